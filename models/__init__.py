@@ -1,0 +1,1 @@
+"""Captures in, assessments out: arithmetic only, with no threads, clocks or network."""

@@ -1,0 +1,32 @@
+"""Array types, and the robust statistics that several methods share."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# The median absolute deviation of a normal distribution, in standard deviations.
+_NORMAL_MAD = 0.6745
+
+
+def running_median(series: Array, width: int = 5) -> Array:
+    """A centred median along the first axis. It drops spikes and keeps steps sharp."""
+    padding = [(width // 2, width // 2)] + [(0, 0)] * (series.ndim - 1)
+    windows = sliding_window_view(np.pad(series, padding, mode="symmetric"), width, axis=0)
+    return np.asarray(np.median(windows, axis=-1))
+
+
+def noise_level(series: Array) -> float:
+    """The standard deviation of a series' noise, from second differences, which ignore a slope."""
+    return float(np.median(np.abs(np.diff(series, 2))) / (_NORMAL_MAD * np.sqrt(6)))
+
+
+def robust_spread(rows: Array) -> Array:
+    """Each column's standard deviation as its quartiles tell it."""
+    lower, upper = np.quantile(rows, [0.25, 0.75], axis=0)
+    return np.asarray((upper - lower) / (2 * _NORMAL_MAD))

@@ -1,0 +1,82 @@
+"""The monitor's output, which is also the message on MQTT. Nothing here needs numpy."""
+
+from datetime import datetime, timedelta, timezone
+from enum import IntEnum
+from typing import Literal, TypeAlias
+
+import msgspec
+
+State: TypeAlias = Literal["learning", "healthy", "faulty", "critical"]
+Basis: TypeAlias = Literal["trend", "fleet"]
+Unit: TypeAlias = Literal["cycles", "s"]
+
+GOOD = "good"
+DOUBTFUL_TIME = "doubtful-time"
+NOT_DURABLE = "not-durable"
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+
+class Grade(IntEnum):
+    """The states that follow learning, in order of severity."""
+
+    HEALTHY = 0
+    FAULTY = 1
+    CRITICAL = 2
+
+    @property
+    def state(self) -> State:
+        return _STATES[self]
+
+
+_STATES: tuple[State, ...] = ("healthy", "faulty", "critical")
+
+
+class Rul(msgspec.Struct, frozen=True, kw_only=True):
+    """Remaining useful life. A quantile past the forecast's horizon is None."""
+
+    p10: int | None
+    p50: int | None
+    p90: int | None
+    unit: Unit
+    basis: Basis
+    method: str
+
+
+class Reason(msgspec.Struct, frozen=True, kw_only=True):
+    """A feature behind an alarm. `baseline` is None until one has been learned."""
+
+    feature: str
+    share: float
+    value: float
+    baseline: float | None
+
+
+class Assessment(msgspec.Struct, frozen=True, kw_only=True):
+    schema: int = 1
+    agent: str
+    asset: str
+    seq: int
+    life: int
+    time: str
+    state: State
+    health: float | None
+    quality: str
+    rul: Rul | None
+    reasons: tuple[Reason, ...]
+    model: str | None
+    flags: tuple[str, ...] = ()
+    """Doubts about the message and not the machine: DOUBTFUL_TIME, NOT_DURABLE."""
+
+
+def significant(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def format_time(unix: float) -> str:
+    moment = _EPOCH + timedelta(milliseconds=round(unix * 1000))
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> float:
+    return datetime.fromisoformat(text.replace("Z", "+00:00")).timestamp()

@@ -1,0 +1,125 @@
+"""What this asset looked like when it was sound, for each regime."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from wearwatch.models.arrays import Array, Indices, robust_spread
+from wearwatch.models.assessment import GOOD
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.measurement import Measurement
+from wearwatch.models.quality import Habits
+
+# A baseline capture this many robust spreads out is an accident, and must not blind the monitor.
+_OUTLIER = 4.0
+# A spread from n captures is widened by 1 + this/n: among twenty features, some come out too
+# narrow by chance, and those are the ones that raise false alarms.
+_SMALL_SAMPLE = 3.0
+# The spread given to a reading that never moved, as a share of its value.
+_CONSTANT = 1e-3
+# Relative values are kept within what a float32 graph can cube.
+_FARTHEST = 1e6
+# Captures behind a guess at a baseline that is still being learned.
+_GUESS = 9
+
+
+@dataclass(frozen=True)
+class Baseline:
+    centre: Array
+    spread: Array
+    yardstick: Array
+
+    def departure(self, values: Array) -> Array:
+        """Signed distance from the baseline, in spreads."""
+        return (values - self.centre) / self.spread
+
+    def relative(self, values: Array) -> Array:
+        """Values on a scale where the baseline is 1. This is what carries between machines."""
+        return np.clip(1 + (values - self.centre) / self.yardstick, -_FARTHEST, _FARTHEST)
+
+
+def fit_baseline(rows: Array, catalogue: Catalogue) -> Baseline:
+    """Mean and standard deviation of each feature, less the outliers."""
+    rough = robust_spread(rows)
+    kept = (np.abs(rows - np.median(rows, axis=0)) <= _OUTLIER * rough) | (rough == 0)
+    centre = np.mean(rows, axis=0, where=kept)
+    spread = np.std(rows, axis=0, where=kept, ddof=1) * (1 + _SMALL_SAMPLE / len(rows))
+    yardstick = catalogue.yardsticks(centre)
+    spread = np.maximum(spread, catalogue.least * np.abs(yardstick))
+    constant = (np.ptp(rows, axis=0) == 0) & (catalogue.least == 0) | (spread == 0)
+    spread[constant] = _CONSTANT * np.where(centre == 0, 1, np.abs(centre))[constant]
+    return Baseline(centre, spread, yardstick)
+
+
+class SavedBaselines(msgspec.Struct):
+    habits: Habits
+    pending: dict[str, list[list[float]]]
+    learned: dict[str, tuple[list[float], list[float]]]
+
+
+class Baselines:
+    """Learns a baseline for each regime from an asset's first good captures.
+
+    After `size` captures, every regime that had a fair part of them is learned. One that was
+    rare or absent goes on until it has half as many of its own, and is not judged until then.
+    """
+
+    def __init__(self, catalogue: Catalogue, size: int) -> None:
+        self.learned: dict[str, Baseline] = {}
+        self._catalogue = catalogue
+        self._size = size
+        self._habits = Habits([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
+        self._pending: dict[str, list[Array]] = {}
+
+    @property
+    def still_channels(self) -> list[str]:
+        """Channels that have not moved in any capture that was learned from."""
+        if self._catalogue.mode == "row" or not self._habits.captures:
+            return []
+        pairs = zip(self._catalogue.channels, self._habits.moved, strict=True)
+        return [channel for channel, moved in pairs if not moved]
+
+    def quality(self, measurement: Measurement) -> str:
+        """Judge a capture against the asset's habits. Call it once for each, in order."""
+        if measurement.quality != GOOD:
+            return measurement.quality
+        if self._catalogue.mode == "row":
+            return self._habits.judge_row(measurement.values)
+        return self._habits.judge_waveform(measurement.swing)
+
+    def usual(self, regime: str) -> Array | None:
+        """The baseline's centre, or the best guess at it so far."""
+        if regime in self.learned:
+            return self.learned[regime].centre
+        rows = self._pending.get(regime, [])[-_GUESS:]
+        return np.median(rows, axis=0) if len(rows) > 2 else None
+
+    def learn(self, measurement: Measurement) -> None:
+        self._pending.setdefault(measurement.regime, []).append(measurement.values)
+        self._habits.learn(measurement.swing)
+        if self._habits.captures < self._size:
+            return
+        enough = max(2, self._size // (2 if self.learned else 4))
+        for regime in [it for it, rows in self._pending.items() if len(rows) >= enough]:
+            rows = np.array(self._pending.pop(regime))
+            self.learned[regime] = fit_baseline(rows, self._catalogue)
+
+    def save(self) -> SavedBaselines:
+        return SavedBaselines(
+            self._habits,
+            {key: [row.tolist() for row in rows] for key, rows in self._pending.items()},
+            {key: (it.centre.tolist(), it.spread.tolist()) for key, it in self.learned.items()},
+        )
+
+    def restore(self, saved: SavedBaselines, channels: list[int], features: Indices) -> None:
+        """`channels` and `features` say where this asset's are among the saved ones."""
+        habits = self._habits = saved.habits
+        habits.moved = [habits.moved[it] for it in channels]
+        habits.swing = [habits.swing[it] for it in channels]
+        self._pending = {
+            regime: list(np.array(rows)[:, features]) for regime, rows in saved.pending.items()
+        }
+        for regime, both in saved.learned.items():
+            centre, spread = np.array(both)[:, features]
+            self.learned[regime] = Baseline(centre, spread, self._catalogue.yardsticks(centre))

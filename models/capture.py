@@ -1,0 +1,23 @@
+"""The monitor's input."""
+
+from dataclasses import dataclass
+
+from wearwatch.models.arrays import Array
+
+
+@dataclass(frozen=True)
+class Capture:
+    """One unit of evidence: a stroke, a window or a row."""
+
+    samples: Array
+    """Channels x samples, in the order of the monitor's channels."""
+    rate: float
+    """Samples a second."""
+    time: float
+    """Unix time of the first sample. It labels the assessment and enters no calculation."""
+    interval: float = 0.0
+    """Seconds of running since the capture before, on a clock that never jumps."""
+    gap: bool = False
+    """Samples are missing from it, or its start or end was not seen."""
+    stalled: bool = False
+    """A stroke that was still under way at the longest length allowed."""

@@ -1,0 +1,110 @@
+"""Which features an asset has, and what a change in each is measured against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.capture import Capture
+from wearwatch.models.errors import ModelError
+from wearwatch.models.features import stroke, time_domain
+from wearwatch.models.settings import Mode
+
+
+@dataclass(frozen=True)
+class Kind:
+    yardstick: str | None
+    """The feature of the same channel whose baseline a change is a fraction of. None: absolute."""
+    least: float
+    """The smallest spread worth believing, in yardsticks. A quiet bench must not make a hair
+    trigger; shape statistics get more room because they move further for the same wear."""
+    signed: bool = False
+    """It changes sign when the channel does."""
+
+
+_KINDS = {
+    "rms": Kind("rms", 0.01),
+    "mean": Kind("rms", 0.01, signed=True),
+    "std": Kind("std", 0.015),
+    "variance": Kind("variance", 0.04),
+    "skewness": Kind(None, 0.08, signed=True),
+    "kurtosis": Kind("kurtosis", 0.05),
+    "crest": Kind("crest", 0.025),
+    "p2p": Kind("p2p", 0.015),
+    "peak": Kind("peak", 0.015),
+    "duration": Kind("duration", 0.01),
+    "work": Kind("work", 0.0125),
+    **dict.fromkeys(stroke.CURVE, Kind("rms", 0.01, signed=True)),
+}
+# A slow channel's zero is arbitrary (degrees Celsius), so only its own scatter can judge it.
+_READING = Kind(None, 0.0)
+
+# A channel counts as having a sign when its mean is at least this share of its RMS.
+_ONE_SIDED = 0.2
+
+
+class Catalogue:
+    """The layout of an asset's feature vector."""
+
+    def __init__(self, channels: Sequence[str], mode: Mode) -> None:
+        self.channels = tuple(channels)
+        self.mode = mode
+        suffixes = time_domain.NAMES + (stroke.NAMES if mode == "stroke" else ())
+        pairs = [(c, s) for c in channels for s in (("",) if mode == "row" else suffixes)]
+        self.names = tuple(f"{c}.{s}" if s else c for c, s in pairs)
+        self.index = {name: place for place, name in enumerate(self.names)}
+        self._channel_of = [channel for channel, _ in pairs]
+        self._kinds = [_KINDS.get(suffix, _READING) for _, suffix in pairs]
+        self.least = np.array([kind.least for kind in self._kinds])
+        self.signed = np.array([kind.signed for kind in self._kinds])
+        # Positive by nature, so that a ratio to the baseline means something.
+        self.positive = np.array([it.yardstick is not None for it in self._kinds]) & ~self.signed
+        self.curve = np.array([suffix in stroke.CURVE for _, suffix in pairs])
+        # Every channel names the same duration; one is enough to alarm on.
+        repeats = np.array([s == "duration" and c != channels[0] for c, s in pairs])
+        self.watched = ~self.curve & ~repeats
+
+    @property
+    def public(self) -> list[str]:
+        """The names that a limit may use."""
+        return [name for name, hidden in zip(self.names, self.curve, strict=True) if not hidden]
+
+    def is_size(self, feature: str) -> bool:
+        """Whether twice the value means twice as much."""
+        return self._kinds[self.index[feature]].yardstick is not None
+
+    def columns(self, features: Sequence[str]) -> list[int]:
+        """Where the features that a model was trained on are in this asset's vector."""
+        for feature in features:
+            if feature not in self.index:
+                raise ModelError(
+                    f"it needs the feature {feature!r}, which this asset's channels and capture "
+                    "mode do not give; train a model for this asset"
+                )
+        return [self.index[feature] for feature in features]
+
+    def extract(self, capture: Capture) -> Array:
+        # numpy's sums round differently for different strides; results must not.
+        samples = np.ascontiguousarray(capture.samples, dtype=np.float64)
+        if self.mode == "row":
+            return np.asarray(samples.mean(axis=1))
+        parts = [time_domain.time_domain(samples)]
+        if self.mode == "stroke":
+            parts.append(stroke.stroke_features(samples, capture.rate))
+        return np.hstack(parts).ravel()
+
+    def yardsticks(self, centre: Array) -> Array:
+        """What counts as a change of 100 % in each feature, for a baseline with this centre.
+
+        It is negative for a signed feature of a negative channel, so that a push and a pull
+        that wear alike look alike.
+        """
+        sizes = np.ones(len(self.names))
+        for place, (channel, kind) in enumerate(zip(self._channel_of, self._kinds, strict=True)):
+            if kind.yardstick:
+                sizes[place] = abs(centre[self.index[f"{channel}.{kind.yardstick}"]]) or 1.0
+            if kind.signed:
+                mean, rms = (centre[self.index[f"{channel}.{it}"]] for it in ("mean", "rms"))
+                sizes[place] *= -1 if mean < -_ONE_SIDED * rms else 1
+        return sizes

@@ -1,0 +1,1 @@
+"""A history of wear in, the time until it reaches failure out."""

@@ -1,0 +1,41 @@
+"""The one loop that drives every recursive forecaster, over all its paths at once."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+
+Step: TypeAlias = Callable[[Array], Array]
+"""The last m values of each path in, paths x m; the next out, paths x 1."""
+
+# Wear runs from 0 to 1. A path this far outside has exploded, and is held before it overflows.
+_BOUND = 1e3
+
+
+def roll_out(step: Step, history: Array) -> Iterator[Array]:
+    """Each path's next value, without end."""
+    window = history.copy()
+    while True:
+        following = np.minimum(np.maximum(step(window)[:, 0], -_BOUND), _BOUND)
+        window[:, :-1] = window[:, 1:]
+        window[:, -1] = following
+        yield following
+
+
+def steps_to_failure(step: Step, history: Array, horizon: int) -> Array:
+    """Steps until each path first reaches 1, with fractions; infinite if not within `horizon`."""
+    before = history[:, -1]
+    steps = np.where(before >= 1, 0.0, np.inf)
+    going = before < 1
+    for done, value in enumerate(islice(roll_out(step, history), horizon)):
+        crossed = going & (value >= 1)
+        if crossed.any():
+            steps[crossed] = done + (1 - before[crossed]) / (value[crossed] - before[crossed])
+            going &= ~crossed
+        if not going.any():
+            break
+        before = value
+    return steps

@@ -1,0 +1,69 @@
+"""Picks the part of an asset's past that says something about its future."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, noise_level, running_median
+from wearwatch.models.history import History
+
+FEWEST_POINTS = 10
+# Longer stretches are averaged down to this, which bounds the cost and calms the noise.
+MOST_POINTS = 40
+
+# Wear began when it last stood at this share of today's level.
+_ONSET = 0.1
+# A stretch that a parabola misses by this many times its noise holds a change of course.
+_MISFIT = 2.0
+# Differences under this share of the way to failure are not worth telling apart.
+_LEAST_NOISE = 2e-3
+_SPIKE = 5.0
+# The slope must be this many standard errors, since it is tested again at every capture.
+_SIGNIFICANT = 3.0
+
+
+@dataclass(frozen=True)
+class Stretch:
+    series: Array
+    stride: int
+    """Captures averaged into each point."""
+    noise: float
+
+
+def wearing_stretch(wear: History) -> Stretch | None:
+    """The longest smooth run of wear up to now, or None if that run is too short or not rising."""
+    level = float(np.median(wear.means[-5:]))
+    excess = np.cumsum(wear.counts * (wear.means - _ONSET * level))
+    onset = int(np.argmin(np.concatenate(([0.0], excess))))
+    captures = max(int(wear.counts[onset:].sum()), min(FEWEST_POINTS, len(wear)))
+    if captures < FEWEST_POINTS:
+        return None
+    stretch = _resampled(wear, captures)
+    while _misfit(stretch.series) > _MISFIT * stretch.noise and captures > FEWEST_POINTS:
+        captures = max(captures * 2 // 3, FEWEST_POINTS)
+        stretch = _resampled(wear, captures)
+    return stretch if _rises(stretch.series) else None
+
+
+def _resampled(wear: History, captures: int) -> Stretch:
+    stride = -(-captures // MOST_POINTS)
+    series = wear.tail(captures // stride, stride)
+    noise = max(noise_level(series), _LEAST_NOISE)
+    # Hampel's filter, on the series less its typical slope so that the ends are judged fairly.
+    slope = np.median(np.diff(series)) * np.arange(len(series))
+    smooth = running_median(series - slope) + slope
+    return Stretch(
+        np.where(np.abs(series - smooth) > _SPIKE * noise, smooth, series), stride, noise
+    )
+
+
+def _misfit(series: Array, degree: int = 2) -> float:
+    steps = np.linspace(-1, 1, len(series))
+    residuals = series - np.polyval(np.polyfit(steps, series, degree), steps)
+    return float(np.sqrt(np.square(residuals).sum() / (len(series) - degree - 1)))
+
+
+def _rises(series: Array) -> bool:
+    steps = np.arange(len(series)) - (len(series) - 1) / 2
+    rise = float(steps @ series / np.sqrt(steps @ steps))
+    return rise > _SIGNIFICANT * max(_misfit(series, degree=1), _LEAST_NOISE)

@@ -1,0 +1,64 @@
+"""A whole life of one number, in bounded memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+
+# Over a million captures, a bin is then under a tenth as wide as it is old.
+MOST_BINS = 192
+
+
+@dataclass(frozen=True)
+class History:
+    """Recent captures stand alone and older ones are pooled, the more the older they are."""
+
+    counts: Array
+    """Captures in each bin, oldest first."""
+    means: Array
+    ages: Array
+    """The asset's age at each bin's last capture."""
+
+    @classmethod
+    def empty(cls) -> "History":
+        return cls(np.empty(0), np.empty(0), np.empty(0))
+
+    @classmethod
+    def from_bytes(cls, raw: bytes) -> "History":
+        return cls(*np.frombuffer(raw, dtype="<f8").astype(np.float64).reshape(3, -1))
+
+    def to_bytes(self) -> bytes:
+        return np.array((self.counts, self.means, self.ages), dtype="<f8").tobytes()
+
+    def __len__(self) -> int:
+        return int(self.counts.sum())
+
+    def appended(self, value: float, age: float) -> "History":
+        counts, means = np.append(self.counts, 1.0), np.append(self.means, value)
+        ages = np.append(self.ages, age)
+        if len(counts) <= MOST_BINS:
+            return History(counts, means, ages)
+        pairs = counts[:-1] + counts[1:]
+        first = int(np.argmin(pairs / counts[::-1].cumsum()[::-1][1:]))
+        means[first + 1] += (means[first] - means[first + 1]) * counts[first] / pairs[first]
+        counts[first + 1] = pairs[first]
+        return History(np.delete(counts, first), np.delete(means, first), np.delete(ages, first))
+
+    def scaled(self, gain: float, offset: float) -> "History":
+        return History(self.counts, self.means * gain + offset, self.ages)
+
+    def tail(self, points: int, stride: int) -> Array:
+        """Means of the last `points` runs of `stride` captures. Before its start it is level."""
+        ends = np.concatenate(([0.0], self.counts.cumsum()))
+        totals = np.concatenate(([0.0], (self.counts * self.means).cumsum()))
+        edges = ends[-1] - stride * np.arange(points, -1, -1)
+        summed = np.interp(edges, ends, totals) + np.minimum(edges, 0) * self.means[0]
+        return np.asarray(np.diff(summed) / stride)
+
+    def pace(self, captures: int) -> float:
+        """Age gained a capture, over the last so many. 1 if that cannot be told yet."""
+        ends = self.counts.cumsum()
+        start = max(ends[0], ends[-1] - captures)
+        gained = self.ages[-1] - np.interp(start, ends, self.ages)
+        return float(gained / (ends[-1] - start)) if gained > 0 else 1.0

@@ -1,0 +1,51 @@
+"""The user's limits, as health: 1 at the baseline, 0 at the limit."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.baseline import Baseline
+from wearwatch.models.features.catalogue import Catalogue
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One limit, as one regime meets it."""
+
+    feature: str
+    index: int
+    value: float
+    room: float
+    """From the baseline to the limit, with its sign."""
+    falling: bool
+    """It is a lower limit."""
+
+    def health(self, value: float) -> float:
+        return (self.value - value) / self.room
+
+
+def place_limits(
+    limits: Mapping[str, float],
+    catalogue: Catalogue,
+    baseline: Baseline,
+    regimes: Collection[Baseline],
+) -> list[Limit]:
+    """Set each limit against `baseline`, which is one of `regimes`.
+
+    A limit is an upper one unless every regime starts above it. A limit on a signed feature,
+    such as the mean force, is mirrored for the direction that has the other sign.
+    """
+    placed = []
+    for feature, given in limits.items():
+        index = catalogue.index[feature]
+        signs = {np.sign(it.yardstick[index]) for it in regimes}
+        sign = float(np.sign(baseline.yardstick[index]))
+        level = abs(given) if len(signs) > 1 else given * sign
+        falling = all(it.centre[index] * np.sign(it.yardstick[index]) > level for it in regimes)
+        side = -1 if falling else 1
+        distance = side * (level - baseline.centre[index] * sign)
+        # A regime that starts at or past the limit has no room, but health still needs a scale.
+        room = side * sign * max(distance, baseline.spread[index])
+        placed.append(Limit(feature, index, level * sign, float(room), bool(falling)))
+    return placed

@@ -1,0 +1,85 @@
+"""Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Unit
+from wearwatch.models.capture import Capture
+from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.quality import inspect
+from wearwatch.models.settings import AssetSettings
+
+
+@dataclass(frozen=True)
+class Measurement:
+    time: float
+    interval: float
+    quality: str
+    """As far as this capture alone can tell."""
+    values: Array
+    swing: Array
+    """Each channel's standard deviation."""
+    regime: str
+    """Captures of one regime share a baseline. For strokes it is the direction."""
+    stalled: bool
+
+    def wears_for(self, quality: str, unit: Unit) -> float:
+        """The age that it adds. A machine wears on while its sensor is dead, but not at rest."""
+        if quality == "idle":
+            return 0.0
+        return self.interval if unit == "s" else 1.0
+
+
+class Meter:
+    """Measures captures. It has no memory."""
+
+    def __init__(self, settings: AssetSettings, channels: Sequence[str]) -> None:
+        self.catalogue = Catalogue(channels, settings.capture.mode)
+        self.direction = _direction_channel(settings, channels)
+        self._settings = settings
+        for key, features in (("limits", settings.limits), ("idle", settings.idle)):
+            for feature in features:
+                if feature not in self.catalogue.public:
+                    raise SettingError(key, unknown("feature", feature, self.catalogue.public))
+
+    def measure(self, capture: Capture) -> Measurement:
+        catalogue, share = self.catalogue, self._settings.capture.clipped
+        quality = "gap"
+        if not capture.gap:
+            quality = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
+        values, swing = np.zeros(len(catalogue.names)), np.zeros(len(catalogue.channels))
+        if quality != "gap":
+            with np.errstate(all="ignore"):
+                values = catalogue.extract(capture)
+            if catalogue.mode != "row":
+                swing = values[[catalogue.index[f"{it}.std"] for it in catalogue.channels]]
+            idle = self._settings.idle.items()
+            if not np.isfinite(values).all() or (catalogue.mode != "row" and not swing.any()):
+                quality, values = "flat", np.nan_to_num(values)
+            elif any(abs(values[catalogue.index[name]]) < level for name, level in idle):
+                quality = "idle"
+        regime = ""
+        if self.direction:
+            pulls = values[self.catalogue.index[f"{self.direction}.mean"]] < 0
+            regime = "negative" if pulls else "positive"
+        return Measurement(
+            capture.time, capture.interval, quality, values, swing, regime, capture.stalled
+        )
+
+
+def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:
+    return "s" if clocked and settings.capture.mode != "stroke" else "cycles"
+
+
+def _direction_channel(settings: AssetSettings, channels: Sequence[str]) -> str | None:
+    if settings.direction == "none" or settings.capture.mode != "stroke":
+        return None
+    if settings.direction is None:
+        return "force" if "force" in channels else None
+    if settings.direction not in channels:
+        raise SettingError("direction", unknown("channel", settings.direction, channels))
+    return settings.direction

@@ -1,0 +1,46 @@
+"""The method tables. To add a method, write one file and add one line here."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.settings import AssetSettings
+
+
+@dataclass(frozen=True)
+class Method:
+    """Where a method lives, as `module:name` under this package. It is imported when used."""
+
+    build: str
+    train: str | None = None
+
+
+_SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
+
+METHODS: Mapping[str, Mapping[str, Method]] = {
+    "indicator": {
+        "fusion": Method("indicators.fusion:build", "training.fusion:train_fusion"),
+        "departure": Method("indicators.departure:Departure"),
+    },
+    "classifier": {
+        "svm": Method("states.svm:SvmClassifier", "training.svm:train_svm"),
+        "limit": Method("states.limit:LimitClassifier"),
+    },
+    "forecaster": {"auto": _SSA, "ssa": _SSA},
+}
+
+
+def chosen(stage: str, settings: AssetSettings, *, with_model: bool) -> Method:
+    name = getattr(settings, stage)
+    if name is None:
+        name = "svm" if with_model else "limit"
+    if name not in METHODS[stage]:
+        raise SettingError(stage, unknown(stage, name, METHODS[stage]))
+    return METHODS[stage][name]
+
+
+def load(reference: str) -> Any:
+    module, name = reference.split(":")
+    return getattr(importlib.import_module(f"wearwatch.models.{module}"), name)

@@ -1,0 +1,230 @@
+"""One asset's whole path from captures to assessments, for `run`, `replay` and `train` alike."""
+
+import math
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from wearwatch.models.acute import Acute, acute_reason
+from wearwatch.models.assessment import GOOD, Assessment, Reason, Rul, State, format_time
+from wearwatch.models.baseline import Baselines, SavedBaselines
+from wearwatch.models.capture import Capture
+from wearwatch.models.errors import ModelError
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.limits import Limit, place_limits
+from wearwatch.models.measurement import Measurement, Meter, age_unit
+from wearwatch.models.modelfile import Model
+from wearwatch.models.settings import AssetSettings
+from wearwatch.models.stages import Context
+from wearwatch.models.track import SavedTrack, Stages, Track
+
+STATE_VERSION = 1
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+class _Saved(_Versioned):
+    age: float
+    channels: dict[str, str]
+    """Each with its unit."""
+    meaning: dict[str, str]
+    """The settings that give the features their meaning."""
+    model: str | None
+    limits: dict[str, float]
+    baselines: SavedBaselines
+    tracks: dict[str, SavedTrack]
+    acute: Acute | None
+
+
+class Monitor:
+    """Assesses each capture from that capture and those before it, in bounded time and memory.
+
+    Each regime is followed apart, and the asset is as bad as its worst. `clocked` says that
+    captures carry their `interval`; without it, and for strokes, age is counted in cycles.
+    `seq` and `life` only label assessments; an owner that outlives the monitor sets them.
+    """
+
+    def __init__(
+        self,
+        settings: AssetSettings,
+        channels: Sequence[str],
+        model: Model | None = None,
+        *,
+        units: Sequence[str] = (),
+        clocked: bool = False,
+        agent: str = "",
+        asset: str = "",
+    ) -> None:
+        self.agent, self.asset = agent, asset
+        self.seq, self.life = 0, 1
+        self.unit = age_unit(settings, clocked=clocked)
+        self.meter = Meter(settings, channels)
+        self._catalogue = self.meter.catalogue
+        self._units = dict(zip(channels, units or [""] * len(channels), strict=True))
+        self._settings = settings
+        self._model_id = model.id if model else None
+        self._stages = Stages.build(Context(settings, self._catalogue, model, self.unit))
+        self._baselines = Baselines(self._catalogue, settings.baseline)
+        self._tracks: dict[str, Track] = {}
+        self._limits: dict[str, list[Limit]] = {}
+        self._acute: Acute | None = None
+        self.age = 0.0
+
+    def assess(self, capture: Capture) -> Assessment:
+        return self.judge(self.meter.measure(capture))
+
+    def judge(self, measurement: Measurement) -> Assessment:
+        """The second half of `assess`, for a caller that keeps measurements."""
+        self.seq += 1
+        quality = self._baselines.quality(measurement)
+        self.age += measurement.wears_for(quality, self.unit)
+        if quality == GOOD:
+            self._take(measurement)
+        state, health, reasons = self._condition()
+        return Assessment(
+            agent=self.agent,
+            asset=self.asset,
+            seq=self.seq,
+            life=self.life,
+            time=format_time(measurement.time),
+            state=state,
+            health=health,
+            quality=quality,
+            rul=self._rul(),
+            reasons=reasons,
+            model=self._model_id,
+        )
+
+    def remarks(self) -> list[str]:
+        """What the baseline showed that the user may not have meant."""
+        if not self._baselines.learned:
+            return []
+        falling = {it.feature for limits in self._limits.values() for it in limits if it.falling}
+        return [
+            f"channel {name!r} never moved while the baseline was learned; check its sensor"
+            for name in self._baselines.still_channels
+        ] + [
+            f"the limit on {name} is under its baseline, so it is taken as a lower limit"
+            for name in sorted(falling)
+        ]
+
+    def save(self) -> bytes:
+        saved = _Saved(
+            STATE_VERSION,
+            self.age,
+            self._units,
+            self._meaning(),
+            self._model_id,
+            self._settings.limits,
+            self._baselines.save(),
+            {regime: track.save() for regime, track in self._tracks.items()},
+            self._acute,
+        )
+        return msgspec.msgpack.encode(saved)
+
+    def restore(self, raw: bytes) -> list[str]:
+        """On a new monitor, carry on from `save` with all that today's settings leave valid.
+
+        Returns a sentence for each thing that must be learned again.
+        """
+        try:
+            version = msgspec.msgpack.decode(raw, type=_Versioned).version
+            if version > STATE_VERSION:
+                raise ModelError(f"its saved state is from a newer wearwatch (format {version})")
+            saved = msgspec.msgpack.decode(raw, type=_Saved)
+        except msgspec.DecodeError as error:
+            return [f"its saved state is damaged ({error}), so the baseline is learned again"]
+        changed = [key for key, value in self._meaning().items() if saved.meaning.get(key) != value]
+        for name, unit in self._units.items():
+            # Naming a unit that was left blank changes no reading.
+            if name not in saved.channels or (unit and saved.channels[name] not in ("", unit)):
+                changed.append(f"channel {name}")
+        if changed:
+            return [f"{', '.join(changed)} changed, so the baseline is learned again"]
+
+        before = Catalogue(list(saved.channels), self._catalogue.mode)
+        features = np.array(before.columns(self._catalogue.names))
+        channels = [before.channels.index(it) for it in self._catalogue.channels]
+        self.age, self._acute = saved.age, saved.acute
+        self._baselines.restore(saved.baselines, channels, features)
+        self._place_limits()
+        for regime, track in saved.tracks.items():
+            if (saved.model, saved.limits) != (self._model_id, self._settings.limits):
+                track.standing.outlooks = ()
+            self._track(regime).restore(track, features)
+        trends = [f"the limit on {it}" for it in self._settings.limits if it not in saved.limits]
+        if self._model_id not in (None, saved.model):
+            trends.append("the model")
+        return [
+            f"{it} is new, so its trend starts now; the baseline is kept"
+            for it in trends
+            if saved.tracks
+        ]
+
+    def _meaning(self) -> dict[str, str]:
+        capture = self._settings.capture
+        meaning = {"capture.mode": f"{capture.mode} in {self.unit}"}
+        if capture.mode == "stroke":
+            meaning["direction"] = self.meter.direction or "none"
+            meaning["capture.pre_roll"] = f"{capture.pre_roll:g}"
+        elif capture.mode == "window":
+            meaning["capture.seconds"] = f"{capture.seconds:g}"
+        return meaning
+
+    def _take(self, measurement: Measurement) -> None:
+        regime = measurement.regime
+        usual = self._baselines.usual(regime)
+        reason = acute_reason(measurement, usual, self._settings.limits, self._catalogue)
+        if reason:
+            self._acute = Acute(reason, self._stages.persistence)
+        elif self._acute:
+            self._acute.to_clear -= 1
+            self._acute = self._acute if self._acute.to_clear > 0 else None
+        if regime in self._baselines.learned:
+            # A stall's features describe the time limit and not the machine.
+            if not measurement.stalled:
+                self._track(regime).update(measurement.values, self.age, self._limits[regime])
+        elif not reason:
+            self._baselines.learn(measurement)
+            self._place_limits()
+
+    def _track(self, regime: str) -> Track:
+        if regime not in self._tracks:
+            self._tracks[regime] = Track(self._stages, self._baselines.learned[regime])
+        return self._tracks[regime]
+
+    def _place_limits(self) -> None:
+        learned = self._baselines.learned
+        self._limits = {
+            regime: place_limits(self._settings.limits, self._catalogue, baseline, learned.values())
+            for regime, baseline in learned.items()
+        }
+
+    def _condition(self) -> tuple[State, float | None, tuple[Reason, ...]]:
+        if self._acute:
+            return "critical", 0.0, (self._acute.reason,)
+        standings = [track.standing for track in self._tracks.values()]
+        if not standings:
+            return "learning", None, ()
+        worst = max(standings, key=lambda it: (it.latch.grade, -it.health))
+        health = min(max(min(it.health for it in standings), 0.0), 1.0)
+        return worst.latch.grade.state, round(health, 3), worst.reasons
+
+    def _rul(self) -> Rul | None:
+        outlooks = [it for track in self._tracks.values() for it in track.standing.outlooks]
+        # An acute fault has overtaken the trend: only a trend that agrees is still worth giving.
+        if self._acute:
+            outlooks = [it for it in outlooks if it.due[-1] <= self.age]
+        if not outlooks:
+            return None
+        # The asset fails when any regime reaches any limit.
+        p10, p50, p90 = (
+            max(round(due - self.age), 0) if math.isfinite(due) else None
+            for due in map(min, zip(*(it.due for it in outlooks), strict=True))
+        )
+        basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
+        method = self._stages.forecaster.name
+        return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)

@@ -1,0 +1,1 @@
+"""Evidence in, healthy, faulty or critical out."""

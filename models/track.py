@@ -1,0 +1,155 @@
+"""Follows one regime of one asset once its baseline is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from wearwatch.models import methods
+from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.assessment import Basis, Grade, Reason
+from wearwatch.models.baseline import Baseline
+from wearwatch.models.history import History
+from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.limits import Limit
+from wearwatch.models.stages import QUANTILES, Classifier, Context, Evidence, Forecaster, Indicator
+from wearwatch.models.states.latch import Latch
+from wearwatch.models.states.limit import grade_of_health
+
+# A forecast is made again once this share of the life that it gave has been used,
+_STALE_SHARE = 0.02
+# or after this many captures,
+_STALE_CAPTURES = 20
+# or when health has moved this far. In between, it counts down.
+_STALE_HEALTH = 0.05
+# Every forecast draws the same random numbers, so that it changes only when the data do.
+_SEED = 2018
+
+
+@dataclass(frozen=True)
+class Stages:
+    """An asset's methods, which its tracks share."""
+
+    indicator: Indicator
+    classifier: Classifier
+    forecaster: Forecaster
+    departure: Departure
+    persistence: int
+    series: str
+    """Names the indicator's history, which means nothing under another model."""
+
+    @classmethod
+    def build(cls, context: Context) -> "Stages":
+        settings, model = context.settings, context.model
+        indicator, classifier, forecaster = (
+            methods.load(methods.chosen(stage, settings, with_model=bool(model)).build)(context)
+            for stage in ("indicator", "classifier", "forecaster")
+        )
+        series = f"{settings.indicator}@{model.id if model else ''}"
+        persistence = settings.alarm.persistence
+        return cls(indicator, classifier, forecaster, Departure(context), persistence, series)
+
+
+class Outlook(msgspec.Struct, frozen=True):
+    """A forecast as ages of failure, which stay put while the asset grows older."""
+
+    due: tuple[float, ...]
+    basis: Basis
+
+
+class Standing(msgspec.Struct):
+    """What a track has concluded so far."""
+
+    latch: Latch = msgspec.field(default_factory=Latch)
+    health: float = 1.0
+    reasons: tuple[Reason, ...] = ()
+    outlooks: tuple[Outlook, ...] = ()
+    forecast_age: float = 0.0
+    forecast_health: float = 1.0
+    since_forecast: int = 0
+
+
+class SavedTrack(msgspec.Struct):
+    recent: list[list[float]]
+    histories: dict[str, bytes]
+    standing: Standing
+
+
+class Track:
+    def __init__(self, stages: Stages, baseline: Baseline) -> None:
+        self.standing = Standing()
+        self._stages = stages
+        self._baseline = baseline
+        # Starting from the baseline means that the first capture cannot raise an alarm alone.
+        self._recent = np.tile(baseline.centre, (stages.persistence, 1))
+        self._histories: dict[str, History] = {}
+
+    def update(self, values: Array, age: float, limits: Sequence[Limit]) -> None:
+        stages, standing = self._stages, self.standing
+        self._recent = np.vstack((self._recent[1:], values))
+        evidence = Evidence(self._recent, np.median(self._recent, axis=0), self._baseline, limits)
+        reading = stages.indicator.read(evidence)
+        to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
+        standing.health = float(min(reading.lasting, to_limit))
+
+        verdict = stages.classifier.classify(evidence, reading.lasting)
+        verdict = max(verdict, grade_of_health(to_limit))
+        standing.latch.update(verdict, standing.health, stages.persistence)
+
+        latest = {limit.feature: values[limit.index] for limit in limits}
+        if stages.indicator.knows_failure:
+            latest[stages.series] = 1 - reading.now
+        self._histories = {
+            name: self._histories.get(name, History.empty()).appended(value, age)
+            for name, value in latest.items()
+        }
+
+        if standing.latch.grade == Grade.HEALTHY:
+            standing.reasons = standing.outlooks = ()
+            return
+        standing.reasons = stages.departure.reasons(evidence)
+        standing.since_forecast += 1
+        if to_limit <= 0 or (stages.indicator.knows_failure and reading.lasting <= 0):
+            standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
+        elif self._forecast_is_stale(age):
+            self._forecast(age, limits)
+
+    def _forecast_is_stale(self, age: float) -> bool:
+        standing = self.standing
+        if not standing.outlooks:
+            return True
+        given = min(it.due[0] for it in standing.outlooks) - standing.forecast_age
+        return (
+            age - standing.forecast_age >= _STALE_SHARE * given
+            or standing.since_forecast >= _STALE_CAPTURES
+            or abs(standing.health - standing.forecast_health) >= _STALE_HEALTH
+        )
+
+    def _forecast(self, age: float, limits: Sequence[Limit]) -> None:
+        stages, standing = self._stages, self.standing
+        targets = [
+            (self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room), False)
+            for it in limits
+        ]
+        if stages.indicator.knows_failure:
+            targets.append((self._histories[stages.series], True))
+        forecasts = [
+            stages.forecaster.forecast(wear, trained, np.random.default_rng(_SEED))
+            for wear, trained in targets
+        ]
+        standing.outlooks = tuple(
+            Outlook(tuple(age + left for left in it.remaining), it.basis) for it in forecasts if it
+        )
+        standing.forecast_age, standing.forecast_health = age, standing.health
+        standing.since_forecast = 0
+
+    def save(self) -> SavedTrack:
+        histories = {name: history.to_bytes() for name, history in self._histories.items()}
+        return SavedTrack(self._recent.tolist(), histories, self.standing)
+
+    def restore(self, saved: SavedTrack, features: Indices) -> None:
+        recent = np.vstack((self._recent, np.array(saved.recent)[:, features]))
+        self._recent = recent[-self._stages.persistence :]
+        self._histories = {name: History.from_bytes(raw) for name, raw in saved.histories.items()}
+        self.standing = saved.standing

@@ -1,0 +1,76 @@
+"""The paper's offline phase: indicator, then states, then classifier and forecaster."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wearwatch.models import methods
+from wearwatch.models.arrays import Array
+from wearwatch.models.modelfile import Model
+from wearwatch.models.stages import Context, Evidence, Indicator
+from wearwatch.models.training.labels import Levels, common_levels, divide
+from wearwatch.models.training.lives import Labelled, Lesson, Life, Series, Trained
+
+
+@dataclass(frozen=True)
+class Fit:
+    lesson: Lesson
+    indicator: Indicator
+    levels: Levels
+    segments: Sequence[int]
+    parts: Mapping[str, Trained]
+    """By stage. A method that needs no training has none."""
+
+    def label(self, life: Life) -> list[Labelled]:
+        """Label a life that may not have been trained on."""
+        healths = [health_of(self.indicator, series) for series in life.series]
+        return _label(0, life, healths, self.levels)
+
+
+def train_stage(stage: str, lesson: Lesson) -> dict[str, Trained]:
+    method = methods.chosen(stage, lesson.settings, with_model=True)
+    return {stage: methods.load(method.train)(lesson)} if method.train else {}
+
+
+def fit(lesson: Lesson) -> Fit:
+    parts = train_stage("indicator", lesson)
+    context = Context(lesson.settings, lesson.catalogue, assemble(parts, {}, {}), lesson.unit)
+    indicator = methods.load(methods.chosen("indicator", lesson.settings, with_model=True).build)(
+        context
+    )
+    healths = [[health_of(indicator, it) for it in life.series] for life in lesson.lives]
+    divisions = [divide(min(each, key=lambda it: it[-5:].mean())) for each in healths]
+    levels = common_levels([levels for levels, _ in divisions])
+    labelled = [
+        item
+        for number, (life, each) in enumerate(zip(lesson.lives, healths, strict=True))
+        for item in _label(number, life, each, levels)
+    ]
+    selected = parts["indicator"].selected if parts else ()
+    lesson = dataclasses.replace(lesson, labelled=labelled, selected=selected)
+    parts |= train_stage("classifier", lesson) | train_stage("forecaster", lesson)
+    return Fit(lesson, indicator, levels, [count for _, count in divisions], parts)
+
+
+def assemble(
+    parts: Mapping[str, Trained], settings: Mapping[str, Any], training: Mapping[str, Any]
+) -> Model:
+    learned = {it.method: msgspec.to_builtins(it.parameters) for it in parts.values()}
+    files = {name: content for it in parts.values() for name, content in it.files.items()}
+    return Model(settings, learned, files, training)
+
+
+def health_of(indicator: Indicator, series: Series) -> Array:
+    evidence = (Evidence(row[None], row, series.baseline) for row in series.values)
+    return np.array([indicator.read(it).now for it in evidence])
+
+
+def _label(number: int, life: Life, healths: Sequence[Array], levels: Levels) -> list[Labelled]:
+    return [
+        Labelled(number, series, health, levels.label(health))
+        for series, health in zip(life.series, healths, strict=True)
+    ]

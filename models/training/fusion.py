@@ -1,0 +1,85 @@
+"""Chooses the features to fuse and freezes their bounds: Atamuradov et al. 2018, section II-A.
+
+Departures from the paper, which has one life of 100 throws and one channel:
+
+- Features that end a life where they began are left out first. Equation 5 rewards a feature for
+  resembling the others, and channels of pure noise resemble each other very well.
+- Each life is averaged down to 100 points, since equation 3 grows with a life's length, and
+  ranks and consistencies are averaged over the lives.
+"""
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, running_median
+from wearwatch.models.errors import ModelError
+from wearwatch.models.indicators.fusion import Fusion, FusionParameters, Scale
+from wearwatch.models.training.lives import END, Lesson, Trained
+from wearwatch.models.training.ranking import consistency, rank_features
+
+_POINTS = 100
+# A feature shows wear if the median life ends this many baseline spreads out.
+_WORN = 3.0
+
+
+def train_fusion(lesson: Lesson) -> Trained:
+    catalogue = lesson.catalogue
+    worn = [life.series[0] for life in lesson.lives]
+    ends = np.median([it.final_departure * np.sign(it.baseline.yardstick) for it in worn], axis=0)
+    columns = np.flatnonzero(catalogue.watched & (np.abs(ends) >= _WORN))
+    if not len(columns):
+        raise ModelError(
+            "no feature ends these recordings clear of its baseline, so there is no wear to learn; "
+            "train on lives that run to failure, with a --baseline that ends before wear begins"
+        )
+    smooth = [running_median(it.relative) for it in worn]
+    lows, highs = (np.median([f(it, axis=0) for it in smooth], axis=0) for f in (np.min, np.max))
+    scales = []
+    for at in columns:
+        low, high, rises = float(lows[at]), float(highs[at]), bool(ends[at] > 0)
+        best, worst = (low, high) if rises else (high, low)
+        reciprocal = bool(rises and catalogue.positive[at] and low > 0)
+        scales.append(Scale(catalogue.names[at], best, worst, reciprocal))
+
+    lives = [
+        _averaged(
+            np.column_stack([s.normalise(r[:, at]) for s, at in zip(scales, columns, strict=True)])
+        )
+        for r in (it.relative for it in worn)
+    ]
+    ranks = np.mean([rank_features(life) for life in lives], axis=0)
+    order = np.argsort(-ranks, kind="stable")
+    consistent = {
+        size: np.mean([consistency(life[:, order[:size]]) for life in lives])
+        for size in range(2, len(order))
+    }
+    size = max(consistent, key=lambda it: consistent[it], default=len(order))
+    chosen = [scales[it] for it in order[:size]]
+
+    unscaled = Fusion(FusionParameters(chosen, 1.0, 0.0), catalogue)
+    new = float(unscaled.health(np.ones((1, len(catalogue.names))))[0])
+    finals = [
+        min(_final(unscaled.health(it.relative)) for it in life.series) for life in lesson.lives
+    ]
+    failed = float(np.median(finals))
+    if failed >= new:
+        raise ModelError("the lives do not wear alike; train on one kind of machine and fault")
+    selected = [it.feature for it in chosen]
+    notes = {
+        "Ranking": ", ".join(f"{scales[it].feature} {ranks[it]:.2f}" for it in order[:8]),
+        "Indicator": f"fusion of {', '.join(selected)}"
+        + (f" (consistency {consistent[size]:.3f})" if consistent else ""),
+    }
+    return Trained("fusion", FusionParameters(chosen, new, failed), {}, lambda: notes, selected)
+
+
+def _averaged(features: Array) -> Array:
+    parts = np.array_split(features, min(_POINTS, len(features)))
+    return np.array([part.mean(axis=0) for part in parts])
+
+
+def _final(health: Array) -> float:
+    """Health at the last capture, from a line through the last few, since a median would lag."""
+    last = health[-2 * END :]
+    steps = np.arange(1 - len(last), 1)
+    slope = np.median((last[END:] - last[:END]) / END)
+    return float(np.median(last - min(slope, 0) * steps))

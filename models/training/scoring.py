@@ -1,0 +1,113 @@
+"""Scores the training procedure on data that it was kept from."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearwatch.models.arrays import Indices, Mask
+from wearwatch.models.assessment import Grade, Rul
+from wearwatch.models.errors import ModelError
+from wearwatch.models.monitor import Monitor
+from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
+from wearwatch.models.training.folds import block_numbers
+from wearwatch.models.training.lives import Labelled, Lesson, Series, Trained
+
+FOLDS = 5
+# Captures on either side of a held-out block that are not trained on either.
+_GUARD = 1
+
+
+@dataclass
+class Score:
+    held_out: str
+    confusion: Indices = field(default_factory=lambda: np.zeros((len(Grade),) * 2, dtype=np.intp))
+    """A row for each label, a column for each verdict."""
+    forecasts: list[tuple[Rul, float]] = field(default_factory=list)
+    """Each with the life that was truly left."""
+
+    def count(self, classifier: Trained | None, item: Labelled, among: Mask | bool = True) -> None:
+        # The captures that made the baseline are not new to the monitor, so they do not count.
+        scored = (np.arange(len(item.grades)) >= item.series.learned_from) & among
+        if classifier and classifier.predict and scored.any():
+            verdicts = classifier.predict(item.series.relative[scored])
+            np.add.at(self.confusion, (item.grades[scored], verdicts), 1)
+
+    def notes(self) -> dict[str, str]:
+        notes = {}
+        if total := int(self.confusion.sum()):
+            right = np.diag(self.confusion)
+            states = zip(Grade, right, self.confusion.sum(axis=1), strict=True)
+            notes["Held-out accuracy"] = (
+                f"{100 * right.sum() / total:.1f} % of {total} captures, {self.held_out} ("
+                + ", ".join(f"{grade.state} {good}/{all_}" for grade, good, all_ in states if all_)
+                + ")"
+            )
+        notes["Held-out forecasts"] = "not scored: that takes at least two lives"
+        if self.forecasts:
+            low, middle, high, truth = np.array(
+                [(it.p10, it.p50, it.p90, left) for it, left in self.forecasts], dtype=float
+            ).T
+            low, middle, high = (np.nan_to_num(it, nan=np.inf) for it in (low, middle, high))
+            covered = np.mean((low <= truth) & (truth <= high))
+            error = np.quantile(np.abs(middle / truth - 1), 0.5, method="higher")
+            notes["Held-out forecasts"] = (
+                f"the 80 % interval held the truth in {100 * covered:.0f} % of {len(truth)}; "
+                f"median error {100 * error:.0f} % of the life left"
+            )
+        return notes
+
+
+def fold_count(lives: int) -> int:
+    return FOLDS if lives == 1 else min(lives, FOLDS)
+
+
+def score(whole: Fit, advance: Callable[[], None]) -> Score:
+    lesson = whole.lesson
+    return _by_block(lesson, advance) if len(lesson.lives) == 1 else _by_unit(lesson, advance)
+
+
+def _by_unit(lesson: Lesson, advance: Callable[[], None]) -> Score:
+    """Everything is trained again without the unit, which a monitor then meets as a new asset."""
+    result = Score("leaving units out")
+    folds = fold_count(len(lesson.lives))
+    for fold in range(folds):
+        rest = [life for number, life in enumerate(lesson.lives) if number % folds != fold]
+        held = lesson.lives[fold::folds]
+        try:
+            fitted = fit(Lesson(lesson.settings, lesson.catalogue, lesson.unit, rest))
+        except ModelError as error:
+            raise ModelError(f"without {', '.join(it.name for it in held)}: {error}") from None
+        model = assemble(fitted.parts, {}, {})
+        for life in held:
+            for item in fitted.label(life):
+                result.count(fitted.parts.get("classifier"), item)
+            channels = lesson.catalogue.channels
+            monitor = Monitor(lesson.settings, channels, model, clocked=lesson.unit == "s")
+            for measurement, left in zip(life.measurements, life.ages[-1] - life.ages, strict=True):
+                if (rul := monitor.judge(measurement).rul) and left > 0:
+                    result.forecasts.append((rul, left))
+        advance()
+    return result
+
+
+def _by_block(lesson: Lesson, advance: Callable[[], None]) -> Score:
+    """One life must give the labels, so only the classifier can be kept from part of it."""
+    result = Score("leaving blocks of time out")
+    numbers = [block_numbers([item], FOLDS) for item in lesson.labelled]
+    for fold in range(FOLDS):
+        held = [it == fold for it in numbers]
+        near = [np.convolve(it, np.ones(2 * _GUARD + 1), "same") > 0 for it in held]
+        rest = [_subset(item, ~out) for item, out in zip(lesson.labelled, near, strict=True)]
+        parts = train_stage("classifier", dataclasses.replace(lesson, labelled=rest))
+        for item, among in zip(lesson.labelled, held, strict=True):
+            result.count(parts.get("classifier"), item, among)
+        advance()
+    return result
+
+
+def _subset(item: Labelled, kept: Mask) -> Labelled:
+    series = item.series
+    fewer = Series(series.values[kept], series.ages[kept], series.baseline, 0)
+    return Labelled(item.life, fewer, item.health[kept], item.grades[kept])

@@ -1,0 +1,129 @@
+"""Fits one SSA recurrence to the wear of all training lives, and exports it as a step function.
+
+The lives' trajectory matrices are set side by side, so that they share one subspace. Window, rank
+and the level that wear is measured from are chosen by how well the recurrence, started all along
+each life, tells the life that was left.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Grade
+from wearwatch.models.errors import ModelError
+from wearwatch.models.forecasters import singular_spectrum
+from wearwatch.models.forecasters.rollout import steps_to_failure
+from wearwatch.models.forecasters.singular_spectrum import Shape
+from wearwatch.models.forecasters.ssa import (
+    FLEET_HORIZON,
+    GRAPH,
+    PAPER,
+    FleetRecurrence,
+    linear_step,
+)
+from wearwatch.models.graph import Graph
+from wearwatch.models.training.export import linear_step_graph
+from wearwatch.models.training.lives import Lesson, Trained
+
+# The typical life's wear is cut into this many steps.
+_STEPS = 30
+_SHAPES = (Shape(2, 1), Shape(4, 1), Shape(6, 2), Shape(10, 2), PAPER)
+# Rank 1 is exponential growth from this far below the baseline. Far down, it is a straight line.
+_OFFSETS = (0.0, 0.1, 0.3, 1.0, 10.0)
+_LEAD = max(shape.window for shape in _SHAPES) - 1
+# Lives of one fleet are taken to differ by this much in log time, with the weight of one life,
+# so that one or two lives cannot make a forecast look sure.
+_PRIOR_SPREAD = 0.6
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class _Wear:
+    """One life's wear in even steps: _LEAD of them before it turned faulty, then to its end."""
+
+    series: Array
+    steps_left: Array
+
+
+@dataclass(frozen=True)
+class _Fit:
+    shape: Shape
+    weights: Array
+    offset: float
+
+    def errors(self, lives: list[_Wear]) -> Array:
+        """Log of true over forecast life, from each step of each life but its last."""
+        histories = np.vstack([_histories(it, len(self.weights)) for it in lives])
+        step = linear_step(self.weights)
+        forecast = steps_to_failure(
+            lambda wear: step(wear + self.offset) - self.offset, histories, FLEET_HORIZON
+        )
+        truth = np.concatenate([it.steps_left for it in lives])
+        return np.asarray(np.log((truth + 1) / (np.minimum(forecast, FLEET_HORIZON) + 1)))
+
+
+def train_ssa(lesson: Lesson) -> Trained:
+    worn = []
+    for number in range(len(lesson.lives)):
+        item = min(
+            (it for it in lesson.labelled if it.life == number),
+            key=lambda it: it.health[-5:].mean(),
+        )
+        ages = item.series.ages[item.grades > Grade.HEALTHY]
+        if len(ages) > 1 and ages[-1] > ages[0]:
+            worn.append((item, ages[-1] - ages[0], len(ages)))
+    if not worn:
+        raise ModelError("no life has a worn stretch to forecast from; train on longer lives")
+    steps = min(_STEPS, float(np.median([count - 1 for _, _, count in worn])))
+    step = float(np.median([span for _, span, _ in worn])) / steps
+    lives = [_resample(it.series.ages, 1 - it.health, span, step) for it, span, _ in worn]
+
+    fits = [_fit(lives, shape, offset) for shape, offset in product(_SHAPES, _OFFSETS)]
+    best = min(fits, key=lambda it: float(np.square(it.errors(lives)).mean()))
+    errors = best.errors(lives)
+    spread = np.sqrt((len(lives) * errors.var() + _PRIOR_SPREAD**2) / (len(lives) + 1))
+    parameters = FleetRecurrence(
+        len(best.weights), step, lesson.unit, float(errors.mean()), float(spread)
+    )
+    content = linear_step_graph(best.weights, best.offset * float(best.weights.sum() - 1))
+    difference = _check(best, content, lives)
+    notes = {
+        "Forecaster": f"SSA with window {best.shape.window} and rank {best.shape.rank}, in steps "
+        f"of {step:.3g} {lesson.unit}; the device also refits it to each asset",
+        "Forecaster export": f"the ONNX graph agrees to {difference:.0e}",
+    }
+    return Trained("ssa", parameters, {GRAPH: content}, lambda: notes)
+
+
+def _resample(ages: Array, wear: Array, span: float, step: float) -> _Wear:
+    count = max(round(span / step), 1)
+    edges = ages[-1] - step * np.arange(count + _LEAD, -1, -1)
+    areas = np.concatenate(([0.0], np.cumsum(wear[1:] * np.diff(ages))))
+    return _Wear(np.diff(np.interp(edges, ages, areas)) / step, np.arange(count, 0.0, -1))
+
+
+def _histories(life: _Wear, order: int) -> Array:
+    ends = _LEAD + np.arange(len(life.steps_left))
+    return np.minimum([life.series[end - order : end] for end in ends], 1.0)
+
+
+def _fit(lives: list[_Wear], shape: Shape, offset: float) -> _Fit:
+    # From the first worn step on, unless that is too short to fill one window.
+    worn = [it.series[min(_LEAD, len(it.series) - shape.window) :] + offset for it in lives]
+    trajectory = np.hstack([singular_spectrum.embed(it, shape.window) for it in worn])
+    weights = singular_spectrum.recurrence(singular_spectrum.subspace(trajectory[None], shape))
+    return _Fit(shape, weights[0], offset)
+
+
+def _check(fit: _Fit, content: bytes, lives: list[_Wear]) -> float:
+    histories = np.vstack([_histories(it, len(fit.weights)) for it in lives])
+    expected = linear_step(fit.weights)(histories + fit.offset) - fit.offset
+    difference = float(np.abs(Graph(GRAPH, content, len(fit.weights))(histories) - expected).max())
+    if not difference < _TOLERANCE:
+        raise ModelError(
+            f"the exported forecaster is {difference:.1g} off the trained one, so no model was "
+            "written; upgrade onnx and onnxruntime"
+        )
+    return difference

@@ -1,0 +1,140 @@
+"""Trains the cubic SVM of Atamuradov et al. 2018, section II-D, and exports it.
+
+Its input is relative to each unit's baseline: the indicator's features, all features, or the
+resampled curve as in the paper. Input and penalty are chosen by cross-validation over units or
+blocks of time, since a random split puts a throw's neighbours in the training set.
+"""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from skl2onnx import convert_sklearn
+from skl2onnx.common.data_types import FloatTensorType
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
+
+from wearwatch.models.arrays import Array, Indices, Mask
+from wearwatch.models.errors import ModelError, SettingError
+from wearwatch.models.graph import Graph
+from wearwatch.models.states.svm import GRAPH, SvmParameters
+from wearwatch.models.training.export import OPSET, serialise
+from wearwatch.models.training.folds import fold_numbers
+from wearwatch.models.training.lives import Lesson, Trained
+
+_PENALTIES = (1.0, 10.0)
+_FOLDS = 3
+# Fitting time grows with the square of the rows, and neighbours add little.
+_MOST_ROWS = 1500
+# float32 may flip a capture that lies this close to a boundary, and no other.
+_TIE = 1e-2
+_INPUTS = {"selected": "the indicator's features", "features": "all features", "curve": "the curve"}
+
+
+@dataclass(frozen=True)
+class _Choice:
+    input: str
+    columns: list[int]
+    penalty: float
+
+
+def train_svm(lesson: Lesson) -> Trained:
+    rows = np.vstack([it.series.relative for it in lesson.labelled])
+    grades = np.concatenate([it.grades for it in lesson.labelled])
+    folds = fold_numbers(lesson.labelled, _FOLDS)
+    kept = np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).astype(int))
+    rows, grades, folds = rows[kept], grades[kept], folds[kept]
+    if len(set(grades)) < 2:
+        raise ModelError("these lives show only one state; train on lives that run to failure")
+
+    by_fold = [folds == number for number in np.unique(folds)]
+    # The first of equals wins, and simpler choices come first.
+    choice = max(_choices(lesson), key=lambda it: _accuracy(it, rows, grades, by_fold))
+    inputs = rows[:, choice.columns]
+    pipeline = _fitted(inputs, grades, choice.penalty)
+    content = _export(pipeline, len(choice.columns))
+    graph = Graph(GRAPH, content, len(choice.columns))
+    agreed = _check(pipeline, graph, inputs)
+
+    def describe() -> dict[str, str]:
+        shuffled = KFold(min(10, len(rows)), shuffle=True, random_state=0).split(rows)
+        at_random = [np.isin(np.arange(len(rows)), test) for _, test in shuffled]
+        return {
+            "Classifier": f"cubic SVM on {_INPUTS[choice.input]} ({len(choice.columns)} inputs), "
+            f"C = {choice.penalty:g}, {pipeline[-1].n_support_.sum()} support vectors",
+            "10-fold accuracy": f"{100 * _accuracy(choice, rows, grades, at_random):.1f} % "
+            "(random splits, as in the paper; neighbouring captures leak)",
+            "SVM export": f"the ONNX graph agrees on {agreed} of {len(rows)} captures",
+        }
+
+    return Trained(
+        "svm",
+        SvmParameters([lesson.catalogue.names[it] for it in choice.columns]),
+        {GRAPH: content},
+        describe,
+        predict=lambda relative: graph(relative[:, choice.columns]).astype(np.intp),
+    )
+
+
+def _choices(lesson: Lesson) -> list[_Choice]:
+    catalogue, wanted = lesson.catalogue, lesson.settings.svm_input
+    offered = {
+        "selected": catalogue.columns(lesson.selected),
+        "features": np.flatnonzero(catalogue.watched).tolist(),
+        "curve": np.flatnonzero(catalogue.curve).tolist(),
+    }
+    choices = [
+        _Choice(name, columns, penalty)
+        for name, columns in offered.items()
+        for penalty in _PENALTIES
+        if columns and wanted in ("auto", name)
+    ]
+    if not choices:
+        raise SettingError("svm_input", f"this asset has no {wanted!r} to feed it; use 'features'")
+    return choices
+
+
+def _fitted(inputs: Array, grades: Indices, penalty: float) -> Any:
+    # A cubic can say anything outside the range that it was fitted on, so inputs are clipped to
+    # that. Both scalers go into the graph.
+    machine = SVC(kernel="poly", degree=3, coef0=1, gamma="auto", C=penalty)
+    machine.set_params(decision_function_shape="ovo")
+    return make_pipeline(MinMaxScaler(clip=True), StandardScaler(), machine).fit(inputs, grades)
+
+
+def _accuracy(choice: _Choice, rows: Array, grades: Indices, tests: list[Mask]) -> float:
+    inputs, right = rows[:, choice.columns], 0
+    for test in tests:
+        if len(set(grades[~test])) > 1:
+            pipeline = _fitted(inputs[~test], grades[~test], choice.penalty)
+            right += int((pipeline.predict(inputs[test]) == grades[test]).sum())
+    return right / len(rows)
+
+
+def _export(pipeline: Any, width: int) -> bytes:
+    with warnings.catch_warnings():
+        # The converter reads deprecated attributes, which a user can do nothing about.
+        warnings.simplefilter("ignore", FutureWarning)
+        graph = convert_sklearn(
+            pipeline,
+            name="svm",
+            initial_types=[("features", FloatTensorType([None, width]))],
+            target_opset={"": OPSET, "ai.onnx.ml": 3},
+            options={id(pipeline[-1]): {"zipmap": False}},
+        )
+    return serialise(graph)
+
+
+def _check(pipeline: Any, graph: Graph, inputs: Array) -> int:
+    """How many rows the graph labels as the SVM does. Any but a tie is an error."""
+    same = graph(inputs) == pipeline.predict(inputs)
+    margins = np.abs(pipeline.decision_function(inputs)).reshape(len(inputs), -1).min(axis=1)
+    if wrong := int((~same & (margins > _TIE)).sum()):
+        raise ModelError(
+            f"the exported SVM disagrees with the trained one on {wrong} captures, so no model was "
+            "written; upgrade skl2onnx and onnxruntime"
+        )
+    return int(same.sum())
