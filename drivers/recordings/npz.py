@@ -1,0 +1,135 @@
+"""wearwatch's own recording format, read a capture at a time.
+
+`samples` is captures x channels x n, and a value is sample x `scale`. `rate` is in Hz, `time`
+has one entry a capture, and `channels` and `units` one a channel. No `version` means 1.
+"""
+
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from wearwatch.drivers.base import (
+    MOST_VALUES,
+    Block,
+    Blocks,
+    Channel,
+    Signal,
+    channel_name,
+)
+from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.recordings.options import LATEST_TIME, ReadOptions, choose_columns
+
+VERSION = 1
+
+
+class NpzRecording:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path, self._every = path, options.every
+        with self._archive() as archive:
+            small = {
+                name: _whole(archive, name)
+                for name in ("version", "scale", "rate", "time", "channels", "units")
+                if f"{name}.npy" in archive.namelist()
+            }
+            if int(small.get("version", np.array(VERSION)).item()) > VERSION:
+                raise DriverError(f"{path}: it is in a newer format; upgrade wearwatch")
+            with archive.open("samples.npy") as stream:
+                shape, _, dtype = _header(stream)
+            if len(shape) != 3 or dtype.kind not in "iuf" or 0 in shape:
+                raise ValueError(f"`samples` is {dtype} {shape}, not captures x channels x n")
+            captures, width, length = shape
+            if width * length > MOST_VALUES:
+                raise ValueError(f"a capture holds over {MOST_VALUES} values")
+            names = _labels(small, "channels", [f"ch{it + 1}" for it in range(width)])
+            names = [channel_name(it) for it in names]
+            units = _labels(small, "units", [""] * width)
+            self._columns = choose_columns(path, names, options)
+            scale = small.get("scale", np.ones(1)).astype(np.float64).ravel()
+            if len(scale) not in (1, width) or not np.isfinite(scale).all():
+                raise ValueError("`scale` is not one number, nor one for each channel")
+            self._scale = np.broadcast_to(scale, width)[self._columns, None]
+            rate = float(small["rate"].item()) if "rate" in small else options.rate
+            if rate is not None and not 0 < rate < math.inf:
+                raise ValueError(f"`rate` is {rate}")
+            self._times = small["time"].astype(np.float64) if "time" in small else None
+            if self._times is not None and (
+                self._times.shape != (captures,) or not np.abs(self._times).max() < LATEST_TIME / 4
+            ):
+                raise ValueError("`time` does not hold a time in seconds for each capture")
+        self._spacing = self._every or length / (rate or 1)
+        channels = tuple(Channel(name=names[it], unit=units[it]) for it in self._columns)
+        self.signal = Signal(channels, rate, self._times is not None or bool(self._every), speed=0)
+
+    def blocks(self) -> Blocks:
+        elapsed = 0.0
+        with self._archive() as archive:
+            for number, capture in enumerate(_captures(archive)):
+                time = elapsed = elapsed + (self._interval(number) if number else 0)
+                if self._times is not None:
+                    time = float(self._times[number])
+                yield Block(capture[self._columns] * self._scale, time, elapsed, whole=True)
+
+    def _interval(self, number: int) -> float:
+        if self._times is None:
+            return self._spacing
+        return max(float(self._times[number] - self._times[number - 1]), 0.0)
+
+    @contextmanager
+    def _archive(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self._path) as archive:
+                yield archive
+        except KeyError:
+            cause = "it has no `samples` array"
+        except (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+            cause = f"it is damaged: {error}"
+        except (ValueError, TypeError) as error:
+            cause = " ".join(str(error).split())
+        else:
+            return
+        raise DriverError(
+            f"{self._path}: not a wearwatch recording ({cause}); save it again as CSV or .npz"
+        )
+
+
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    major, _ = npy.read_magic(stream)
+    read = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+    return read(stream)
+
+
+def _whole(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    with archive.open(f"{name}.npy") as stream:
+        shape, _, dtype = _header(stream)
+        if math.prod(shape) * dtype.itemsize > 8 * MOST_VALUES:
+            raise ValueError(f"`{name}` is too large to hold at once")
+        if dtype.hasobject:
+            raise ValueError(f"`{name}` holds pickled objects")
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
+
+
+def _labels(arrays: dict[str, NDArray[Any]], name: str, default: list[str]) -> list[str]:
+    labels = arrays[name].astype(str).ravel().tolist() if name in arrays else default
+    if len(labels) != len(default):
+        raise ValueError(f"`{name}` has {len(labels)} entries for {len(default)} channels")
+    return labels
+
+
+def _captures(archive: zipfile.ZipFile) -> Iterator[NDArray[Any]]:
+    with archive.open("samples.npy") as stream:
+        (captures, width, length), by_column, dtype = _header(stream)
+        if by_column:
+            yield from _whole(archive, "samples")
+            return
+        for _ in range(captures):
+            raw = stream.read(width * length * dtype.itemsize)
+            yield np.frombuffer(raw, dtype).reshape(width, length)

@@ -1,0 +1,61 @@
+"""What a user can say about a recording that the file itself does not."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from wearwatch.drivers.base import Rate, channel_name
+from wearwatch.drivers.errors import DriverError
+
+# The year 9000 or so. Dates end soon after.
+LATEST_TIME = 2.2e11
+
+
+class ReadOptions(Struct, frozen=True, kw_only=True):
+    group: Annotated[
+        str | int | None, Meta(description="Rows that share a value in this column are one capture")
+    ] = None
+    rate: Annotated[
+        Rate | None, Meta(description="Samples a second, where the file does not say")
+    ] = None
+    every: Annotated[
+        Rate | None, Meta(description="Seconds between captures, where the file does not say")
+    ] = None
+    channels: Annotated[
+        tuple[str | int, ...], Meta(description="Columns to use: names, or numbers from 1")
+    ] = ()
+    ignore: Annotated[tuple[str | int, ...], Meta(description="Columns to leave out")] = ()
+
+
+def find_column(path: Path, names: Sequence[str], option: str, wanted: str | int) -> int:
+    name = channel_name(str(wanted))
+    if name in names:
+        return names.index(name)
+    if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    nearest = difflib.get_close_matches(name[:100], names, n=1, cutoff=0)[0]
+    raise DriverError(
+        f"{path}: {option}: no column {wanted!r} among its {len(names)}; did you mean {nearest!r}?"
+    )
+
+
+def choose_columns(
+    path: Path, names: Sequence[str], options: ReadOptions, reserved: Collection[int] = ()
+) -> list[int]:
+    """The columns that are channels. `reserved` ones are so only if asked for by name."""
+    asked = [find_column(path, names, "channels", it) for it in options.channels]
+    ignored = {find_column(path, names, "ignore", it) for it in options.ignore}
+    every = [place for place in range(len(names)) if place not in reserved]
+    chosen = [place for place in dict.fromkeys(asked) or every if place not in ignored]
+    if not chosen:
+        raise DriverError(f"{path}: no column is left to use as a channel; check --ignore")
+    used = [names[place] for place in chosen]
+    if len(set(used)) < len(used):
+        twice = next(name for name in used if used.count(name) > 1)
+        raise DriverError(
+            f"{path}: two columns are named {twice!r}; rename one, or --ignore it by number"
+        )
+    return chosen

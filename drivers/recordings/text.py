@@ -1,0 +1,28 @@
+"""Reads a text file line by line, however it was saved."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from wearwatch.drivers.encoding import encoding_of
+from wearwatch.drivers.errors import DriverError
+
+LONGEST_LINE = 100_000
+
+
+def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number, whatever ends it."""
+    try:
+        with path.open("rb") as raw:
+            encoding = encoding_of(raw.read(65536))
+        with path.open(encoding=encoding, errors="replace") as stream:
+            for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE + 1), ""), 1):
+                if len(line) > LONGEST_LINE or "\0" in line:
+                    raise DriverError(
+                        f"{path}: line {number} is binary data or over {LONGEST_LINE} characters; "
+                        "give a CSV file with a row a sample, or an .npz file"
+                    )
+                # DOS ends a file with Ctrl-Z, and files joined end to end keep their marks.
+                if (line := line.strip("\n\x1a\ufeff")).strip():
+                    yield number, line
+    except OSError as error:
+        raise DriverError(f"{path}: cannot read it ({error.strerror}); check the path") from None
