@@ -64,6 +64,8 @@ class Catalogue:
         # Every channel names the same duration; one is enough to alarm on.
         repeats = np.array([s == "duration" and c != channels[0] for c, s in pairs])
         self.watched = ~self.curve & ~repeats
+        # Variance says nothing that the standard deviation does not, and is harder to read.
+        self.alarming = self.watched & np.array([suffix != "variance" for _, suffix in pairs])
 
     @property
     def public(self) -> list[str]:

@@ -63,4 +63,4 @@ class Departure:
             critical = critical * max(1, _BEYOND_LIMIT * reach)
         beyond = np.maximum(np.abs(baseline.departure(values)) - _NOISE, 0)
         wear = (1 - CRITICAL_HEALTH) * beyond / (critical - _NOISE)
-        return np.asarray(wear * self._catalogue.watched)
+        return np.asarray(wear * self._catalogue.alarming)

@@ -21,10 +21,10 @@ class LimitClassifier:
     """Faulty once any feature has lastingly left its baseline; critical once health is low."""
 
     def __init__(self, context: Context) -> None:
-        self._watched = context.catalogue.watched
+        self._alarming = context.catalogue.alarming
         self._faulty = context.settings.alarm.faulty
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
-        departure = np.abs(evidence.baseline.departure(evidence.lasting)[self._watched]).max()
+        departure = np.abs(evidence.baseline.departure(evidence.lasting)[self._alarming]).max()
         departed = Grade.FAULTY if departure >= self._faulty else Grade.HEALTHY
         return max(departed, grade_of_health(health))

@@ -1,0 +1,3 @@
+from wearwatch.agent.cli import main
+
+main()

@@ -1,0 +1,143 @@
+"""Cuts throws out of a continuous signal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearwatch.agent.capture.level import HYSTERESIS, find_level
+from wearwatch.agent.capture.piece import Piece
+from wearwatch.drivers.base import MOST_VALUES, Samples
+from wearwatch.models.errors import SettingError
+from wearwatch.models.settings import CaptureSettings
+
+# The level is looked for in chunks this long, and of no fewer samples than this.
+_CHUNK_SECONDS, _CHUNK_SAMPLES = 0.2, 4
+# While it is unknown, this many longest strokes are held so that the first throw is not lost.
+_HELD_STROKES = 3
+
+
+class StrokeCutter:
+    """A stroke starts when the trigger, the last channel, passes `above` in magnitude.
+
+    It ends at the last sample over `below` that is followed by `hold` seconds under it. One that
+    reaches `longest` is given as stalled, and the next cannot start before the trigger rests.
+    """
+
+    def __init__(
+        self, settings: CaptureSettings, rate: float, width: int, level: tuple[float, float] | None
+    ) -> None:
+        self._hold = max(round(settings.hold * rate), 1)
+        self._pre_roll = round(settings.pre_roll * rate)
+        self._shortest = max(round(settings.shortest * rate), 2)
+        self._longest = round(settings.longest * rate)
+        if self._longest <= self._shortest:
+            raise SettingError("capture.longest", "must be more than capture.shortest")
+        if self._longest * (width - 1) > MOST_VALUES:
+            raise SettingError("capture.longest", f"holds over {MOST_VALUES} values; lower it")
+        self.level = _given_level(settings) or level
+        self._chunk = max(round(_CHUNK_SECONDS * rate), _CHUNK_SAMPLES)
+
+        self.earliest = 0
+        self._held: Samples = np.empty((width, 0))
+        # The stream's start counts as a gap: a stroke under way then has lost its beginning.
+        self._gaps = [0]
+        self._examined = 0
+        self._start: int | None = None
+        self._last_active = 0
+        self._stalled = False
+
+    @property
+    def _fed(self) -> int:
+        return self.earliest + int(self._held.shape[1])
+
+    def feed(self, samples: Samples, gap: bool) -> Iterator[Piece]:
+        if gap:
+            self._gaps.append(self._fed)
+        self._held = np.hstack((self._held, samples))
+        while self.level is None and self._examined + self._chunk <= self._fed:
+            self._examined += self._chunk
+            self._forget(self._examined - _HELD_STROKES * self._longest)
+            self._look_for_level(patience=self._longest // self._chunk)
+        if self.level:
+            yield from self._cut(*self.level)
+
+    def finish(self) -> Iterator[Piece]:
+        if self.level is None:
+            self._examined = self._fed
+            self._look_for_level(patience=0)
+        if self.level:
+            yield from self._cut(*self.level)
+        if self._start is not None and not self._stalled:
+            yield from self._piece(
+                self._last_active + 1, unfinished=self._last_active + 1 == self._fed
+            )
+        self._start = None
+
+    def _look_for_level(self, patience: int) -> None:
+        seen = np.abs(self._held[-1, : self._examined - self.earliest])
+        chunks = seen[len(seen) % self._chunk :].reshape(-1, self._chunk)
+        chunks = chunks[np.isfinite(chunks).all(axis=1)]
+        self.level = find_level(chunks, -(-self._shortest // self._chunk), patience)
+        if self.level:
+            self._examined = self.earliest
+
+    def _cut(self, above: float, below: float) -> Iterator[Piece]:
+        first = self._examined
+        magnitude = np.abs(self._held[-1, first - self.earliest :])
+        starts = first + np.flatnonzero(magnitude > above)
+        # A missing value cannot start a stroke, nor end one.
+        active = first + np.flatnonzero(~(magnitude < below))
+        ends_a_run = np.flatnonzero(np.diff(active, append=np.inf) > self._hold)
+        position = first
+        while True:
+            if self._start is None:
+                following = np.searchsorted(starts, position)
+                if following == len(starts):
+                    break
+                self._start = self._last_active = position = int(starts[following])
+            following = np.searchsorted(active, position)
+            if following < len(active) and active[following] - self._last_active <= self._hold:
+                self._last_active = int(active[ends_a_run[np.searchsorted(ends_a_run, following)]])
+            if not self._stalled and self._last_active - self._start >= self._longest:
+                yield from self._piece(self._start + self._longest, stalled=True)
+                self._stalled = True
+            if self._fed - self._last_active <= self._hold:
+                break
+            if not self._stalled:
+                yield from self._piece(self._last_active + 1)
+            self._start, self._stalled, position = None, False, self._last_active + 1
+            self._forget(position)
+        self._examined = self._fed
+        if self._start is None:
+            self._forget(self._fed - self._pre_roll)
+        else:
+            self._forget(self._last_active + 1 if self._stalled else self._start - self._pre_roll)
+
+    def _piece(
+        self, end: int, *, stalled: bool = False, unfinished: bool = False
+    ) -> Iterator[Piece]:
+        assert self._start is not None
+        if end - self._start < self._shortest:
+            return
+        first = max(self._start - self._pre_roll, self.earliest)
+        # The pre-roll stops at a gap. One just after the stroke may hide its end.
+        first = max([first, *(it for it in self._gaps if it <= self._start)])
+        gap = any(self._start <= it <= end for it in self._gaps)
+        samples = self._held[:, first - self.earliest : end - self.earliest].copy()
+        yield Piece(first, samples, gap or unfinished, stalled)
+
+    def _forget(self, before: int) -> None:
+        if before > self.earliest:
+            self._held = self._held[:, before - self.earliest :]
+            self._gaps = [it for it in self._gaps if it >= before]
+            self.earliest = before
+
+
+def _given_level(settings: CaptureSettings) -> tuple[float, float] | None:
+    if settings.above is None:
+        if settings.below is not None:
+            raise SettingError("capture.below", "needs capture.above as well")
+        return None
+    if settings.below is not None and settings.below > settings.above:
+        raise SettingError("capture.below", "must not be more than capture.above")
+    return settings.above, settings.below or HYSTERESIS * settings.above

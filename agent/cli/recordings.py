@@ -1,0 +1,128 @@
+"""The options that commands on recordings share, and what they make of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from wearwatch.agent.config.asset import ModelFile, plan_asset
+from wearwatch.agent.config.load import parse_toml
+from wearwatch.agent.config.validate import validated
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.offline import Playback
+from wearwatch.drivers.recordings import open_recording
+from wearwatch.drivers.recordings.options import ReadOptions
+from wearwatch.models.errors import SettingError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_FILE = click.Path(path_type=Path, readable=False)
+_OPTIONS = (
+    click.argument("paths", metavar="RECORDING...", nargs=-1, required=True, type=_FILE),
+    click.option("--profile", metavar="NAME", help="point-machine (default), bearing or process."),
+    click.option("--model", metavar="FILE", type=_FILE, help="It brings its profile and settings."),
+    click.option("--baseline", metavar="N", type=int, help="Captures to learn from."),
+    click.option(
+        "--limit", metavar="FEATURE=VALUE", multiple=True, help="Where it has failed. Repeatable."
+    ),
+    click.option("--group", metavar="COLUMN", help="Rows that share a value are one capture."),
+    click.option("--rate", metavar="HZ", type=float, help="Where the file does not say."),
+    click.option("--every", metavar="SECONDS", type=float, help="Between captures, likewise."),
+    click.option("--channels", metavar="A,B", help="Columns to use: names, or numbers from 1."),
+    click.option("--ignore", metavar="A,B", help="Columns to leave out."),
+    click.option(
+        "--set", "extra", metavar="KEY=VALUE", multiple=True, help="Any asset setting. Repeatable."
+    ),
+)
+_OWN_FLAGS = {"limits": "--limit"} | {
+    key: f"--{key}" for key in ("profile", "model", "baseline", "rate", "every", "channels")
+}
+
+
+def recording_options(function: F) -> F:
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+@dataclass(frozen=True)
+class Recordings:
+    paths: Sequence[Path]
+    profile: str | None
+    model: Path | None
+    baseline: int | None
+    limit: Sequence[str]
+    group: str | None
+    rate: float | None
+    every: float | None
+    channels: str | None
+    ignore: str | None
+    extra: Sequence[str]
+
+    @cached_property
+    def given(self) -> dict[str, Any]:
+        """The asset settings, as a config would have them."""
+        pairs = [_pair("--set", it) for it in self.extra]
+        pairs += [
+            (f"limits.{key}", value) for key, value in (_pair("--limit", it) for it in self.limit)
+        ]
+        pairs += [
+            it
+            for it in (("profile", self.profile), ("baseline", self.baseline))
+            if it[1] is not None
+        ]
+        given: dict[str, Any] = {}
+        for key, value in pairs:
+            table, dot, inner = key.partition(".")
+            if dot and isinstance(given.setdefault(table, {}), dict):
+                given[table][inner] = value
+            else:
+                given[key] = value
+        return given
+
+    @cached_property
+    def model_file(self) -> ModelFile | None:
+        return ModelFile.read(self.model) if self.model else None
+
+    def playback(self, path: Path, given: dict[str, Any], model: ModelFile | None) -> Playback:
+        options: dict[str, Any] = {"group": self.group, "rate": self.rate, "every": self.every}
+        for key, names in (("channels", self.channels), ("ignore", self.ignore)):
+            options[key] = names and [it.strip() for it in names.split(",") if it.strip()]
+        with blamed_on_flags(path):
+            read = validated(
+                {key: it for key, it in options.items() if it not in (None, "")}, ReadOptions
+            )
+            driver = open_recording(path, read)
+            return Playback(str(path), plan_asset(path.stem, given, driver.signal, model), driver)
+
+
+@contextmanager
+def blamed_on_flags(path: Path) -> Iterator[None]:
+    """Name a wrong setting as the user gave it."""
+    try:
+        yield
+    except SettingError as error:
+        table, _, inner = error.key.partition(".")
+        flag = (
+            f"{_OWN_FLAGS[table]} {inner}".strip() if table in _OWN_FLAGS else f"--set {error.key}"
+        )
+        raise AgentError(f"{path}: {flag}: {error.problem}") from None
+
+
+def _pair(flag: str, text: str) -> tuple[str, Any]:
+    key, equals, value = (it.strip() for it in text.partition("="))
+    if not key or not equals:
+        raise click.UsageError(f"{flag} {text!r} must have the form NAME=VALUE.")
+    # A number or a list is read as in the config. Plain words need no quotes.
+    try:
+        return key, parse_toml(f"value = {value}")["value"]
+    except ValueError:
+        pass
+    try:
+        return key, float(value)
+    except ValueError:
+        return key, value

@@ -1,0 +1,31 @@
+import time
+from pathlib import Path
+
+import click
+import msgspec
+
+from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.config.load import load_config
+from wearwatch.agent.inquiry import inquire
+
+
+@click.command("status")
+@config_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(path: Path, as_json: bool) -> int:
+    """Show each asset, each source and the link to the broker.
+
+    Exits 0 if all are healthy or learning, 1 if one is faulty, 2 if one is critical, and 3 if
+    that cannot be told: the daemon is not running, or a source is down.
+    """
+    status = inquire(load_config(path))
+    if as_json:
+        click.echo(msgspec.json.encode(status))
+    else:
+        from wearwatch.agent.terminal.tables import open_console, status_view
+
+        console = open_console()
+        with console.capture() as captured:
+            console.print(status_view(status, time.time(), console))
+        click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()), color=True)
+    return status.exit_code()

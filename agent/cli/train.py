@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
+from wearwatch.agent.config.asset import spelled_alike
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.offline import train_model
+from wearwatch.agent.terminal.text import printable
+from wearwatch.models.modelfile import write_model
+from wearwatch.models.profiles import layered
+
+
+@click.command("train")
+@recording_options
+@click.option(
+    "-o",
+    "--output",
+    metavar="MODEL",
+    required=True,
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="The model file to write, such as points.wwm.",
+)
+def command(output: Path, **options: Any) -> None:
+    """Train a model on lives that ran to failure.
+
+    Each recording is one unit's life, from sound to failed. With --model, its settings are used.
+    """
+    recordings = Recordings(**options)
+    if not output.parent.is_dir():
+        raise AgentError(f"{output}: its folder does not exist; create it, or choose another")
+    if output.exists() and any(it.exists() and output.samefile(it) for it in recordings.paths):
+        raise AgentError(f"{output}: it is one of the recordings; choose another -o")
+    brought = recordings.model_file.model.settings if recordings.model_file else {}
+    with blamed_on_flags(recordings.paths[0]):
+        given = layered(brought, spelled_alike(recordings.given))
+        playbacks = [recordings.playback(path, given, None) for path in recordings.paths]
+        model = train_model(playbacks, given)
+    write_model(model, output)
+    notes = {**model.training["notes"], "Model": f"{model.id}, written to {output}"}
+    width = max(map(len, notes))
+    for label, text in notes.items():
+        click.echo(printable(f"{label:{width}}  {text}"))

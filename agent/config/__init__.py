@@ -1,0 +1,1 @@
+"""The config file: its declaration, its checks, and what it makes."""

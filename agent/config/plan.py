@@ -1,0 +1,95 @@
+"""Checks a whole config by building all that it names, without opening a sensor or the store."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from wearwatch.agent.config.asset import AssetPlan, ModelFile, plan_asset, spelled_alike
+from wearwatch.agent.config.load import ConfigFile, blamed_on, load_config
+from wearwatch.agent.config.schema import Asset, SourceSettings
+from wearwatch.agent.config.validate import validated
+from wearwatch.agent.mqtt.access import Access, read_access
+from wearwatch.drivers import DRIVERS, driver_class
+from wearwatch.drivers.base import Driver
+from wearwatch.drivers.errors import DriverError
+from wearwatch.models.errors import ModelError, SettingError, unknown
+
+_SILENT_SECONDS, _SILENT_SAMPLES = 10.0, 10
+
+
+@dataclass(frozen=True)
+class SourcePlan:
+    name: str
+    given: dict[str, Any]
+    driver: Driver
+    silent_after: float
+    assets: list[AssetPlan]
+
+    def cuts_like(self, other: "SourcePlan") -> bool:
+        """Whether the two give the same captures, so that a reload can leave it running."""
+
+        def wiring(plan: SourcePlan) -> object:
+            cuts = {it.name: (it.settings.capture, it.settings.channels) for it in plan.assets}
+            return plan.given, plan.driver.signal, cuts
+
+        return wiring(self) == wiring(other)
+
+
+@dataclass(frozen=True)
+class Plan:
+    file: ConfigFile
+    access: Access | None
+    sources: dict[str, SourcePlan]
+    assets: dict[str, AssetPlan]
+
+
+def load_plan(path: Path) -> Plan:
+    file = load_config(path)
+    config = file.config
+    read_model = cache(ModelFile.read)
+    with blamed_on(path):
+        sources = {name: _source(name, it, file.folder) for name, it in config.sources.items()}
+        if not config.assets:
+            raise SettingError("assets", "there is nothing to watch; add an [assets.NAME] table")
+        assets = {}
+        for name, given in config.assets.items():
+            try:
+                asset = validated(spelled_alike(given), Asset)
+                if asset.source not in sources:
+                    raise SettingError("source", unknown("source", asset.source, sources))
+                source = sources[asset.source]
+                own = {key: value for key, value in given.items() if key not in ("source", "model")}
+                model = None if asset.model is None else read_model(file.folder / asset.model)
+                assets[name] = plan_asset(name, own, source.driver.signal, model)
+                assets[name].monitor(config.agent.id)
+            except ModelError as error:
+                raise SettingError(f"assets.{name}.model", str(error)) from None
+            except SettingError as error:
+                of_source = error.key == "rate" and "rate" not in given
+                raise error.under(
+                    f"sources.{given['source']}" if of_source else f"assets.{name}"
+                ) from None
+            source.assets.append(assets[name])
+        access = read_access(config.mqtt, file.folder) if config.mqtt else None
+    return Plan(file, access, sources, assets)
+
+
+def _source(name: str, given: dict[str, Any], folder: Path) -> SourcePlan:
+    key, shared = f"sources.{name}", SourceSettings.__struct_fields__
+    if "driver" not in given and given:
+        # Most likely it is there and misspelt, which the full check will point out.
+        validated({it: "" for it in given if it.lower().startswith("dr")}, SourceSettings, key)
+    common = validated({it: given[it] for it in shared if it in given}, SourceSettings, key)
+    if common.driver not in DRIVERS:
+        raise SettingError(f"{key}.driver", unknown("driver", common.driver, DRIVERS))
+    kind = driver_class(common.driver)
+    try:
+        driver: Driver = kind(validated(given, kind.Settings, key, also=shared), folder)
+    except DriverError as error:
+        raise SettingError(key, str(error)) from None
+    names = driver.signal.names
+    if len(set(names)) < len(names):
+        raise SettingError(f"{key}.channels", "two have the same name; rename one")
+    usual = max(_SILENT_SECONDS, _SILENT_SAMPLES / (driver.signal.rate or 1))
+    return SourcePlan(name, given, driver, common.silent_after or usual, [])

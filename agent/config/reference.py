@@ -1,0 +1,77 @@
+"""Describes settings from their declaration. Run as a module, it prints the settings page."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from wearwatch.agent.config.schema import AgentSettings, Asset, MqttSettings, SourceSettings
+from wearwatch.agent.config.validate import alternatives
+from wearwatch.drivers import DRIVERS, driver_class
+
+_PREFACE = """\
+# Settings
+
+`make reference` writes this page from the settings' declaration. [Configuration](configuration.md)
+says how they fit together."""
+
+
+@dataclass(frozen=True)
+class Described:
+    key: str
+    text: str
+    required: bool
+    default: Any
+    """None where there is none to show."""
+
+
+def describe(kind: type, prefix: str = "") -> Iterator[Described]:
+    """Each setting, those of inner tables under a dotted key. Required ones come first."""
+    info = inspect.type_info(kind)
+    assert isinstance(info, inspect.StructType)
+    for field in sorted(info.fields, key=lambda it: not it.required):
+        inner = alternatives(field.type)[0]
+        if isinstance(inner, inspect.StructType):
+            yield from describe(inner.cls, f"{prefix}{field.name}.")
+            continue
+        assert isinstance(field.type, inspect.Metadata), f"{field.name} has no description"
+        text = (field.type.extra_json_schema or {})["description"]
+        if isinstance(inner, inspect.LiteralType):
+            text += f". One of: {', '.join(map(str, inner.values))}"
+        default = None if field.default in (msgspec.NODEFAULT, ()) else field.default
+        yield Described(prefix + field.name, text, field.required, default)
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if key.isalpha() else toml_value(key)} = {toml_value(it)}"
+            for key, it in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return msgspec.json.encode(value).decode()
+
+
+def page() -> str:
+    sections = {
+        "`[agent]`": AgentSettings,
+        "`[mqtt]`": MqttSettings,
+        "`[sources.NAME]`": SourceSettings,
+        **{f'`driver = "{name}"`': driver_class(name).Settings for name in DRIVERS},
+        "`[assets.NAME]`": Asset,
+    }
+    lines = [_PREFACE]
+    for title, kind in sections.items():
+        lines += ["", f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
+        for it in describe(kind):
+            default = "" if it.default is None else f"`{toml_value(it.default)}`"
+            lines.append(f"| `{it.key}` | {'required' if it.required else default} | {it.text} |")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(page())

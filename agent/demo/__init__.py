@@ -1,0 +1,1 @@
+"""The demo: the real daemon on simulated machines, as a subscriber sees it."""

@@ -1,0 +1,41 @@
+"""Shows assessments as they arrive: a live table on a terminal, plain lines elsewhere."""
+
+import time
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.live import Live
+from rich.padding import Padding
+from rich.text import Text
+
+from wearwatch.agent.status import AssetDetail
+from wearwatch.agent.store.records import Spark
+from wearwatch.agent.terminal.tables import asset_table
+from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line
+from wearwatch.models.assessment import Assessment
+
+# Between changes of state, a worn machine gets a line this often.
+_EVERY = 25
+
+
+def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Console) -> None:
+    latest: dict[str, Assessment] = {}
+    sparks = {name: Spark() for name in assets}
+    width = max(map(len, assets))
+    console.print(Text(f"{'Asset':{width}}{ASSESSMENT_HEADING}", "bold"), soft_wrap=True)
+    with Live(console=console, refresh_per_second=8, transient=not console.is_terminal) as live:
+        for assessment in assessments:
+            before, latest[assessment.asset] = latest.get(assessment.asset), assessment
+            if assessment.health is not None:
+                sparks[assessment.asset].add(assessment.health)
+            news = not before or before.state != assessment.state
+            if news or (assessment.rul and assessment.seq % _EVERY == 0):
+                line = Text(f"{assessment.asset:{width}}{assessment_line(assessment)}")
+                console.print(line, soft_wrap=True)
+            if console.is_terminal:
+                details = {
+                    name: AssetDetail(life=1, spark=it.points) for name, it in sparks.items()
+                }
+                live.update(
+                    Padding(asset_table(latest, details, time.time(), console), (1, 0, 0, 0))
+                )

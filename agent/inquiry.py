@@ -1,0 +1,57 @@
+"""Finds out an agent's status: from the daemon if it answers, else from its store."""
+
+import sqlite3
+from contextlib import closing, suppress
+
+import msgspec
+
+from wearwatch.agent.config.load import ConfigFile
+from wearwatch.agent.daemon.control import Request, ask
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.status import AssetDetail, BrokerStatus, SourceStatus, Status, StoreStatus
+from wearwatch.agent.store import database
+from wearwatch.agent.store.lock import in_use
+from wearwatch.agent.store.records import Checkpoint
+
+_ANSWER_SECONDS = 3.0
+
+
+def inquire(file: ConfigFile) -> Status:
+    with suppress(AgentError):
+        reply = ask(file.state_dir, Request("status"), _ANSWER_SECONDS)
+        if reply and reply.status:
+            return reply.status
+    return _stored(file)
+
+
+def _stored(file: ConfigFile) -> Status:
+    config, folder = file.config, file.state_dir
+    saved: dict[str, Checkpoint] = {}
+    queued, dropped, trouble, damaged = 0, 0, None, []
+    try:
+        damaged = database.damaged_files(folder)
+        if (folder / database.FILE).exists():
+            with closing(database.open_readonly(folder)) as store:
+                saved = database.read_checkpoints(store)
+                queued, dropped = database.read_queue_counts(store)
+    except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
+        trouble = f"cannot read {folder / database.FILE} ({error})"
+    running = in_use(folder)
+    why = "the daemon is starting, or does not answer" if running else None
+    checkpoints = {name: saved.get(name) or Checkpoint() for name in config.assets}
+    address = config.mqtt.address if config.mqtt else None
+    return Status(
+        agent=config.agent.id,
+        running=running,
+        broker=BrokerStatus(address=address, connected=False, queued=queued, dropped=dropped),
+        sources={
+            name: SourceStatus(driver=str(given.get("driver")), state="stopped", error=why)
+            for name, given in config.sources.items()
+        },
+        store=StoreStatus(error=trouble, damaged=damaged),
+        assets=[it.latest for it in checkpoints.values() if it.latest],
+        details={
+            name: AssetDetail(life=it.life, spark=it.spark.points)
+            for name, it in checkpoints.items()
+        },
+    )

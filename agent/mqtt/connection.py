@@ -1,0 +1,158 @@
+"""One connection to the broker, driven from the caller's thread.
+
+paho keeps unsent messages in memory and sends them again by its own rules. So each connection
+gets a fresh client, which is thrown away with whatever it holds; the store is the only queue.
+"""
+
+import select
+import socket
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from wearwatch.agent.mqtt.access import Access
+
+WINDOW = 20
+GREETING_SECONDS = 10.0
+
+_UNSUPPORTED_VERSION = 132
+
+
+class LinkError(Exception):
+    """The connection could not be made, or is gone."""
+
+
+class NoGreetingError(LinkError):
+    """The broker took the connection and did not answer, as some do to a version they lack."""
+
+
+class OldBrokerError(LinkError):
+    """The broker said that it does not speak this version."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    mid: int
+    refusal: str | None
+
+
+class Connection:
+    def __init__(
+        self, access: Access, client_id: str, will: tuple[str, bytes], *, v5: bool
+    ) -> None:
+        self.window = WINDOW
+        self._receipts: deque[Receipt] = deque()
+        self._greeting: ReasonCode | None = None
+        self._parting = "the connection was lost"
+        settings = access.settings
+        version = MQTTProtocolVersion.MQTTv5 if v5 else MQTTProtocolVersion.MQTTv311
+        self._client = client = paho.Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False
+        )
+        client.on_connect, client.on_publish = self._on_connect, self._on_publish
+        client.on_disconnect = self._on_disconnect
+        client.max_inflight_messages_set(0)
+        client.will_set(*will, qos=1, retain=True)
+        if settings.username:
+            client.username_pw_set(settings.username, access.password)
+        if access.tls:
+            client.tls_set_context(access.tls)
+        try:
+            client.connect(settings.host, settings.real_port, settings.keepalive)
+        except (OSError, ValueError) as error:
+            raise LinkError(str(getattr(error, "strerror", None) or error)) from None
+        try:
+            self._await_greeting(min(GREETING_SECONDS, 2 * settings.keepalive))
+        except LinkError:
+            self.abandon()
+            raise
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> int:
+        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+
+    def exchange(self, seconds: float, wake: socket.socket | None = None) -> list[Receipt]:
+        """Move bytes both ways, waiting this long for some or for `wake` to be readable."""
+        client = self._client
+        link: Any = client.socket()
+        if link is not None:
+            # TLS may hold bytes that it has already taken from the socket.
+            held = hasattr(link, "pending") and link.pending()
+            writers = [link] if client.want_write() else []
+            readable, writable, _ = select.select(
+                [link, wake] if wake else [link], writers, [], 0 if held else seconds
+            )
+            try:
+                if held or link in readable:
+                    client.loop_read()
+                if writable:
+                    client.loop_write()
+                client.loop_misc()
+            except Exception as error:  # paho raises whatever a malformed packet trips over
+                raise LinkError(f"the broker sent nonsense ({error!r})") from None
+        receipts, self._receipts = list(self._receipts), deque()
+        if client.socket() is None and not receipts:
+            raise LinkError(self._parting)
+        return receipts
+
+    def part(self) -> None:
+        """Disconnect politely, so that the broker does not publish the will."""
+        self._client.disconnect()
+        self.abandon()
+
+    def abandon(self) -> None:
+        if link := self._client.socket():
+            with suppress(OSError):
+                link.close()
+
+    def _await_greeting(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        with suppress(LinkError):
+            while self._greeting is None and time.monotonic() < deadline:
+                self.exchange(0.25)
+        if self._greeting is None:
+            raise NoGreetingError(
+                "it did not answer as a broker; check the port, TLS and certificates"
+            )
+        if self._greeting.value == _UNSUPPORTED_VERSION:
+            raise OldBrokerError("it does not speak this version of MQTT")
+        if self._greeting.is_failure:
+            raise LinkError(f"it refused the connection: {self._greeting}")
+        with suppress(AttributeError, OSError):
+            link: Any = self._client.socket()
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    # Callbacks only take note. An exception in one would be lost inside paho.
+
+    def _on_connect(
+        self,
+        client: paho.Client,
+        data: Any,
+        flags: Any,
+        reason: ReasonCode,
+        said: Properties | None,
+    ) -> None:
+        self._greeting = reason
+        self.window = min(WINDOW, getattr(said, "ReceiveMaximum", WINDOW))
+
+    def _on_publish(
+        self, client: paho.Client, data: Any, mid: int, reason: ReasonCode, said: Properties
+    ) -> None:
+        self._receipts.append(Receipt(mid, str(reason) if reason.is_failure else None))
+
+    def _on_disconnect(
+        self,
+        client: paho.Client,
+        data: Any,
+        flags: Any,
+        reason: ReasonCode,
+        said: Properties | None,
+    ) -> None:
+        if str(reason) != "Unspecified error":
+            self._parting = f"the connection was lost: {reason}"

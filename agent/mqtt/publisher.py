@@ -1,0 +1,190 @@
+"""Keeps a connection up, and sends over it: status, then current health, then the backlog."""
+
+import logging
+import random
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+import msgspec
+
+from wearwatch.agent.daemon.worker import Worker, backoff
+from wearwatch.agent.mqtt.access import Access
+from wearwatch.agent.mqtt.backlog import Backlog
+from wearwatch.agent.mqtt.connection import Connection, LinkError, NoGreetingError, OldBrokerError
+from wearwatch.agent.mqtt.topics import Topics
+from wearwatch.agent.status import Presence
+from wearwatch.agent.store.records import Message
+from wearwatch.agent.store.store import Store
+from wearwatch.models.assessment import Assessment
+
+_log = logging.getLogger(__name__)
+
+_OFFLINE = b'{"online":false}'
+_PARTING_SECONDS = 1.0
+# A connection that lasted this long was sound, so the next failure starts the back-off afresh.
+_SETTLED_SECONDS = 10.0
+_MOST_CHANGES = 1000
+# Name look-ups cannot be interrupted, and may take this long.
+_LOOKUP_SECONDS = 90.0
+
+
+class Publisher(Worker):
+    def __init__(
+        self, access: Access, agent: str, store: Store, presence: Callable[[], Presence]
+    ) -> None:
+        super().__init__("mqtt")
+        self.access = access
+        self.connected = False
+        self._failure: str | None = None
+        self._topics, self._store, self._presence = Topics(agent), store, presence
+        self._backlog = Backlog(store)
+        self._refused: dict[str, str] = {}
+        self._lock = threading.Lock()
+        self._latest: dict[str, Assessment] = {}
+        self._changes: deque[Assessment] = deque(maxlen=_MOST_CHANGES)
+        self._woken, self._waker = socket.socketpair()
+        self._woken.setblocking(False)
+        self._waker.setblocking(False)
+        self._speaks_v5 = False
+        self._ungreeted = 0
+
+    @property
+    def error(self) -> str | None:
+        """Why there is no connection, or what the broker is refusing on it."""
+        refused = {
+            self._topics.assessments(it): why for it, why in self._backlog.refused.copy().items()
+        }
+        refused |= self._refused.copy()
+        if self.connected and refused:
+            topic = min(refused)
+            more = f" and {len(refused) - 1} more" if len(refused) > 1 else ""
+            return f"the broker rejects {topic}{more} ({refused[topic]}); check its ACL"
+        return self._failure
+
+    def announce(self, assessment: Assessment, *, change: bool) -> None:
+        """Call once it is committed."""
+        with self._lock:
+            self._latest[assessment.asset] = assessment
+            if change:
+                self._changes.append(assessment)
+
+    def set_latest(self, latest: Mapping[str, Assessment]) -> None:
+        with self._lock:
+            self._latest = dict(latest)
+
+    def wake(self) -> None:
+        with suppress(OSError):
+            self._waker.send(b"!")
+
+    def stop(self) -> None:
+        super().stop()
+        self.wake()
+
+    def work(self) -> None:
+        rng, failures = random.Random(), 0
+        with self._woken, self._waker:
+            while not self.stopping:
+                since = None
+                try:
+                    connection = self._connect()
+                    since = time.monotonic()
+                    try:
+                        self._serve(connection)
+                    finally:
+                        self.connected = False
+                        connection.abandon()
+                except LinkError as error:
+                    self._failure = f"{self.access.address}: {error}"
+                    _log.warning("no link to the broker at %s", self._failure)
+                failures = (
+                    0 if since and time.monotonic() - since > _SETTLED_SECONDS else failures + 1
+                )
+                self.rest(backoff(failures, rng))
+
+    def _connect(self) -> Connection:
+        def attempt(*, v5: bool) -> Connection:
+            self.beat(_LOOKUP_SECONDS + self.access.settings.keepalive)
+            will = (self._topics.status, _OFFLINE)
+            connection = Connection(self.access, f"wearwatch-{self._topics.agent}", will, v5=v5)
+            self._speaks_v5, self._ungreeted = v5, 0
+            _log.info("connected to %s with MQTT %s", self.access.address, "5" if v5 else "3.1.1")
+            return connection
+
+        try:
+            return attempt(v5=True)
+        except OldBrokerError:
+            pass
+        except NoGreetingError:
+            # 3.1.1 cannot report a rejected message, so a mere hiccup must not lead to it.
+            self._ungreeted += 1
+            if self._speaks_v5 or self._ungreeted < 2:
+                raise
+        return attempt(v5=False)
+
+    def _serve(self, connection: Connection) -> None:
+        settings = self.access.settings
+        self._backlog, self._refused = Backlog(self._store), {}
+        self.connected, self._failure = True, None
+        retained: deque[tuple[str, bytes]] = deque()
+        in_flight: dict[int, Message | str] = {}
+        told, heartbeat_at, heard_at, leave_at = None, 0.0, time.monotonic(), None
+        with self._lock:
+            self._changes.clear()
+        while True:
+            self.beat()
+            now = time.monotonic()
+            if not retained and leave_at is None:
+                # The last round before leaving refreshes the retained topics too.
+                stopping = self.stopping
+                refresh = stopping or now >= heartbeat_at
+                presence = self._presence()
+                if refresh or presence.gist() != told:
+                    told = presence.gist()
+                    retained.append((self._topics.status, msgspec.json.encode(presence)))
+                retained.extend(self._health(refresh=refresh))
+                heartbeat_at = now + settings.heartbeat if refresh else heartbeat_at
+                if stopping:
+                    retained.append((self._topics.status, _OFFLINE))
+                    leave_at = now + _PARTING_SECONDS
+            heard_at = heard_at if in_flight else now
+            while retained and len(in_flight) < connection.window:
+                topic, payload = retained.popleft()
+                in_flight[connection.publish(topic, payload, retain=True)] = topic
+            for message in self._backlog.due(connection.window - len(in_flight), now):
+                topic = self._topics.assessments(message.asset)
+                in_flight[connection.publish(topic, message.payload)] = message
+            if leave_at is not None and (not in_flight or now >= leave_at):
+                # If the farewell has not gone out, dropping the link lets the will say it.
+                if not retained and self._topics.status not in in_flight.values():
+                    connection.part()
+                return
+            if now - heard_at > 2 * settings.keepalive:
+                raise LinkError("the broker stopped acknowledging messages")
+            wait = min(0.5, max(heartbeat_at - now, 0.05))
+            for receipt in connection.exchange(wait, self._woken):
+                heard_at = time.monotonic()
+                self._settle(in_flight.pop(receipt.mid, None), receipt.refusal)
+            with suppress(BlockingIOError):
+                self._woken.recv(4096)
+
+    def _health(self, *, refresh: bool) -> list[tuple[str, bytes]]:
+        with self._lock:
+            due = list(self._changes)
+            self._changes.clear()
+            if refresh:
+                due += [it for it in self._latest.values() if it not in due]
+        return [(self._topics.health(it.asset), msgspec.json.encode(it)) for it in due]
+
+    def _settle(self, sent: Message | str | None, refusal: str | None) -> None:
+        if isinstance(sent, Message):
+            self._backlog.settle(sent, refusal, time.monotonic())
+        elif sent and refusal:
+            self._refused[sent] = refusal
+        elif sent:
+            self._refused.pop(sent, None)
+        if refusal:
+            _log.error("%s", self.error)

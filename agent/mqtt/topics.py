@@ -1,0 +1,18 @@
+"""The topics that an agent publishes on."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topics:
+    agent: str
+
+    @property
+    def status(self) -> str:
+        return f"wearwatch/v1/{self.agent}/status"
+
+    def health(self, asset: str) -> str:
+        return f"wearwatch/v1/{self.agent}/{asset}/health"
+
+    def assessments(self, asset: str) -> str:
+        return f"wearwatch/v1/{self.agent}/{asset}/assessments"

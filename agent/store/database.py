@@ -1,0 +1,157 @@
+"""The store's file and tables."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.store.records import Checkpoint
+
+FILE = "store.db"
+VERSION = 1
+# Every commit rewrites whole pages, so small ones spare the SD card.
+PAGE = 2048
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE assets (name TEXT PRIMARY KEY, checkpoint BLOB NOT NULL);
+CREATE TABLE lives (
+    asset TEXT, life INTEGER, first_seq INTEGER, time TEXT, note TEXT, PRIMARY KEY (asset, life)
+);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL);
+CREATE TABLE history (
+    id INTEGER PRIMARY KEY, asset TEXT NOT NULL, life INTEGER NOT NULL, seq INTEGER NOT NULL,
+    weight INTEGER NOT NULL, age REAL NOT NULL, regime TEXT NOT NULL, layout INTEGER NOT NULL,
+    features BLOB NOT NULL, message TEXT NOT NULL
+);
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY, asset TEXT NOT NULL, change INTEGER NOT NULL, message TEXT NOT NULL
+);
+CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
+INSERT INTO counters VALUES ('dropped', 0);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+def is_damage(error: Exception) -> bool:
+    """SQLite raises the base class for a corrupt file, and subclasses for a full or busy one."""
+    return type(error) is sqlite3.DatabaseError or isinstance(error, msgspec.DecodeError)
+
+
+def open_writable(folder: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(folder / FILE, isolation_level=None, check_same_thread=False)
+    try:
+        if _version(database, folder) == 0:
+            database.execute(f"PRAGMA page_size = {PAGE}")
+            database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            database.executescript(_SCHEMA)
+        database.execute("PRAGMA journal_mode = WAL")
+        # FULL syncs at every commit. Less would let a power cut take back a published seq.
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute("PRAGMA temp_store = MEMORY")
+        database.execute("PRAGMA cache_size = -512")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def open_readonly(folder: Path, name: str = FILE) -> sqlite3.Connection:
+    path = (folder / name).absolute()
+    # With no log there is nothing to replay, and SQLite need not create the files for one.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    database = sqlite3.connect(
+        f"{path.as_uri()}?{mode}", uri=True, isolation_level=None, check_same_thread=False
+    )
+    try:
+        _version(database, folder)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def verify(folder: Path) -> None:
+    """Raise if the store is damaged. It only reads, so a damaged file stays as it was found."""
+    with closing(open_readonly(folder)) as database:
+        (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(" ".join(verdict.split()))
+        if _version(database, folder):
+            read_checkpoints(database)
+        elif database.execute("SELECT 1 FROM sqlite_master").fetchone():
+            raise sqlite3.DatabaseError("it is not a wearwatch store")
+
+
+def read_checkpoints(database: sqlite3.Connection) -> dict[str, Checkpoint]:
+    rows = database.execute("SELECT name, checkpoint FROM assets")
+    return {name: msgspec.msgpack.decode(raw, type=Checkpoint) for name, raw in rows}
+
+
+def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:
+    """Messages that are waiting, and messages that were ever dropped."""
+    query = "SELECT (SELECT count(*) FROM outbox), value FROM counters WHERE name = 'dropped'"
+    queued, dropped = database.execute(query).fetchone()
+    return queued, dropped
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection) -> Iterator[None]:
+    database.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        database.execute("COMMIT")
+    except BaseException:
+        with suppress(sqlite3.Error):  # SQLite has often rolled back already
+            database.execute("ROLLBACK")
+        raise
+
+
+def set_aside(folder: Path) -> str:
+    """Rename a damaged store, with its log, and return the new name."""
+    names = (f"damaged-{number}.db" for number in count(1))
+    name = next(it for it in names if not (folder / it).exists())
+    for suffix in ("-wal", "-shm", "-journal", ""):
+        with suppress(FileNotFoundError):
+            (folder / f"{FILE}{suffix}").rename(folder / f"{name}{suffix}")
+    return name
+
+
+def damaged_files(folder: Path) -> list[str]:
+    return sorted(path.name for path in folder.glob("damaged-*.db"))
+
+
+def salvage(folder: Path, name: str, into: sqlite3.Connection) -> None:
+    """Copy what can still be read of a damaged store's state and queue."""
+    with suppress(sqlite3.Error), closing(open_readonly(folder, name)) as damaged:
+        for table in ("assets", "lives", "counters", "outbox"):
+            with transaction(into), suppress(sqlite3.DatabaseError):
+                for row in damaged.execute(f"SELECT * FROM {table}"):
+                    if _is_sound(table, row):
+                        marks = ", ".join("?" * len(row))
+                        into.execute(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", row)
+
+
+def _is_sound(table: str, row: tuple[object, ...]) -> bool:
+    last = row[-1]
+    try:
+        if table == "assets":
+            return isinstance(last, bytes) and bool(msgspec.msgpack.decode(last, type=Checkpoint))
+        return table != "outbox" or (isinstance(last, str) and bool(msgspec.json.decode(last)))
+    except msgspec.DecodeError:
+        return False
+
+
+def _version(database: sqlite3.Connection, folder: Path) -> int:
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > VERSION:
+        raise AgentError(
+            f"{folder / FILE}: a newer wearwatch wrote this store (format {version}; this one "
+            f"reads up to {VERSION}); upgrade, or name another agent.state_dir"
+        )
+    return version

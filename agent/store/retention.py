@@ -1,0 +1,90 @@
+"""Holds the store under its cap: history is thinned first, and the queue gives way last."""
+
+import sqlite3
+
+from wearwatch.agent.store.database import PAGE, transaction
+from wearwatch.agent.store.records import Entry
+
+# The rest of the cap is for the write-ahead log, and for the commit that crosses the line.
+_FULL, _RELIEVED = 0.7, 0.63
+_LOG_SHARE = 0.04
+# The queue may take this much of the cap before any of it is dropped.
+_QUEUE_SHARE = 0.5
+# A round frees at most this many rows, and one transaction a twentieth of them.
+_MOST_ROWS = 5000
+_KEEP = 2**40
+
+
+def weight(entry: Entry) -> int:
+    """How long a row outlasts others of its age.
+
+    Every second pair of rows has twice the weight, every fourth pair four times, and so on, so
+    thinning leaves an even comb. Pairs, because a point machine's directions alternate.
+    """
+    if entry.change:
+        return _KEEP
+    pair = (entry.assessment.seq + 1) // 2
+    # Training on a life needs its baseline.
+    return (pair & -pair) * (1024 if entry.assessment.state == "learning" else 1)
+
+
+def limit_log(database: sqlite3.Connection, cap: int) -> None:
+    pages = min(int(_LOG_SHARE * cap / PAGE), 2000)
+    database.execute(f"PRAGMA wal_autocheckpoint = {pages}")
+    database.execute(f"PRAGMA journal_size_limit = {2 * pages * PAGE}")
+
+
+def is_full(database: sqlite3.Connection, cap: int) -> bool:
+    return _pages(database, "page_count") * PAGE > _FULL * cap
+
+
+def make_room(database: sqlite3.Connection, cap: int) -> None:
+    """One bounded round. Call it again while the store is full."""
+    rows = max(min(cap // 20_000, _MOST_ROWS), 50)
+    if _used(database) > _RELIEVED * cap:
+        (queue_bytes,) = database.execute("SELECT total(length(message)) FROM outbox").fetchone()
+        # Pages are about three quarters full.
+        if queue_bytes > 0.75 * _QUEUE_SHARE * cap or not _thin_history(database, rows):
+            _drop_messages(database, rows)
+    # Give back free pages in steps, since moving them passes through the log.
+    for _ in range(20):
+        if _pages(database, "freelist_count") and is_full(database, int(cap * _RELIEVED / _FULL)):
+            database.executescript(f"PRAGMA incremental_vacuum({max(rows // 4, 10)})")
+
+
+def _thin_history(database: sqlite3.Connection, rows: int) -> bool:
+    """Remove the rows of least weight for their age. False if there is next to no history."""
+    count, newest = database.execute("SELECT count(*), max(id) FROM history").fetchone()
+    if count <= 2 * rows:
+        return False
+    chosen = database.execute(
+        "SELECT id FROM history ORDER BY 1.0 * weight / (? - id + 1) LIMIT ?", (newest, rows)
+    ).fetchall()
+    chosen.sort()
+    step = max(rows // 20, 10)
+    for first in range(0, len(chosen), step):
+        with transaction(database):
+            database.executemany("DELETE FROM history WHERE id = ?", chosen[first : first + step])
+    return True
+
+
+def _drop_messages(database: sqlite3.Connection, rows: int) -> None:
+    """The oldest routine messages go. Changes of state go only when nothing else is left."""
+    with transaction(database):
+        for change in (0, 1):
+            dropped = database.execute(
+                "DELETE FROM outbox WHERE id IN (SELECT id FROM outbox WHERE change = ? "
+                "AND id NOT IN (SELECT max(id) FROM outbox GROUP BY asset) ORDER BY id LIMIT ?)",
+                (change, rows),
+            ).rowcount
+            if dropped:
+                break
+        database.execute("UPDATE counters SET value = value + ? WHERE name = 'dropped'", (dropped,))
+
+
+def _used(database: sqlite3.Connection) -> int:
+    return (_pages(database, "page_count") - _pages(database, "freelist_count")) * PAGE
+
+
+def _pages(database: sqlite3.Connection, pragma: str) -> int:
+    return int(database.execute(f"PRAGMA {pragma}").fetchone()[0])

@@ -1,0 +1,247 @@
+"""The daemon's side of the store. A disk that fails it never stops it."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+
+import msgspec
+
+from wearwatch.agent.store import database, retention
+from wearwatch.agent.store.ledger import Ledger
+from wearwatch.agent.store.pending import Pending
+from wearwatch.agent.store.records import Checkpoint, Entry, LifeStart, Message
+from wearwatch.models.assessment import NOT_DURABLE
+
+_log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 5.0
+# Deliveries are struck off with the next commit, or after this long or this many. One that a
+# crash forgets is only sent again.
+_STRIKE_SECONDS, _STRIKE_COUNT = 30.0, 200
+_ROUNDS_A_COMMIT = 8
+
+
+class Store:
+    """Safe to call from any thread. The caller holds the folder's lock."""
+
+    def __init__(self, folder: Path, cap: int, clock: Callable[[], float] = time.monotonic) -> None:
+        self.error: str | None = None
+        """Why the disk is not being written, while it is not."""
+        self.checkpoints: dict[str, Checkpoint] = {}
+        self.queued = self.dropped = 0
+        self._folder, self._cap, self._clock = folder, cap, clock
+        self._lock = threading.Lock()
+        self._ledger = Ledger(folder)
+        self._pending = Pending()
+        self._database: sqlite3.Connection | None = None
+        self._written_at = clock()
+        self._last_id = 0
+        self._start()
+
+    def set_cap(self, cap: int) -> None:
+        with self._lock, self._guarded():
+            self._cap = cap
+            if self._database and not self.error:
+                retention.limit_log(self._database, cap)
+
+    def commit(
+        self,
+        entries: Sequence[Entry],
+        checkpoints: Mapping[str, Checkpoint],
+        lives: Sequence[LifeStart] = (),
+        *,
+        queue: bool,
+    ) -> None:
+        """Write all of it together. If the disk refuses, hold it in memory and flag the entries."""
+        with self._lock:
+            pending = self._pending
+            for entry in entries:
+                self._last_id += 1
+                pending.entries[self._last_id] = entry
+                if queue:
+                    pending.unsent.add(self._last_id)
+            self.queued += len(entries) * queue
+            self.checkpoints |= checkpoints
+            pending.checkpoints |= checkpoints
+            pending.lives += lives
+            if not self.error or self._clock() - self._written_at >= _RETRY_SECONDS:
+                self._write()
+            if self._pending is pending and self.error:
+                self._hold(entries)
+
+    def tend(self) -> None:
+        """Call about once a second, from the thread that commits."""
+        with self._lock:
+            waited = self._clock() - self._written_at
+            if self.error:
+                if waited >= _RETRY_SECONDS:
+                    self._write()
+            elif self._pending and (
+                waited >= _STRIKE_SECONDS or len(self._pending.delivered) >= _STRIKE_COUNT
+            ):
+                self._write()
+            else:
+                with self._guarded():
+                    self._make_room()
+
+    def waiting(self, after: int, most: int, skip: Collection[str] = ()) -> list[Message]:
+        """The oldest undelivered messages past id `after`, but for the assets in `skip`."""
+        with self._lock:
+            return list(islice(self._undelivered(after, skip, among=False), most))
+
+    def oldest(self, asset: str) -> Message | None:
+        with self._lock:
+            return next(self._undelivered(0, [asset], among=True), None)
+
+    def delivered(self, number: int) -> None:
+        with self._lock:
+            if number in self._pending.unsent:
+                self._pending.unsent.remove(number)
+            else:
+                self._pending.delivered.add(number)
+            self.queued = max(self.queued - 1, 0)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._pending:
+                self._write()
+            self._disconnect()
+
+    def _start(self) -> None:
+        with self._guarded():
+            if (self._folder / database.FILE).exists():
+                database.verify(self._folder)
+            self._connect()
+        with self._guarded():
+            if self._database:
+                self.checkpoints = database.read_checkpoints(self._database)
+                self._count()
+                (self._last_id,) = self._database.execute(
+                    "SELECT max(ifnull((SELECT max(id) FROM history), 0), "
+                    "ifnull((SELECT max(id) FROM outbox), 0))"
+                ).fetchone()
+        # A store that could not be read now may be readable later, with ids of its own.
+        if self.error and not self._last_id:
+            self._last_id = 2**40
+        for name in self._ledger.correct(self.checkpoints):
+            seq = self.checkpoints[name].seq + 1
+            _log.warning("%s: the store lacks its latest assessments; seq jumps to %d", name, seq)
+
+    def _connect(self) -> None:
+        self._disconnect()
+        self._database = database.open_writable(self._folder)
+        retention.limit_log(self._database, self._cap)
+
+    def _disconnect(self) -> None:
+        if self._database:
+            with suppress(sqlite3.Error):
+                self._database.close()
+        self._database = None
+
+    def _write(self) -> None:
+        self._written_at = self._clock()
+        with self._guarded():
+            if self.error or not self._database:
+                self._connect()
+            assert self._database
+            with database.transaction(self._database):
+                self._pending.write(self._database)
+                # A write that changes nothing would not show whether the disk has recovered.
+                if self.error:
+                    self._database.execute(f"PRAGMA user_version = {database.VERSION}")
+            written, self._pending = self._pending, Pending()
+            self._ledger.cover(written.checkpoints, stored=True)
+            if self.error:
+                _log.info("the store is being written again")
+                self.error = None
+                self._count()
+            self._make_room()
+
+    def _hold(self, entries: Sequence[Entry]) -> None:
+        pending = self._pending
+        for entry in entries:
+            flags = (*entry.assessment.flags, NOT_DURABLE)
+            entry.assessment = msgspec.structs.replace(entry.assessment, flags=flags)
+            pending.checkpoints[entry.assessment.asset].latest = entry.assessment
+        self._ledger.cover(pending.checkpoints, stored=False)
+        before = pending.dropped
+        pending.shed()
+        self.dropped += pending.dropped - before
+        self.queued -= pending.dropped - before
+
+    def _make_room(self) -> None:
+        if not self._database or not retention.is_full(self._database, self._cap):
+            return
+        # What the broker has taken must not be counted as dropped.
+        with database.transaction(self._database):
+            self._pending.write(self._database)
+        self._pending = Pending()
+        for _ in range(_ROUNDS_A_COMMIT):
+            if retention.is_full(self._database, self._cap):
+                retention.make_room(self._database, self._cap)
+        dropped = self.dropped
+        self._count()
+        if self.dropped > dropped:
+            _log.warning("the queue is full, so its oldest routine assessments are being dropped")
+
+    def _count(self) -> None:
+        assert self._database
+        self.queued, self.dropped = database.read_queue_counts(self._database)
+
+    def _undelivered(
+        self, after: int, assets: Collection[str], *, among: bool
+    ) -> Iterator[Message]:
+        pending = self._pending
+        query = (
+            "SELECT id, asset, message FROM outbox WHERE id > ? "
+            f"AND (asset IN ({', '.join('?' * len(assets))})) = ? ORDER BY id LIMIT 32"
+        )
+        # In pages, so that no statement is left open to hold back the log. If reading fails,
+        # the next write meets the same trouble and reports it.
+        last = after
+        with suppress(sqlite3.Error):
+            while self._database and (
+                rows := self._database.execute(query, (last, *assets, among)).fetchall()
+            ):
+                for last, asset, text in rows:
+                    if last not in pending.delivered and last not in pending.entries:
+                        yield Message(last, asset, text.encode())
+        for number in sorted(it for it in pending.unsent if it > after):
+            assessment = pending.entries[number].assessment
+            if (assessment.asset in assets) == among:
+                yield Message(number, assessment.asset, msgspec.json.encode(assessment))
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            try:
+                yield
+            except (sqlite3.Error, msgspec.DecodeError) as error:
+                if not database.is_damage(error):
+                    raise
+                self._replace(error)
+        except (sqlite3.Error, OSError) as error:
+            self.error = f"cannot write {self._folder / database.FILE} ({error})"
+            _log.error("%s; monitoring goes on, but a restart loses what follows", self.error)
+            if not self._database and (self._folder / database.FILE).exists():
+                with suppress(sqlite3.Error):
+                    self._database = database.open_readonly(self._folder)
+
+    def _replace(self, damage: Exception) -> None:
+        self._ledger.doubt_all()
+        name = database.set_aside(self._folder)
+        _log.error("the store is damaged (%s); it is kept as %s", damage, self._folder / name)
+        self._connect()
+        assert self._database
+        database.salvage(self._folder, name, self._database)
+        self._pending.checkpoints |= self.checkpoints
+        with database.transaction(self._database):
+            self._pending.write(self._database)
+        self._ledger.cover(self._pending.checkpoints, stored=True)
+        self._pending, self.error = Pending(), None
+        self._count()

@@ -1,0 +1,61 @@
+"""Words and numbers for people. Nothing here needs rich."""
+
+from collections.abc import Sequence
+
+from wearwatch.models.assessment import GOOD, Assessment, Rul
+
+_BARS = "▁▂▃▄▅▆▇█"
+_PLAIN_BARS = "_.-~=+*#"
+_SPANS = ((86400, "d"), (3600, "h"), (60, "min"))
+
+
+def printable(text: str) -> str:
+    """Names come from files and brokers, and must not reach a terminal as control codes."""
+    return "".join(it if it.isprintable() else repr(it)[1:-1] for it in text)
+
+
+def sparkline(healths: Sequence[float], *, plain: bool = False) -> str:
+    bars = _PLAIN_BARS if plain else _BARS
+    return "".join(bars[min(int(health * len(bars)), len(bars) - 1)] for health in healths)
+
+
+def duration(seconds: float) -> str:
+    size, name = _span(seconds)
+    return f"{seconds / size:.0f} {name}"
+
+
+def life_left(rul: Rul | None) -> str:
+    """The median, and the 80 % interval."""
+    if rul is None or rul.p10 is None:
+        return "-"
+    if rul.p90 == 0:
+        return "none"
+    size, unit = (1, "cycles") if rul.unit == "cycles" else _span(rul.p50 or rul.p10)
+    low = f"{rul.p10 / size:.0f}"
+    if rul.p50 is None:
+        return f"over {low} {unit}"
+    high = "?" if rul.p90 is None else f"{rul.p90 / size:.0f}"
+    return f"{rul.p50 / size:.0f} {unit} ({low}-{high})"
+
+
+def main_reason(assessment: Assessment) -> str:
+    parts = [] if assessment.quality == GOOD else [f"last capture: {assessment.quality}"]
+    for reason in assessment.reasons[:1]:
+        was = "" if reason.baseline is None else f", was {reason.baseline:.4g}"
+        parts.append(f"{reason.feature} {reason.value:.4g}{was}")
+    return printable("; ".join(parts))
+
+
+def assessment_line(assessment: Assessment) -> str:
+    health = "-" if assessment.health is None else f"{assessment.health:.2f}"
+    return (
+        f"{assessment.seq:>7}  {assessment.state:8}  {health:>6}  "
+        f"{life_left(assessment.rul):24}  {main_reason(assessment)}"
+    ).rstrip()
+
+
+ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
+
+
+def _span(seconds: float) -> tuple[int, str]:
+    return next((it for it in _SPANS if seconds >= 2 * it[0]), (1, "s"))
