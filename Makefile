@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test accuracy reference clean
+.PHONY: demo test accuracy chaos reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -11,11 +11,15 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # Prints the figures in docs/accuracy.md.
 accuracy: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/accuracy.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/accuracy.py
+
+# Kills the daemon and cuts its link 200 times; see docs/operations.md.
+chaos: $(VENV)/installed-dev
+	PYTHONPATH=tests $(BIN)/python benchmarks/chaos.py
 
 # Writes the settings page from the settings' declaration.
 reference: $(VENV)/installed-dev

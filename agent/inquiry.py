@@ -2,10 +2,11 @@
 
 import sqlite3
 from contextlib import closing, suppress
+from pathlib import Path
 
 import msgspec
 
-from wearwatch.agent.config.load import ConfigFile
+from wearwatch.agent.config.load import ConfigFile, load_config, state_dir_of
 from wearwatch.agent.daemon.control import Request, ask
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.status import AssetDetail, BrokerStatus, SourceStatus, Status, StoreStatus
@@ -16,12 +17,12 @@ from wearwatch.agent.store.records import Checkpoint
 _ANSWER_SECONDS = 3.0
 
 
-def inquire(file: ConfigFile) -> Status:
+def inquire(config: Path) -> Status:
     with suppress(AgentError):
-        reply = ask(file.state_dir, Request("status"), _ANSWER_SECONDS)
+        reply = ask(state_dir_of(config), Request("status"), _ANSWER_SECONDS)
         if reply and reply.status:
             return reply.status
-    return _stored(file)
+    return _stored(load_config(config))
 
 
 def _stored(file: ConfigFile) -> Status:

@@ -5,6 +5,7 @@ Nothing in it is unpacked to disk or run as code.
 
 import hashlib
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -23,6 +24,8 @@ MANIFEST = "manifest.json"
 # Unpacked. A model is held in memory, on a device that may have 512 MiB.
 MOST_BYTES = 64 * 2**20
 
+_PLAIN_NAME = re.compile(r"\w[\w.-]{0,99}")
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _RETRAIN = "copy it again, or make a new one with `wearwatch train`"
 
 T = TypeVar("T")
@@ -111,6 +114,9 @@ def read_model(path: Path) -> Model:
 def _unpack(archive: zipfile.ZipFile) -> Model:
     if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
         raise ModelError(f"it unpacks to over {MOST_BYTES >> 20} MiB; train a smaller model")
+    # Other methods inflate a whole chunk at a time, whatever size the entry claims.
+    if any(it.compress_type not in _METHODS for it in archive.infolist()):
+        raise ValueError("it is not compressed with deflate")
 
     def member(name: str) -> bytes:
         # Reading by size keeps an entry that understates it from inflating without bound.
@@ -130,6 +136,11 @@ def _unpack(archive: zipfile.ZipFile) -> Model:
         manifest = msgspec.json.decode(text, type=_Manifest)
     except msgspec.DecodeError as error:
         raise ValueError(f"{MANIFEST}: {error}") from None
+    for name in archive.namelist():
+        if not _PLAIN_NAME.fullmatch(name):
+            raise ValueError(f"{name[:60]!r} is not a plain name")
+        if name != MANIFEST and name not in manifest.files:
+            raise ValueError(f"{name!r} is not in its manifest")
     files = {name: member(name) for name in manifest.files}
     for name, content in files.items():
         if _sha256(content) != manifest.files[name]:

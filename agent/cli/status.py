@@ -5,7 +5,6 @@ import click
 import msgspec
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.config.load import load_config
 from wearwatch.agent.inquiry import inquire
 
 
@@ -18,7 +17,7 @@ def command(path: Path, as_json: bool) -> int:
     Exits 0 if all are healthy or learning, 1 if one is faulty, 2 if one is critical, and 3 if
     that cannot be told: the daemon is not running, or a source is down.
     """
-    status = inquire(load_config(path))
+    status = inquire(path)
     if as_json:
         click.echo(msgspec.json.encode(status))
     else:

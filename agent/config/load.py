@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wearwatch.agent.config.schema import Config
+from wearwatch.agent.config.schema import AgentSettings, Config
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
 from wearwatch.drivers.encoding import encoding_of
@@ -58,6 +58,13 @@ def load_config(path: Path) -> ConfigFile:
                     "assets", f"{name!r} is one of the agent's own topics; rename it"
                 )
     return ConfigFile(path, config)
+
+
+def state_dir_of(path: Path) -> Path:
+    """From `[agent]` alone, so that a mistake elsewhere does not hide a running daemon."""
+    with blamed_on(path):
+        agent = validated(_read(path).get("agent", {}), AgentSettings, "agent")
+    return path.absolute().parent / agent.state_dir
 
 
 def parse_toml(text: str) -> dict[str, Any]:

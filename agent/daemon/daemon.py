@@ -149,6 +149,7 @@ class Daemon:
             for entry in entries:
                 self._publisher.announce(entry.assessment, change=entry.change)
             self._publisher.wake()
+        self._inbox.settle()
         return max(len(entries), 1)
 
     def _answer(self, request: Request) -> Reply:

@@ -29,6 +29,7 @@ class Inbox:
     def __init__(self) -> None:
         self._arrivals: deque[Arrival] = deque()
         self._bytes = 0
+        self.accepted = self._settled = 0
         self._changed = threading.Condition()
 
     def __len__(self) -> int:
@@ -41,6 +42,7 @@ class Inbox:
                 return False
             self._arrivals.append(arrival)
             self._bytes += arrival.size
+            self.accepted += 1
             self._changed.notify_all()
             return True
 
@@ -63,3 +65,14 @@ class Inbox:
             if len(self) <= _SHORT // 2:
                 self._changed.notify_all()
             return arrival
+
+    def settle(self) -> None:
+        """All that has been taken is now committed."""
+        with self._changed:
+            self._settled = self.accepted - len(self)
+            self._changed.notify_all()
+
+    def settled(self, accepted: int, seconds: float) -> bool:
+        """Wait until that many are committed."""
+        with self._changed:
+            return self._changed.wait_for(lambda: self._settled >= accepted, seconds)

@@ -138,6 +138,10 @@ class Player(Source):
         for asset in shorter:
             self._start_again(asset)
         if not shorter:
+            # Whoever waits for the end may take it that every assessment is there.
+            accepted = self._inbox.accepted
+            while not self.stopping and not self._inbox.settled(accepted, 0.25):
+                self.beat()
             self._report(state="ended", error=None)
 
     def _captures(self) -> Iterator[tuple[str, Capture]]:

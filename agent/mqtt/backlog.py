@@ -1,4 +1,4 @@
-"""Decides which queued assessment goes next on one connection, and what each receipt means."""
+"""Decides which queued assessment goes next, and what each receipt means."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,12 @@ class Backlog:
         self._in_flight = 0
         self._retry_at = 0.0
         self._probes: set[int] = set()
+
+    def restart(self, now: float) -> None:
+        """For a new connection. Some brokers hang up on what they refuse, so that stays held."""
+        self._cursor = self._in_flight = 0
+        self._probes.clear()
+        self._retry_at = now + _RETRY_SECONDS
 
     def due(self, room: int, now: float) -> Iterator[Message]:
         if self.refused and now >= self._retry_at:

@@ -59,7 +59,7 @@ class Publisher(Worker):
             self._topics.assessments(it): why for it, why in self._backlog.refused.copy().items()
         }
         refused |= self._refused.copy()
-        if self.connected and refused:
+        if refused and not self._failure:
             topic = min(refused)
             more = f" and {len(refused) - 1} more" if len(refused) > 1 else ""
             return f"the broker rejects {topic}{more} ({refused[topic]}); check its ACL"
@@ -127,7 +127,7 @@ class Publisher(Worker):
 
     def _serve(self, connection: Connection) -> None:
         settings = self.access.settings
-        self._backlog, self._refused = Backlog(self._store), {}
+        self._backlog.restart(time.monotonic())
         self.connected, self._failure = True, None
         retained: deque[tuple[str, bytes]] = deque()
         in_flight: dict[int, Message | str] = {}
@@ -146,6 +146,9 @@ class Publisher(Worker):
                     told = presence.gist()
                     retained.append((self._topics.status, msgspec.json.encode(presence)))
                 retained.extend(self._health(refresh=refresh))
+                # As with the backlog, what was refused is not tried first on a new connection.
+                if not heartbeat_at:
+                    retained = deque(it for it in retained if it[0] not in self._refused)
                 heartbeat_at = now + settings.heartbeat if refresh else heartbeat_at
                 if stopping:
                     retained.append((self._topics.status, _OFFLINE))

@@ -62,14 +62,25 @@ def open_writable(folder: Path) -> sqlite3.Connection:
 
 
 def open_readonly(folder: Path, name: str = FILE) -> sqlite3.Connection:
+    """It needs to write nothing, so it works on a full or read-only disk."""
     path = (folder / name).absolute()
-    # With no log there is nothing to replay, and SQLite need not create the files for one.
-    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    log = Path(f"{path}-wal")
+    # With no log to replay, SQLite can do without its index. With one, it can build the index
+    # in memory if it cannot write the file for it.
+    if not log.exists() or not log.stat().st_size:
+        return _connect(path, "immutable=1")
+    try:
+        return _connect(path, "mode=ro")
+    except sqlite3.OperationalError:
+        return _connect(path, "mode=ro&readonly_shm=1")
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
     database = sqlite3.connect(
         f"{path.as_uri()}?{mode}", uri=True, isolation_level=None, check_same_thread=False
     )
     try:
-        _version(database, folder)
+        _version(database, path.parent)
     except BaseException:
         database.close()
         raise
@@ -78,7 +89,14 @@ def open_readonly(folder: Path, name: str = FILE) -> sqlite3.Connection:
 
 def verify(folder: Path) -> None:
     """Raise if the store is damaged. It only reads, so a damaged file stays as it was found."""
-    with closing(open_readonly(folder)) as database:
+    try:
+        opened = open_readonly(folder)
+    except sqlite3.OperationalError as error:
+        # Going on without it would learn a worn machine's baseline, and later save that.
+        raise AgentError(
+            f"{folder / FILE}: cannot read the store ({error}); check its owner and its disk"
+        ) from None
+    with closing(opened) as database:
         (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise sqlite3.DatabaseError(" ".join(verdict.split()))

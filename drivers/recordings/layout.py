@@ -20,6 +20,7 @@ _HEAD = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = ("#", "//")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_THOUSANDS = re.compile(r"-?[1-9]\d?[.,]\d{3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-#%1]?|[mkµuM]?(s|A|V|N|Nm|W|m|g|Pa|Hz|bar)|sec|rpm|°[CF]?|deg[CF]?|K|m+/s[²2]?"
 )
@@ -57,27 +58,38 @@ def read_layout(path: Path) -> Layout:
     else:
         separator = _separator([line for _, line in head if not _is_comment(line)])
     rows = [(number, line, _split(line, separator)) for number, line in head]
-    data = [row for row in rows if not _is_comment(row[1]) and _is_data(row[2])]
+    data = [
+        (number, cells) for number, line, cells in rows if not _is_comment(line) and _values(cells)
+    ]
     if not data:
         raise DriverError(f"{path}: it has no rows of numbers; give a CSV or .npz recording")
-    usual = Counter(len(cells) for _, _, cells in data).most_common(1)[0][0]
-    first = next(number for number, _, cells in data if len(cells) == usual)
-    filled = max(_filled(cells) for _, _, cells in data if len(cells) == usual)
-    above = [
+    # Lines above the header may hold numbers too, but not in the pattern of the table's rows.
+    patterns = [(len(cells), _values(cells)) for _, cells in data]
+    pattern = Counter(reversed(patterns)).most_common(1)[0][0]
+    usual, typical = pattern[0], data[patterns.index(pattern)][0]
+    filled = max(
+        _filled(cells) for number, cells in data if number >= typical and len(cells) == usual
+    )
+    texts = [
         (number, _split(line.lstrip("#/ "), separator))
         for number, line, cells in rows
-        if number < first and any(cells)
+        if number < typical
+        and any(it.lower() not in MISSING for it in cells)
+        and not _values(cells)
     ]
-    header_line, header, units = _header(above, filled, usual)
-    if not header and above and not _is_comment(dict(head)[above[-1][0]]):
-        number, cells = above[-1]
-        if len(cells) > 1 and not _is_data(cells):
-            raise DriverError(
-                f"{path}: line {number}: {_filled(cells)} names over rows of {filled} cells; "
-                "give each column one name, and use one separator that is not the decimal mark"
-            )
-    # Rows between the header and the first usual one are data too, and must not slip by.
-    first = next(number for number, _, _ in data if number > header_line) if header else first
+    header_line, header, units = _header(texts, filled, usual)
+    if (
+        not header
+        and texts
+        and _filled(texts[-1][1]) > 1
+        and not _is_comment(dict(head)[texts[-1][0]])
+    ):
+        raise DriverError(
+            f"{path}: line {texts[-1][0]}: {_filled(texts[-1][1])} names over rows of {filled} "
+            "cells; give each column one name, and use a separator that is not the decimal mark"
+        )
+    first = header_line + 1 if header else next(it for it, cells in data if len(cells) == usual)
+    _refuse_thousands(path, [row for row in data if row[0] >= first])
     width = max(filled, _filled(header))
     if width > MOST_COLUMNS:
         raise DriverError(f"{path}: it has over {MOST_COLUMNS} columns; give a row a sample")
@@ -103,6 +115,23 @@ def _split(line: str, separator: str) -> list[str]:
 def _filled(cells: list[str]) -> int:
     """How many cells there are, less the empty ones at the end."""
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+
+
+def _values(cells: list[str]) -> int:
+    return sum(map(looks_like_value, cells))
+
+
+def _refuse_thousands(path: Path, rows: list[tuple[int, list[str]]]) -> None:
+    """Among whole numbers under a thousand, 1,234 or 1.234 may well be a whole number too."""
+    for place in range(len(rows[0][1])):
+        column = [(number, cells[place]) for number, cells in rows if place < len(cells)]
+        marked = [it for it in column if "," in it[1] or "." in it[1]]
+        hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for _, cell in column)
+        if hundreds and marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
+            raise DriverError(
+                f"{path}: line {marked[0][0]}: {marked[0][1]!r} may be a decimal or thousands; "
+                "save the file with no thousands separator"
+            )
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -131,17 +160,15 @@ def _separator(lines: list[str]) -> str:
 
 
 def _header(
-    above: list[tuple[int, list[str]]], filled: int, usual: int
+    texts: list[tuple[int, list[str]]], filled: int, usual: int
 ) -> tuple[int, list[str], list[str]]:
-    """The header's line number, its names and the units under it, from the rows above the data."""
-    texts = [(number, cells) for number, cells in above if not _is_data(cells)]
+    """The names and the units under them, with the number of the last line that they take."""
     fitting = [it for it in texts if filled <= _filled(it[1]) <= usual]
-    units: list[str] = []
     if texts and all(_UNIT.fullmatch(cell) for cell in texts[-1][1]):
-        earlier = [it for it in fitting if it[0] < texts[-1][0]]
+        earlier = [cells for number, cells in fitting if number < texts[-1][0]]
         if earlier:
-            fitting, units = earlier, texts[-1][1]
-    return (*fitting[-1], units) if fitting else (0, [], [])
+            return texts[-1][0], earlier[-1], texts[-1][1]
+    return (*fitting[-1], []) if fitting else (0, [], [])
 
 
 def _column(place: int, title: str, unit: str) -> Channel:

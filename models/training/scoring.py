@@ -1,7 +1,7 @@
 """Scores the training procedure on data that it was kept from."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +16,7 @@ from wearwatch.models.training.lives import Labelled, Lesson, Series, Trained
 
 FOLDS = 5
 # Captures on either side of a held-out block that are not trained on either.
-_GUARD = 1
+_GUARD = 2
 
 
 @dataclass
@@ -98,13 +98,21 @@ def _by_block(lesson: Lesson, advance: Callable[[], None]) -> Score:
     numbers = [block_numbers([item], FOLDS) for item in lesson.labelled]
     for fold in range(FOLDS):
         held = [it == fold for it in numbers]
-        near = [np.convolve(it, np.ones(2 * _GUARD + 1), "same") > 0 for it in held]
+        near = _neighbours(lesson.labelled, held)
         rest = [_subset(item, ~out) for item, out in zip(lesson.labelled, near, strict=True)]
         parts = train_stage("classifier", dataclasses.replace(lesson, labelled=rest))
         for item, among in zip(lesson.labelled, held, strict=True):
             result.count(parts.get("classifier"), item, among)
         advance()
     return result
+
+
+def _neighbours(labelled: Sequence[Labelled], held: Sequence[Mask]) -> list[Mask]:
+    """The held-out captures and those next to them in time, in whichever regime."""
+    order = np.argsort(np.concatenate([it.series.ages for it in labelled]), kind="stable")
+    near = np.empty(len(order), dtype=bool)
+    near[order] = np.convolve(np.concatenate(held)[order], np.ones(2 * _GUARD + 1), "same") > 0
+    return np.split(near, np.cumsum([len(it) for it in held])[:-1])
 
 
 def _subset(item: Labelled, kept: Mask) -> Labelled:

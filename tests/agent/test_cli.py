@@ -1,0 +1,150 @@
+import json
+import os
+import pty
+import re
+import subprocess
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from support import until
+from support.agent import COMMAND, replayed, simulator, wearwatch
+from support.logger import RATE, throws
+from wearwatch.agent.terminal.text import life_left
+from wearwatch.models.assessment import Rul
+
+
+@pytest.fixture
+def recording(tmp_path):
+    (tmp_path / "life.csv").write_bytes(b"force,current\n" + b"".join(throws(140)))
+    return tmp_path / "life.csv"
+
+
+def on_terminal(*arguments):
+    near, far = pty.openpty()
+    env = {**os.environ, "TERM": "xterm", "COLUMNS": "120", "NO_COLOR": ""}
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=far, stderr=far, env=env):
+        os.close(far)
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(near, 4096):
+                shown += chunk
+    os.close(near)
+    return shown.decode()
+
+
+def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recording):
+    found = replayed(
+        recording,
+        "--rate",
+        RATE,
+        "--baseline",
+        20,
+        "--limit",
+        "Force.rms=4",
+        "--set",
+        "capture.above=0.5",
+        "--set",
+        "forecaster=ssa",
+    )
+    assert [it["seq"] for it in found] == list(range(1, 141))
+    assert [it["state"] for it in found[19:21]] == ["learning", "healthy"]
+    last = found[-1]
+    assert (
+        " ".join(last)
+        == "schema agent asset seq life time state health quality rul reasons model flags"
+    )
+    assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method"
+    assert " ".join(last["reasons"][0]) == "feature share value baseline"
+    assert (last["schema"], last["asset"], last["life"], last["model"]) == (1, "life", 1, None)
+    assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", last["time"])
+
+
+def test_train_shows_progress_and_its_model_brings_its_settings(recording, tmp_path):
+    model = tmp_path / "m.wwm"
+    shown = on_terminal("train", recording, "--rate", RATE, "--baseline", 24, "-o", model)
+    assert "━" in shown
+    for label in ("Ranking", "Indicator", "States", "Held-out accuracy", "ONNX graph agrees"):
+        assert label in shown
+    summary = wearwatch("replay", recording, "--rate", RATE, "--model", model).stdout
+    assert re.search(
+        r"25 +healthy(?s:.*)faulty(?s:.*)critical .* cycles(?s:.*)140 captures", summary
+    )
+
+
+def test_windows_train_and_forecast_in_seconds(tmp_path):
+    rng = np.random.default_rng(0)
+    level = 1 + 3 * np.maximum(np.arange(150) / 100 - 0.5, 0)
+    samples = level[:, None, None] * rng.normal(size=(150, 1, 2000))
+    np.savez(tmp_path / "b.npz", samples=samples, rate=2000, time=600 * np.arange(150))
+    options = (tmp_path / "b.npz", "--profile", "bearing", "--baseline", 30)
+    assert wearwatch("train", *options, "-o", tmp_path / "b.wwm").returncode == 0
+    rul = replayed(tmp_path / "b.npz", "--model", tmp_path / "b.wwm")[119]["rul"]
+    assert (rul["unit"], rul["p50"]) == ("s", pytest.approx(30 * 600, rel=0.4))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("replay none.csv", r"none\.csv: cannot read it"),
+        ("replay r.csv", r"r\.csv: --rate: .*sample rate"),
+        ("replay r.csv --rate 10", r"r\.csv: no capture was found"),
+        ("replay r.csv --rate -1", "--rate: must be at least"),
+        ("replay r.csv --rate 10 --limit force.rm=1", r"--limit: .*did you mean 'force\.rms'"),
+        ("replay r.csv --rate 10 --limit force.rms", "must have the form"),
+        ("replay r.csv --rate 10 --set capture.abve=1", r"--set capture\.abve: .*mean 'above'"),
+        ("replay r.csv --rate 10 --model r.csv", r"r\.csv: not a model file"),
+        ("replay r.csv --profil x", "--profile"),
+        ("train r.csv --rate 10 -o r.csv", "it is one of the recordings"),
+        ("train r.csv --rate 10 -o no/m.wwm", "its folder does not exist"),
+        ("init pump", "unknown profile 'pump'"),
+        ("check -c \x1b[2J", r"\\x1b\[2J: cannot read the config"),
+        ("run -c r.csv", "not valid TOML"),
+        ("demo --broker nowhere:x", "HOST:PORT"),
+    ],
+)
+def test_an_error_is_one_line_and_no_traceback(tmp_path, arguments, message):
+    (tmp_path / "r.csv").write_text("force\n" + "0\n" * 50)
+    result = wearwatch(*arguments.split(" "), cwd=tmp_path)
+    assert (result.returncode > 0, result.stdout) == (True, "")
+    assert re.fullmatch(rf"wearwatch: .*{message}.*\n", result.stderr)
+
+
+def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
+    agent.configure(simulator(life=150), {"limits": {"force.rms": 3.9}})
+    env = {**os.environ, "WEARWATCH_CONFIG": str(agent.config)}
+    assert "is valid" in wearwatch("check", env=env).stdout
+    assert wearwatch("status", env=env).returncode == 3
+    agent.start()
+    until(lambda: agent.seq() == 150)
+    result = wearwatch("status", env=env)
+    assert result.returncode == 2
+    row = (
+        r"points +critical +0\.\d\d █+[▁-█]+ +\d+ cycles \(\d+-\d+\) +"
+        r"force\.rms [\d.]+, was [\d.]+ +\d+ s ago"
+    )
+    assert re.search(row, result.stdout)
+    assert "\x1b" not in result.stdout
+    assert re.search(r"\x1b\[1;31mcritical", on_terminal("status", "-c", agent.config))
+
+    agent.stop()
+    result = wearwatch("status", "--json", env=env)
+    status = json.loads(result.stdout)
+    assert (result.returncode, status["running"], status["assets"][0]["seq"]) == (3, False, 150)
+    assert status["broker"].items() >= {"connected": False, "queued": 0, "dropped": 0}.items()
+    assert wearwatch("status", "-c", "none.toml").returncode == 3
+
+
+@pytest.mark.parametrize(
+    ("quantiles", "unit", "text"),
+    [
+        ((140, 215, 390), "cycles", "215 cycles (140-390)"),
+        ((140, 215, None), "cycles", "215 cycles (140-?)"),
+        ((140, None, None), "cycles", "over 140 cycles"),
+        ((86400, 5 * 86400, 9 * 86400), "s", "5 d (1-9)"),
+    ],
+)
+def test_life_left_never_shows_the_horizon_as_a_figure(quantiles, unit, text):
+    known = dict(zip(("p10", "p50", "p90"), quantiles, strict=True))
+    assert life_left(Rul(**known, unit=unit, basis="trend", method="ssa")) == text

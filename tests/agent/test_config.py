@@ -1,0 +1,117 @@
+import re
+
+import pytest
+
+from support import ROOT
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.config.reference import page
+from wearwatch.agent.config.template import template
+from wearwatch.agent.errors import AgentError
+from wearwatch.models.profiles import PROFILES
+
+GOOD = (ROOT / "systemd/examples/serial.toml").read_text()
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def plan(text, encoding="utf-8"):
+        (tmp_path / "c.toml").write_bytes(text.encode(encoding))
+        return load_plan(tmp_path / "c.toml")
+
+    return plan
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[mqtt]", "[mqt]", "mqt: unknown key 'mqt'; did you mean 'mqtt'"),
+        ("baud", "buad", "sources.cabinet.buad: .* did you mean 'baud'"),
+        ("driver", "drivr", "sources.cabinet.drivr: .* did you mean 'driver'"),
+        ("source =", "sorce =", "assets.points-14a.sorce: .* did you mean 'source'"),
+        ("above", "abov", r"assets.points-14a.capture.abov: .* did you mean 'above'"),
+        ('unit = "A"', 'units = "A"', r"sources.cabinet.channels\[2\].units: .* mean 'unit'"),
+        ("1883", '"1883"', "mqtt.port: must be a whole number, not '1883'"),
+        ("1883", "99999", "mqtt.port: must be at most 65535"),
+        ("rate = 100", "rate = true", "sources.cabinet.rate: must be a number, not true"),
+        ("rate = 100", "rate = nan", "sources.cabinet.rate: must be a finite number"),
+        ("rate = 100", "", "sources.cabinet.rate: is missing"),
+        ('"serial"', '"seriel"', "sources.cabinet.driver: .* did you mean 'serial'"),
+        ('source = "cabinet"', 'source = "cabnet"', "assets.points-14a.source: .* 'cabinet'"),
+        ('trigger = "current"', 'trigger = "curent"', r".*capture.trigger: .* mean 'current'"),
+        ("force.rms", "force.rsm", "assets.points-14a.limits: .* did you mean 'force.rms'"),
+        ('"point-machine"', '"points"', ".*profile: .* did you mean 'point-machine'"),
+        ("limits", 'forecaster = "sa"\nlimits', ".*forecaster: .* did you mean 'ssa'"),
+        ("limits", 'channels = ["forse"]\nlimits', ".*channels: .* did you mean 'force'"),
+        ("limits", 'model = "no.wwm"\nlimits', r".*model: .*no\.wwm: cannot read the model"),
+        ("above = 0.5", 'mode = "strokes"', ".*capture.mode: .* did you mean 'stroke'"),
+        ("above = 0.5", "above = 0.5, below = 1", ".*capture.below: must not be more"),
+        ('name = "current"', 'name = "Force"', "sources.cabinet.channels: two have the same"),
+        ("junction-14", "a/b", "agent.id: 'a/b' cannot be part of a topic"),
+        ("assets.points-14a", 'assets."a+"', r"assets: 'a\+' cannot be part of a topic"),
+        ("assets.points-14a", "assets.status", "assets: 'status' is one of the agent's own"),
+        ("port = 1883", "port = ", "not valid TOML: .*line 9"),
+        ("port = 1883", "x = " + "[" * 5000, "not valid TOML"),
+        ("port = 1883", 'ca_file = "c.toml"', "mqtt.ca_file: holds no certificate"),
+        ("port = 1883", 'password_file = "c.toml"', "mqtt.username: is missing"),
+    ],
+    ids=lambda it: it[:20],
+)
+def test_a_mistake_gets_one_line_with_the_key_and_the_nearest_name(plan, old, new, message):
+    assert old in GOOD
+    with pytest.raises(AgentError, match=rf"c\.toml: {message}") as caught:
+        plan(GOOD.replace(old, new))
+    assert "\n" not in str(caught.value)
+
+
+def test_a_model_made_for_other_channels_is_refused(plan, model_file):
+    text = GOOD.replace('name = "force"', 'name = "rod_force"') + 'model = "points.wwm"'
+    with pytest.raises(AgentError, match=r"14a\.model: .* other channels.* mean 'rod_force'"):
+        plan(text)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'password = "hunter2"',
+        'username = "a"\npassword_file = "hunter2"',
+        'username = { password = "hunter2" }',
+        'username = "a"\npassword_file = hunter2',
+    ],
+)
+def test_a_misplaced_password_is_not_echoed(plan, line):
+    with pytest.raises(AgentError) as caught:
+        plan(GOOD.replace("port = 1883", line))
+    assert "hunter2" not in str(caught.value)
+
+
+def test_the_user_overrides_the_model_and_the_model_the_profile(plan, model_file):
+    text = GOOD.replace('profile = "point-machine"', 'model = "points.wwm"\nbaseline = 12')
+    text = text.replace("channels = [", 'channels = [{ name = "volts" }, ')
+    settings = plan(text).assets["points-14a"].settings
+    assert (settings.baseline, settings.channels) == (12, ("force", "current"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_by_notepad_loads(plan, encoding):
+    text = ("# Süd\n" + GOOD.replace('"force.rms"', "Force.RMS")).replace("\n", "\r\n")
+    assert plan(text, encoding).assets["points-14a"].settings.limits == {"force.rms": 4.2}
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_what_init_prints_is_valid_with_or_without_its_options(plan, profile):
+    text = template(profile)
+    for each in (text, re.sub(r"(?m)^# (?!model|password)(\S+ = )", r"\1", text)):
+        (asset,) = plan(each).assets.values()
+        assert asset.settings.profile == profile
+    assert asset.settings.limits
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("systemd/examples/*.toml")), ids=lambda it: it.name
+)
+def test_the_sample_configs_are_valid(path):
+    assert load_plan(path).assets
+
+
+def test_the_settings_page_is_current():
+    assert (ROOT / "docs/settings.md").read_text() == page() + "\n", "run `make reference`"

@@ -1,0 +1,67 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from support import SHARED
+from support.agent import Agent
+from support.broker import Mosquitto, Subscriber, find_mosquitto
+from support.link import Link
+from support.machines import trained_model
+from wearwatch.models.modelfile import write_model
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def data():
+    if not SHARED.is_dir():
+        pytest.skip(f"the real recordings are not at {SHARED}")
+    return SHARED
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as it:
+        yield it
+
+
+@pytest.fixture
+def stopped_broker(tmp_path, stack):
+    if not find_mosquitto():
+        pytest.skip("mosquitto is not installed: apt-get install mosquitto")
+    return stack.enter_context(Mosquitto(tmp_path / "broker"))
+
+
+@pytest.fixture
+def broker(stopped_broker):
+    stopped_broker.start()
+    return stopped_broker
+
+
+@pytest.fixture
+def subscriber(broker, stack):
+    return stack.enter_context(Subscriber(broker.port))
+
+
+@pytest.fixture
+def link(broker, stack):
+    return stack.enter_context(Link(broker.port))
+
+
+@pytest.fixture
+def agent(tmp_path, stack):
+    return stack.enter_context(Agent(tmp_path))
+
+
+@pytest.fixture
+def model_file(tmp_path):
+    write_model(trained_model(), tmp_path / "points.wwm")
+    return tmp_path / "points.wwm"

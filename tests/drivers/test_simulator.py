@@ -1,0 +1,33 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from wearwatch.drivers.simulator.point_machine import PointMachine
+
+
+def test_a_throw_has_the_shape_of_the_real_ones(data):
+    real = np.loadtxt(data / "point-machine/two-throws.csv", delimiter=",", skiprows=1)[:, 1:].T
+    current = next(PointMachine(0, 100, None, wears=False).throws())[1]
+
+    def phases(x):
+        spans = (x[:2], x[20:40], x[250:300], x[395:415], x[450:540])
+        return np.array([it.mean() for it in spans]) / x[50:100].mean()
+
+    assert len(current) == pytest.approx(real.shape[1], rel=0.03)
+    assert phases(current) == pytest.approx(np.mean([phases(it) for it in real], axis=0), rel=0.2)
+
+
+def test_throws_alternate_and_each_life_wears_in_its_own_way():
+    halfway = set()
+    for seed in range(5):
+        machine = PointMachine(seed, 100, 200, wears=True)
+        force = np.array([it[0].mean() for it in machine.throws()])
+        assert list(np.sign(force)) == [1, -1] * 100
+        assert force[-2] > 1.3 * force[0]
+        halfway.add(np.argmax([machine.wear(it) > 0.5 for it in range(200)]))
+    assert len(halfway) >= 4
+
+
+def test_a_sound_machine_outlives_its_life():
+    assert len(list(islice(PointMachine(0, 100, 10, wears=False).throws(), 50))) == 50

@@ -1,0 +1,63 @@
+import subprocess
+
+import pytest
+import trustme
+
+from support import until
+from support.agent import simulator, wearwatch
+from support.broker import Subscriber, find_mosquitto, free_port
+
+PASSWORD = "correct-horse-9"
+
+
+@pytest.fixture
+def secure(stopped_broker, tmp_path, stack):
+    """A listener that wants TLS, a client certificate and a password, and a way to log in."""
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    trustme.CA().cert_pem.write_to_path(tmp_path / "other-ca.pem")
+    for name, identity in (("broker", "127.0.0.1"), ("device", "site.example")):
+        authority.issue_cert(identity).private_key_and_cert_chain_pem.write_to_path(
+            tmp_path / f"{name}.pem"
+        )
+    (tmp_path / "password").write_text(f"{PASSWORD}\n")
+    (tmp_path / "wrong").write_text(f"not-{PASSWORD}\n")
+    command = [find_mosquitto("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "site", PASSWORD]
+    subprocess.run(command, check=True, capture_output=True)
+    stopped_broker.extra = (
+        f"listener {port} 127.0.0.1\ncafile {tmp_path}/ca.pem\ncertfile {tmp_path}/broker.pem\n"
+        f"keyfile {tmp_path}/broker.pem\nrequire_certificate true\npassword_file {tmp_path}/users"
+    )
+    stopped_broker.start()
+    login = {"port": port, "ca_file": "ca.pem", "cert_file": "device.pem", "username": "site"}
+    return login, stack.enter_context(Subscriber(stopped_broker.port))
+
+
+@pytest.mark.parametrize("key", ["password_file", "password_credential"])
+def test_it_publishes_over_tls_with_a_certificate_and_a_password(agent, secure, tmp_path, key):
+    login, subscriber = secure
+    agent.configure(simulator(life=100), mqtt={**login, key: "password"})
+    agent.start(env={"CREDENTIALS_DIRECTORY": str(tmp_path)})
+    assert len(subscriber.wait_for(100)) == 100
+    shown = wearwatch("status", "--json", "-c", agent.config).stdout
+    assert "MQTT 5" in agent.log
+    assert PASSWORD not in agent.log + shown + str(subscriber.messages)
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        ({"ca_file": "other-ca.pem"}, "certificate verify failed"),
+        ({"ca_file": None}, "certificate verify failed"),
+        ({"host": "localhost"}, "Hostname mismatch"),
+        ({"cert_file": None}, "certificate"),
+        ({"password_file": "wrong"}, "Not authorized"),
+    ],
+)
+def test_a_broker_or_device_that_cannot_prove_itself_gets_nothing(agent, secure, change, why):
+    login, subscriber = secure
+    mqtt = {key: it for key, it in {**login, "password_file": "password", **change}.items() if it}
+    agent.configure(simulator(life=10), mqtt=mqtt).start()
+    assert why in until(lambda: agent.status()["broker"]["error"])
+    assert subscriber.messages == []
+    assert PASSWORD not in agent.log

@@ -1,0 +1,89 @@
+import io
+
+import numpy as np
+import onnx
+import pytest
+
+from support.machines import assess, life, monitor, playback, states, trained_model
+from wearwatch.agent.offline import train_model
+from wearwatch.models.errors import ModelError
+from wearwatch.models.settings import AssetSettings
+from wearwatch.models.training import pipeline, scoring, ssa, svm
+
+
+def test_the_model_holds_both_graphs():
+    svm_graph, step = (
+        onnx.load(io.BytesIO(trained_model().file(it))).graph
+        for it in ("svm.onnx", "forecaster.onnx")
+    )
+    (node,) = (it for it in svm_graph.node if it.op_type == "SVMClassifier")
+    attributes = {it.name: onnx.helper.get_attribute_value(it) for it in node.attribute}
+    assert (attributes["kernel_type"], attributes["kernel_params"][2]) == (b"POLY", 3)
+    assert (step.input[0].name, step.output[0].name) == ("history", "next")
+
+
+def test_the_same_lives_give_the_same_model():
+    assert train_model([playback(0, 150)], {}).id == train_model([playback(0, 150)], {}).id
+
+
+@pytest.mark.parametrize("wanted", ["features", "curve"])
+def test_the_svm_can_take_all_features_or_the_curve(wanted):
+    model = train_model([playback(0, 200, {"svm_input": wanted})], {})
+    assert all(("curve" in it) == (wanted == "curve") for it in model.methods["svm"]["inputs"])
+    assert states(assess(life(7, 200), model)) == ["learning", "healthy", "faulty", "critical"]
+
+
+def test_held_out_units_are_not_trained_on(monkeypatch):
+    seen, real = [], scoring.fit
+    monkeypatch.setattr(
+        scoring, "fit", lambda lesson: seen.append([it.name for it in lesson.lives]) or real(lesson)
+    )
+    model = train_model([playback(0, 150), playback(1, 170)], {})
+    assert seen == [["life-1"], ["life-0"]]
+    assert np.sum(model.training["confusion"]) == 150 + 170 - 2 * 40
+
+
+def test_held_out_blocks_and_their_neighbours_are_not_trained_on(monkeypatch):
+    trained, gaps, real = [], [], scoring.train_stage
+
+    def spy(stage, lesson):
+        trained[:] = np.concatenate([it.series.ages for it in lesson.labelled])
+        return real(stage, lesson)
+
+    def count(self, classifier, item, among):
+        gaps.append(np.abs(item.series.ages[among][:, None] - trained).min())
+
+    monkeypatch.setattr(scoring, "train_stage", spy)
+    monkeypatch.setattr(scoring.Score, "count", count)
+    train_model([playback(0, 200, {"direction": "force"})], {})
+    assert len(gaps) == 10
+    assert min(gaps) > 2
+
+
+def test_an_svm_that_exports_wrongly_is_refused(monkeypatch):
+    real = svm._export
+
+    def wrong(fitted, width):
+        rows = np.random.default_rng(0).normal(1, 0.2, size=(30, width))
+        return real(svm._fitted(rows, np.arange(30) % 3, 1.0), width)
+
+    monkeypatch.setattr(svm, "_export", wrong)
+    with pytest.raises(ModelError, match="exported SVM disagrees"):
+        train_model([playback(0, 150)], {})
+
+
+def test_a_forecaster_that_exports_wrongly_is_refused(monkeypatch):
+    real = ssa.linear_step_graph
+    monkeypatch.setattr(ssa, "linear_step_graph", lambda weights, bias: real(weights, bias + 0.01))
+    with pytest.raises(ModelError, match="exported forecaster"):
+        train_model([playback(0, 150)], {})
+
+
+@pytest.mark.parametrize(
+    ("captures", "message"), [(life(0, 1000)[:200], "no wear to learn"), (life(0, 50), "too few")]
+)
+def test_recordings_that_cannot_teach_are_refused_with_the_reason(captures, message):
+    measurements = list(map(monitor().meter.measure, captures))
+    settings = AssetSettings(channels=("force", "current"))
+    with pytest.raises(ModelError, match=message):
+        pipeline.train([("a", measurements)], settings, {}, "cycles")
