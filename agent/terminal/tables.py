@@ -32,7 +32,7 @@ def asset_table(
     console: Console,
 ) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for title in ("Asset", "State", "Health", "Life left (80 %)", "Main reason", "Last capture"):
+    for title in ("Asset", "State", "Health", "Life left", "Main reason", "Last capture"):
         table.add_column(title, no_wrap=title in ("State", "Health"), overflow="fold")
     for name, detail in details.items():
         assessment = latest.get(name)

@@ -58,6 +58,8 @@ class TableRecording:
             reserved.append(0)
         self._columns = choose_columns(path, names, options, reserved)
 
+        self._refuse_empty_columns()
+
         measured = self._measure_rate()
         self._rate = options.rate or measured
         if self._rate is None and options.every and self._group is None:
@@ -73,6 +75,16 @@ class TableRecording:
 
     def blocks(self) -> Blocks:
         return self._continuous() if self._group is None else self._grouped()
+
+    def _refuse_empty_columns(self) -> None:
+        """One would make a gap of every capture."""
+        empty = set(self._columns)
+        for _, cells in self._layout.rows():
+            empty = {place for place in empty if cells[place].lower() in MISSING}
+            if not empty:
+                return
+        name = self._names[min(empty)]
+        raise DriverError(f"{self._path}: column {name!r} has no values; --ignore it")
 
     def _measure_rate(self) -> float | None:
         pairs = pairwise(islice(self._rows(), _PROBE_ROWS))

@@ -154,4 +154,7 @@ def _own_paths(stretch: Stretch, rng: np.random.Generator) -> Array:
     step = linear_step(np.vstack(weights))
     steps = steps_to_failure(step, np.vstack(histories), _REACH * len(series))
     doubt = _DOUBT + _DOUBT_GROWTH * np.log1p(np.minimum(steps / len(series), _REACH))
-    return np.asarray(steps * np.exp(doubt * rng.standard_normal(len(steps))))
+    # Close to failure, a share of the time left is next to nothing. But noise blurs the crossing.
+    blur = stretch.noise * len(series) / np.ptp(series)
+    shares, shifts = rng.standard_normal((2, len(steps)))
+    return np.asarray(steps * np.exp(doubt * shares) + blur * shifts)

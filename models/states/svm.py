@@ -1,7 +1,8 @@
 """States from the cubic SVM of Atamuradov et al. 2018, section II-D, run as an ONNX graph.
 
 The paper classifies each throw alone. Here the graph sees the median of the last few, so one odd
-throw changes nothing. An SVM also knows only the wear that it was shown, so two rules back it.
+throw changes nothing. It also knows only the lives that it was shown, so the asset's own
+baseline checks it in both directions, and an asset past the failure level is always critical.
 """
 
 import msgspec
@@ -11,7 +12,7 @@ from wearwatch.models.errors import SettingError
 from wearwatch.models.graph import Graph
 from wearwatch.models.indicators.departure import Departure
 from wearwatch.models.stages import Context, Evidence
-from wearwatch.models.states.limit import CRITICAL_HEALTH
+from wearwatch.models.states.limit import CRITICAL_HEALTH, LimitClassifier
 
 GRAPH = "svm.onnx"
 
@@ -30,16 +31,17 @@ class SvmClassifier:
         self._columns = context.catalogue.columns(parameters.inputs)
         self._graph = Graph(GRAPH, context.model.file(GRAPH), len(self._columns))
         self._departure = Departure(context)
-
-    def predict(self, evidence: Evidence) -> Grade:
-        """What the SVM alone says."""
-        inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
-        return Grade(int(self._graph(inputs)[0]))
+        self._thresholds = LimitClassifier(context)
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
         if health <= 0:
             return Grade.CRITICAL
-        grade = self.predict(evidence)
+        # Segments can put the first fault within the scatter of a sound machine, which over
+        # thousands of throws would stray across it.
+        if self._thresholds.classify(evidence, health) == Grade.HEALTHY:
+            return Grade.HEALTHY
+        inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
+        grade = Grade(int(self._graph(inputs)[0]))
         # A broken rod takes the force down, where no training life went. That is not healthy.
         if grade == Grade.HEALTHY and self._departure.read(evidence).lasting <= CRITICAL_HEALTH:
             return Grade.FAULTY

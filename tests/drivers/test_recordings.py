@@ -135,6 +135,7 @@ def test_an_npz_is_scaled_and_timed(read):
         ("a;b\n1.5;2\n1,234;2\n", {}, "line 3: .* mixes decimal marks"),
         ("a;b\n987;2\n1,234;2\n1,301;3\n", {}, "thousands"),
         (dated("01/02/2026", "02/02/2026", "03/02/2026"), {}, "line 2: .* starts with the year"),
+        ("a,b,c\n1,,2\n3,,4\n", {}, "column 'b' has no values"),
         ("a,a\n1,2\n", {}, "two columns are named 'a'"),
         (CLEAN, {"group": "curent"}, "group: no column 'curent'.* did you mean 'current'"),
         ("n,a\n1,1\n2,1\n1,1\n", {"group": "n"}, "line 4: capture '1' was seen before"),

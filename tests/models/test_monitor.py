@@ -150,6 +150,12 @@ def test_with_a_model_a_step_with_no_trend_is_forecast_from_the_fleet():
     assert assess(captures, trained_model())[-1].rul.basis == "fleet"
 
 
+def test_a_model_raises_no_alarm_within_the_assets_own_scatter():
+    rng = np.random.default_rng(0)
+    captures = [scaled(it, rng.normal(1, 0.05)) for it in sound(30, 800)]
+    assert states(assess(captures, trained_model())) == ["learning", "healthy"]
+
+
 def test_a_model_does_not_call_a_fault_that_it_never_saw_healthy():
     captures = [scaled(it, 0.5 if n >= 60 else 1) for n, it in enumerate(sound(0, 80))]
     assert assess(captures, trained_model())[-1].state != "healthy"

@@ -1,0 +1,32 @@
+"""Files as released versions wrote them, from simulated machines. Never write them again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support.agent import simulator
+from support.machines import assess, life, states
+from wearwatch.models.modelfile import read_model
+
+VERSIONS = sorted(Path(__file__).parent.glob("[0-9]*"))
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda it: it.name)
+def test_a_released_model_still_runs(folder):
+    assessments = assess(life(20, 220), read_model(folder / "model.wwm"))
+    assert states(assessments) == ["learning", "healthy", "faulty", "critical"]
+    assert assessments[-30].rul
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda it: it.name)
+def test_a_released_store_still_opens_whole(folder, agent, broker, subscriber):
+    """It holds 50 undelivered assessments of a machine that had turned faulty."""
+    shutil.copytree(folder / "state", agent.state)
+    asset = {"model": str(folder / "model.wwm"), "limits": {"force.rms": 4.2}}
+    agent.configure(simulator(life=10), asset, broker.port).start()
+    received = subscriber.wait_for(51)
+    assert [it["seq"] for it in received[:51]] == list(range(1, 52))
+    assert received[:51] == agent.committed()[:51]
+    assert [it["state"] for it in received[49:51]] == ["faulty", "faulty"]
+    assert agent.status()["details"]["points"]["notes"] == []

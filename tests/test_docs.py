@@ -1,0 +1,40 @@
+import json
+import re
+
+import msgspec
+import pytest
+
+from support import ROOT
+from wearwatch.agent.config.load import parse_toml
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.config.schema import MqttSettings
+from wearwatch.agent.config.validate import validated
+from wearwatch.agent.status import Presence
+from wearwatch.models.assessment import Assessment
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text())
+
+
+def test_the_example_configs_are_valid(tmp_path):
+    whole, broker = examples("configuration.md", "toml")
+    (tmp_path / "c.toml").write_text(whole)
+    assert list(load_plan(tmp_path / "c.toml").assets) == ["points-14a"]
+    assert validated(parse_toml(broker)["mqtt"], MqttSettings).secure
+
+
+def test_the_example_messages_have_exactly_the_real_fields():
+    for text, kind in zip(examples("mqtt.md", "json"), (Assessment, Presence), strict=True):
+        real = msgspec.json.encode(msgspec.json.decode(text, type=kind))
+        assert json.loads(real) == json.loads(text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda it: it.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w/.]*)#?([\w-]*)\)", page.read_text()):
+        text = (page.parent / (name or page.name)).read_text()
+        headings = [it.lower().replace(" ", "-") for it in re.findall(r"(?m)^#+ (.*)", text)]
+        assert not anchor or anchor in headings
