@@ -13,9 +13,11 @@ from wearwatch.drivers.base import Block, Blocks, Channel, Rate, Signal
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.lines import LineParser
 
-_IDLE_TIMEOUT = 0.5
-# Bytes are left to gather this long, so that a fast logger costs a few reads a second.
-_GATHER = 0.05
+_IDLE_SECONDS = 0.5
+# Bytes are left to gather this long, so that a fast logger costs a few reads a second. The kernel
+# holds 4 KiB, so the pause is also short enough for only a quarter of that to arrive.
+_GATHER_SECONDS, _GATHER_BITS = 0.05, 10_000
+_CHUNK = 4096
 # A port that is quiet this long after opening was between lines, so its first line is whole.
 _BETWEEN_LINES = 0.03
 # A silence of this many seconds, and this many samples, means that samples were lost.
@@ -54,9 +56,7 @@ class SerialDriver:
     def blocks(self) -> Blocks:
         settings = self._settings
         try:
-            port = serial.serial_for_url(
-                settings.port, settings.baud, timeout=_IDLE_TIMEOUT, exclusive=True
-            )
+            port = serial.serial_for_url(settings.port, settings.baud, timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
             code = getattr(error, "errno", None) or 0
             cure = _CURES.get(code, "check `port` and `baud`")
@@ -78,8 +78,7 @@ class SerialDriver:
         heard, skipped, gap = time.monotonic(), 0, True
         yield Block(np.empty((width, 0)), time.time(), self._count / rate)
         while True:
-            chunk = port.read(1)
-            chunk += port.read(port.in_waiting)
+            chunk = self._gather(port)
             runs = parser.feed(chunk)
             if runs:
                 gap |= time.monotonic() - heard > max(_LOST_SECONDS, _LOST_SAMPLES / rate)
@@ -97,6 +96,9 @@ class SerialDriver:
                 elapsed, self._count = self._count / rate, self._count + len(run.rows)
                 yield Block(np.array(run.rows).T, start, elapsed, gap or run.gap)
                 start, gap = start + len(run.rows) / rate, False
-            # The kernel holds 4 KiB. Pause only when the last read found it far from full.
-            if 0 < len(chunk) < 512:
-                time.sleep(min(_GATHER, 10_000 / self._settings.baud))
+
+    def _gather(self, port: serial.Serial) -> bytes:
+        deadline = time.monotonic() + _IDLE_SECONDS
+        while not (chunk := port.read(_CHUNK)) and time.monotonic() < deadline:
+            time.sleep(min(_GATHER_SECONDS, _GATHER_BITS / self._settings.baud))
+        return chunk

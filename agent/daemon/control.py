@@ -7,10 +7,12 @@ read-only, which is when someone most wants to ask. It is not reachable from the
 import hashlib
 import logging
 import os
+import queue
 import socket
 import struct
 import sys
 from collections.abc import Callable
+from concurrent import futures
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
@@ -25,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 LONGEST_NOTE = 1000
 _LONGEST_REQUEST, _LONGEST_REPLY = 16_384, 2**24
-_REQUEST_SECONDS = 1.0
+_REQUEST_SECONDS, _ORDER_SECONDS = 1.0, 20.0
 
 
 class Request(msgspec.Struct, frozen=True):
@@ -61,9 +63,10 @@ def ask(folder: Path, request: Request, seconds: float) -> Reply | None:
 
 
 class ControlServer(Worker):
-    def __init__(self, folder: Path, answer: Callable[[Request], Reply]) -> None:
+    def __init__(self, folder: Path, status: Callable[[], Status]) -> None:
         super().__init__("control")
-        self._answer = answer
+        self._status = status
+        self._orders: queue.SimpleQueue[tuple[Request, futures.Future[Reply]]] = queue.SimpleQueue()
         self._listener = socket.socket(socket.AF_UNIX)
         address = _address(folder)
         try:
@@ -74,6 +77,13 @@ class ControlServer(Worker):
         except OSError as error:
             _log.error("`status` and `reset` cannot reach this daemon (%s)", error)
             self.stop()
+
+    def carry_out(self, action: Callable[[Request], Reply]) -> None:
+        """Requests that change something wait for the main loop to call this."""
+        while not self._orders.empty():
+            request, reply = self._orders.get()
+            if reply.set_running_or_notify_cancel():
+                reply.set_result(action(request))
 
     def work(self) -> None:
         with self._listener:
@@ -87,11 +97,23 @@ class ControlServer(Worker):
         link.settimeout(_REQUEST_SECONDS)
         # One read, so that a client cannot hold the thread by sending a byte at a time.
         request = msgspec.json.decode(link.recv(_LONGEST_REQUEST), type=Request)
-        if request.command != "status" and _peer(link) not in (0, os.geteuid()):
-            reply = Reply(error="only root or the daemon's own user may do that; use sudo")
+        if request.command == "status":
+            reply = Reply(status=self._status())
+        elif _peer(link) in (0, os.geteuid()):
+            reply = self._hand_over(request)
         else:
-            reply = self._answer(request)
+            reply = Reply(error="only root or the daemon's own user may do that; use sudo")
         link.sendall(msgspec.json.encode(reply) + b"\n")
+
+    def _hand_over(self, request: Request) -> Reply:
+        reply: futures.Future[Reply] = futures.Future()
+        self._orders.put((request, reply))
+        self.beat(2 * _ORDER_SECONDS)
+        with suppress(futures.TimeoutError):
+            return reply.result(_ORDER_SECONDS)
+        if reply.cancel():
+            return Reply(error="the daemon is too busy; try again")
+        return reply.result()
 
 
 def _address(folder: Path) -> str:

@@ -48,10 +48,14 @@ class Source(Worker):
         while not self.stopping and self.status.state != "ended":
             try:
                 self.read()
+                continue
             except DriverError as error:
                 self._report(state="failed", error=str(error))
-                self._failures += 1
-                self.rest(backoff(self._failures, rng))
+            except Exception as error:  # A vendor's library must not take the other sources down.
+                _log.exception("%s met an error that its driver does not know", self.name)
+                self._report(state="failed", error=repr(error))
+            self._failures += 1
+            self.rest(backoff(self._failures, rng))
 
     def _report(self, **changes: object) -> None:
         status = msgspec.structs.replace(self.status, **changes)
@@ -100,6 +104,14 @@ class Sensor(Source):
             capture = dataclasses.replace(capture, time=self._dated[asset])
         self._dated[asset] = capture.time
         progress = Progress(self._triggers[asset], self._capturers[asset].level)
+        if progress.trigger and progress.level and progress != self._progress[asset]:
+            _log.info(
+                "%s: strokes start above %g and end below %g (%s)",
+                asset,
+                *progress.level,
+                progress.trigger,
+            )
+        self._progress[asset] = progress
         if not self._inbox.offer(Arrival(asset, capture, progress)):
             _log.error(
                 "%s: captures come faster than they can be assessed; some are lost", self.name

@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import msgspec
@@ -17,7 +17,7 @@ from wearwatch.agent.mqtt.backlog import Backlog
 from wearwatch.agent.mqtt.connection import Connection, LinkError, NoGreetingError, OldBrokerError
 from wearwatch.agent.mqtt.topics import Topics
 from wearwatch.agent.status import Presence
-from wearwatch.agent.store.records import Message
+from wearwatch.agent.store.records import Entry, Message
 from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import Assessment
 
@@ -65,24 +65,24 @@ class Publisher(Worker):
             return f"the broker rejects {topic}{more} ({refused[topic]}); check its ACL"
         return self._failure
 
-    def announce(self, assessment: Assessment, *, change: bool) -> None:
-        """Call once it is committed."""
+    def announce(self, entries: Sequence[Entry]) -> None:
+        """Call once they are committed."""
         with self._lock:
-            self._latest[assessment.asset] = assessment
-            if change:
-                self._changes.append(assessment)
+            self._latest |= {it.assessment.asset: it.assessment for it in entries}
+            self._changes.extend(it.assessment for it in entries if it.change)
+        self._wake()
 
     def set_latest(self, latest: Mapping[str, Assessment]) -> None:
         with self._lock:
             self._latest = dict(latest)
 
-    def wake(self) -> None:
+    def _wake(self) -> None:
         with suppress(OSError):
             self._waker.send(b"!")
 
     def stop(self) -> None:
         super().stop()
-        self.wake()
+        self._wake()
 
     def work(self) -> None:
         rng, failures = random.Random(), 0

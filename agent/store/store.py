@@ -125,12 +125,14 @@ class Store:
                     "SELECT max(ifnull((SELECT max(id) FROM history), 0), "
                     "ifnull((SELECT max(id) FROM outbox), 0))"
                 ).fetchone()
-        # A store that could not be read now may be readable later, with ids of its own.
-        if self.error and not self._last_id:
-            self._last_id = 2**40
-        for name in self._ledger.correct(self.checkpoints):
+        moved = self._ledger.correct(self.checkpoints)
+        for name in moved:
             seq = self.checkpoints[name].seq + 1
             _log.warning("%s: the store lacks its latest assessments; seq jumps to %d", name, seq)
+        # A crash may have come between a commit and its entry in the ledger.
+        self._ledger.cover(
+            {it: self.checkpoints[it] for it in self.checkpoints.keys() - moved}, stored=True
+        )
 
     def _connect(self) -> None:
         self._disconnect()

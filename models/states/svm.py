@@ -6,6 +6,7 @@ baseline checks it in both directions, and an asset past the failure level is al
 """
 
 import msgspec
+import numpy as np
 
 from wearwatch.models.assessment import Grade
 from wearwatch.models.errors import SettingError
@@ -41,7 +42,7 @@ class SvmClassifier:
         if self._thresholds.classify(evidence, health) == Grade.HEALTHY:
             return Grade.HEALTHY
         inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
-        grade = Grade(int(self._graph(inputs)[0]))
+        grade = Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade))))
         # A broken rod takes the force down, where no training life went. That is not healthy.
         if grade == Grade.HEALTHY and self._departure.read(evidence).lasting <= CRITICAL_HEALTH:
             return Grade.FAULTY

@@ -7,10 +7,13 @@ import time
 import numpy as np
 
 from support import until
+from support.machines import playback
+from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.daemon import inbox
 from wearwatch.agent.daemon.clock import EARLIEST, ClockWatch
 from wearwatch.agent.daemon.logs import QUIET_SECONDS, Repeats
 from wearwatch.agent.daemon.notify import Notifier
+from wearwatch.agent.daemon.source import source_for
 from wearwatch.agent.daemon.worker import PATIENCE, Worker, backoff
 from wearwatch.agent.store.records import Progress
 from wearwatch.models.capture import Capture
@@ -96,3 +99,19 @@ def test_a_sensor_is_refused_rather_than_kept_waiting_when_the_inbox_is_full():
     assert [box.offer(arrival) for _ in range(3)] == [True, True, False]
     assert box.take(0) is arrival
     assert box.offer(arrival)
+
+
+def test_an_error_that_a_driver_does_not_know_only_has_it_reopened():
+    class Odd:
+        signal, opened = playback(0).driver.signal, 0
+
+        def blocks(self):
+            self.opened += 1
+            raise ZeroDivisionError
+
+    plan = SourcePlan("odd", {"driver": "odd"}, Odd(), 10, [playback(0).plan])
+    source = source_for(plan, {"points": Progress()}, inbox.Inbox())
+    source.start()
+    until(lambda: plan.driver.opened > 1)
+    source.stop()
+    assert (source.status.state, source.status.error) == ("failed", "ZeroDivisionError()")

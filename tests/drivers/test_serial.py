@@ -1,4 +1,5 @@
 import random
+import socket
 from contextlib import closing
 from pathlib import Path
 
@@ -75,3 +76,15 @@ def test_unplugging_is_an_error_and_so_is_opening_it_then(port):
         list(blocks)
     with pytest.raises(DriverError, match=r"cannot open .*by-id"):
         next(driver.blocks())
+
+
+def test_a_serial_to_ethernet_server_is_read_in_chunks(stack):
+    server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+    settings = {"port": url, "rate": 100, "channels": [{"name": "a"}]}
+    with closing(
+        SerialDriver(msgspec.convert(settings, SerialSettings), Path()).blocks()
+    ) as blocks:
+        next(blocks)
+        stack.enter_context(server.accept()[0]).sendall(b"1.5\n" * 500)
+        assert next(blocks).samples.shape == (1, 500)
