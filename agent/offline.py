@@ -33,6 +33,8 @@ class Playback:
         for capture in capturer.finish():
             found = True
             yield capture
+        if capturer.remark:
+            raise AgentError(f"{self.label}: {capturer.remark}")
         if not found:
             strokes = self.plan.settings.capture.mode == "stroke"
             cure = "--set capture.above=LEVEL" if strokes else "a shorter --set capture.seconds"

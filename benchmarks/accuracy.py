@@ -14,7 +14,7 @@ from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 
 ALARMS = ("faulty", "critical")
-TRAINING, TESTING, SOUND = range(1000, 1006), range(2000, 2030), range(3000, 3020)
+TRAINING, TESTING, SOUND = range(1000, 1006), range(4000, 4030), range(5000, 5020)
 SOUND_THROWS = 5000
 
 

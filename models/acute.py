@@ -1,16 +1,21 @@
 """Faults that one stroke is enough to show: a stall, or a limit crossed by far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import msgspec
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Reason, significant
+from wearwatch.models.baseline import Baseline, Baselines
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.measurement import Measurement
 
 # Past a limit by this factor, or short of a lower one by it, is no longer noise.
 _BY_FAR = 1.4
+# A stroke this many times the usual length has stalled. Twice could be two throws back to back.
+_DRAGGED = 2.25
+# Unless strokes are so unlike in length that it is under this many spreads.
+_DRAGGED_SPREADS = 10.0
 
 
 class Acute(msgspec.Struct):
@@ -20,19 +25,30 @@ class Acute(msgspec.Struct):
 
 
 def acute_reason(
-    measurement: Measurement, usual: Array | None, limits: Mapping[str, float], catalogue: Catalogue
+    measurement: Measurement,
+    baselines: Baselines,
+    limits: Mapping[str, float],
+    catalogue: Catalogue,
 ) -> Reason | None:
-    """`usual` is the baseline's centre, or as much of it as has been seen."""
-    culprits: Sequence[str] = ()
-    if measurement.stalled:
-        culprits = [f"{catalogue.channels[0]}.duration"]
-    elif catalogue.mode == "stroke" and usual is not None:
-        culprits = [
-            feature
-            for feature, limit in limits.items()
-            if catalogue.is_size(feature)
-            and _by_far(measurement.values, usual, catalogue.index[feature], abs(limit))
-        ]
+    if catalogue.mode != "stroke":
+        return None
+    usual = baselines.usual(measurement.regime)
+    duration = f"{catalogue.channels[0]}.duration"
+    culprits = [
+        feature
+        for feature, limit in limits.items()
+        if usual is not None
+        and catalogue.is_size(feature)
+        and all(
+            _by_far(values, usual, catalogue.index[feature], abs(limit))
+            for values in (measurement.values, measurement.despiked)
+        )
+    ]
+    baseline = baselines.learned.get(measurement.regime)
+    if measurement.stalled or (
+        baseline and _dragged(measurement.values, baseline, catalogue.index[duration])
+    ):
+        culprits = [duration]
     if not culprits:
         return None
     place = catalogue.index[culprits[0]]
@@ -42,6 +58,12 @@ def acute_reason(
         value=significant(measurement.values[place]),
         baseline=None if usual is None else significant(usual[place]),
     )
+
+
+def _dragged(values: Array, baseline: Baseline, place: int) -> bool:
+    """Most machines cut out on a jam well before `capture.longest`."""
+    long = values[place] >= _DRAGGED * baseline.centre[place]
+    return bool(long and baseline.departure(values)[place] >= _DRAGGED_SPREADS)
 
 
 def _by_far(values: Array, usual: Array, place: int, limit: float) -> bool:

@@ -70,7 +70,7 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def significant(value: float) -> float:
-    return float(f"{value:.6g}")
+    return float(f"{value:.7g}")
 
 
 def format_time(unix: float) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 from wearwatch.models.baseline import Baseline
 from wearwatch.models.features.catalogue import Catalogue
 
+_FAR = 100
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -18,8 +20,8 @@ class Limit:
     value: float
     room: float
     """From the baseline to the limit, with its sign."""
-    falling: bool
-    """It is a lower limit."""
+    remark: str | None
+    """What the user may not have meant by it."""
 
     def health(self, value: float) -> float:
         return (self.value - value) / self.room
@@ -47,5 +49,10 @@ def place_limits(
         distance = side * (level - baseline.centre[index] * sign)
         # A regime that starts at or past the limit has no room, but health still needs a scale.
         room = side * sign * max(distance, baseline.spread[index])
-        placed.append(Limit(feature, index, level * sign, float(room), bool(falling)))
+        remark = None
+        if falling:
+            remark = f"the limit on {feature} is under its baseline, so it is a lower limit"
+        elif catalogue.is_size(feature) and level > _FAR * abs(baseline.yardstick[index]):
+            remark = f"the limit on {feature} is over {_FAR} times its baseline; check its unit"
+        placed.append(Limit(feature, index, level * sign, float(room), remark))
     return placed

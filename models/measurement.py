@@ -1,12 +1,13 @@
 """Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Unit
+from wearwatch.models.arrays import Array, running_median
+from wearwatch.models.assessment import GOOD, Unit
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.features.catalogue import Catalogue
@@ -21,6 +22,8 @@ class Measurement:
     quality: str
     """As far as this capture alone can tell."""
     values: Array
+    despiked: Array
+    """The same features with lone wild samples taken out, where a limit may be judged at once."""
     swing: Array
     """Each channel's standard deviation."""
     regime: str
@@ -51,7 +54,8 @@ class Meter:
         quality = "gap"
         if not capture.gap:
             quality = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
-        values, swing = np.zeros(len(catalogue.names)), np.zeros(len(catalogue.channels))
+        values: Array = np.zeros(len(catalogue.names))
+        swing: Array = np.zeros(len(catalogue.channels))
         if quality != "gap":
             with np.errstate(all="ignore"):
                 values = catalogue.extract(capture)
@@ -62,13 +66,28 @@ class Meter:
                 quality, values = "flat", np.nan_to_num(values)
             elif any(abs(values[catalogue.index[name]]) < level for name, level in idle):
                 quality = "idle"
+        despiked = values
+        if quality == GOOD and catalogue.mode == "stroke" and self._past_a_limit(values):
+            smooth = dataclasses.replace(capture, samples=running_median(capture.samples.T).T)
+            despiked = catalogue.extract(smooth)
         regime = ""
         if self.direction:
             pulls = values[self.catalogue.index[f"{self.direction}.mean"]] < 0
             regime = "negative" if pulls else "positive"
         return Measurement(
-            capture.time, capture.interval, quality, values, swing, regime, capture.stalled
+            capture.time,
+            capture.interval,
+            quality,
+            values,
+            despiked,
+            swing,
+            regime,
+            capture.stalled,
         )
+
+    def _past_a_limit(self, values: Array) -> bool:
+        limits = self._settings.limits.items()
+        return any(abs(values[self.catalogue.index[name]]) > abs(it) for name, it in limits)
 
 
 def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:

@@ -102,14 +102,12 @@ class Monitor:
         """What the baseline showed that the user may not have meant."""
         if not self._baselines.learned:
             return []
-        falling = {it.feature for limits in self._limits.values() for it in limits if it.falling}
-        return [
+        remarks = [
             f"channel {name!r} never moved while the baseline was learned; check its sensor"
             for name in self._baselines.still_channels
-        ] + [
-            f"the limit on {name} is under its baseline, so it is taken as a lower limit"
-            for name in sorted(falling)
         ]
+        placed = (it.remark for limits in self._limits.values() for it in limits)
+        return remarks + sorted(set(filter(None, placed)))
 
     def save(self) -> bytes:
         saved = _Saved(
@@ -176,8 +174,7 @@ class Monitor:
 
     def _take(self, measurement: Measurement) -> None:
         regime = measurement.regime
-        usual = self._baselines.usual(regime)
-        reason = acute_reason(measurement, usual, self._settings.limits, self._catalogue)
+        reason = acute_reason(measurement, self._baselines, self._settings.limits, self._catalogue)
         if reason:
             self._acute = Acute(reason, self._stages.persistence)
         elif self._acute:

@@ -17,6 +17,10 @@ from wearwatch.models.stages import QUANTILES, Classifier, Context, Evidence, Fo
 from wearwatch.models.states.latch import Latch
 from wearwatch.models.states.limit import grade_of_health
 
+# By a model's indicator, an asset above this health shows none of the wear that it knows,
+_UNWORN = 0.97
+# and by its departure, one below this has a fault all the same.
+_DEPARTED = 0.7
 # A forecast is made again once this share of the life that it gave has been used,
 _STALE_SHARE = 0.02
 # or after this many captures,
@@ -91,10 +95,17 @@ class Track:
         evidence = Evidence(self._recent, np.median(self._recent, axis=0), self._baseline, limits)
         reading = stages.indicator.read(evidence)
         to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
-        standing.health = float(min(reading.lasting, to_limit))
+        # A broken rod takes the force down, where no training life went. The model sees no wear
+        # in that, so the departure has to speak for it.
+        unworn = stages.indicator.knows_failure and reading.lasting > _UNWORN
+        departed = stages.departure.read(evidence).lasting if unworn else 1.0
+        strange = departed < _DEPARTED
+        standing.health = float(min(reading.lasting, to_limit, departed if strange else 1.0))
 
         verdict = stages.classifier.classify(evidence, reading.lasting)
         verdict = max(verdict, grade_of_health(to_limit))
+        if strange:
+            verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
         standing.latch.update(verdict, standing.health, stages.persistence)
 
         latest = {limit.feature: values[limit.index] for limit in limits}
@@ -108,12 +119,13 @@ class Track:
         if standing.latch.grade == Grade.HEALTHY:
             standing.reasons = standing.outlooks = ()
             return
-        standing.reasons = stages.departure.reasons(evidence)
+        # While an alarm waits to clear, nothing may be out any more. Its reasons still stand.
+        standing.reasons = stages.departure.reasons(evidence) or standing.reasons
         standing.since_forecast += 1
         if to_limit <= 0 or (stages.indicator.knows_failure and reading.lasting <= 0):
             standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
         elif self._forecast_is_stale(age):
-            self._forecast(age, limits)
+            self._forecast(age, limits, modelled=stages.indicator.knows_failure and not unworn)
 
     def _forecast_is_stale(self, age: float) -> bool:
         standing = self.standing
@@ -126,13 +138,13 @@ class Track:
             or abs(standing.health - standing.forecast_health) >= _STALE_HEALTH
         )
 
-    def _forecast(self, age: float, limits: Sequence[Limit]) -> None:
+    def _forecast(self, age: float, limits: Sequence[Limit], *, modelled: bool) -> None:
         stages, standing = self._stages, self.standing
         targets = [
             (self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room), False)
             for it in limits
         ]
-        if stages.indicator.knows_failure:
+        if modelled:
             targets.append((self._histories[stages.series], True))
         forecasts = [
             stages.forecaster.forecast(wear, trained, np.random.default_rng(_SEED))

@@ -58,6 +58,13 @@ class Capturer:
         """The levels that start and end a stroke, once they are known."""
         return self._strokes.level if self._strokes else None
 
+    @property
+    def remark(self) -> str | None:
+        if self._strokes and self._strokes.restless and self.level:
+            below = self.level[1]
+            return f"the trigger never falls under {below:g}; raise capture.above or capture.below"
+        return None
+
     def feed(self, block: Block) -> Iterator[Capture]:
         if block.whole and not self._rows:
             piece = Piece(0, block.samples[self._channels], block.gap)

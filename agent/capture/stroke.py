@@ -45,6 +45,9 @@ class StrokeCutter:
         self._start: int | None = None
         self._last_active = 0
         self._stalled = False
+        self._first_rest: int | None = None
+        self.restless = False
+        """A stroke has run to the longest length, and the trigger has never been seen at rest."""
 
     @property
     def _fed(self) -> int:
@@ -88,6 +91,8 @@ class StrokeCutter:
         # A missing value cannot start a stroke, nor end one.
         active = first + np.flatnonzero(~(magnitude < below))
         ends_a_run = np.flatnonzero(np.diff(active, append=np.inf) > self._hold)
+        if self._first_rest is None and (magnitude < below).any():
+            self._first_rest, self.restless = first + int(np.argmax(magnitude < below)), False
         position = first
         while True:
             if self._start is None:
@@ -123,6 +128,10 @@ class StrokeCutter:
         # The pre-roll stops at a gap. One just after the stroke may hide its end.
         first = max([first, *(it for it in self._gaps if it <= self._start)])
         gap = any(self._start <= it <= end for it in self._gaps)
+        # If the trigger rests over `below`, this is a wrong level and no stall.
+        if self._first_rest is None or self._first_rest > self._start:
+            gap |= stalled
+            self.restless = stalled and self._first_rest is None
         samples = self._held[:, first - self.earliest : end - self.earliest].copy()
         yield Piece(first, samples, gap or unfinished, stalled)
 

@@ -112,6 +112,8 @@ class Sensor(Source):
                 progress.trigger,
             )
         self._progress[asset] = progress
+        if remark := self._capturers[asset].remark:
+            _log.warning("%s: %s", asset, remark)
         if not self._inbox.offer(Arrival(asset, capture, progress)):
             _log.error(
                 "%s: captures come faster than they can be assessed; some are lost", self.name

@@ -41,8 +41,9 @@ def life_left(rul: Rul | None) -> str:
 def main_reason(assessment: Assessment) -> str:
     parts = [] if assessment.quality == GOOD else [f"last capture: {assessment.quality}"]
     for reason in assessment.reasons[:1]:
-        was = "" if reason.baseline is None else f", was {reason.baseline:.4g}"
-        parts.append(f"{reason.feature} {reason.value:.4g}{was}")
+        digits = _digits(reason.value, reason.baseline or 0.0)
+        was = "" if reason.baseline is None else f", was {reason.baseline:.{digits}g}"
+        parts.append(f"{reason.feature} {reason.value:.{digits}g}{was}")
     return printable("; ".join(parts))
 
 
@@ -55,6 +56,12 @@ def assessment_line(assessment: Assessment) -> str:
 
 
 ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
+
+
+def _digits(value: float, other: float) -> int:
+    """Enough to show the difference between the two, and never fewer than four."""
+    size = max(abs(value), abs(other))
+    return next((it for it in range(4, 9) if abs(value - other) * 10 ** (it - 2) >= size), 4)
 
 
 def _span(seconds: float) -> tuple[int, str]:

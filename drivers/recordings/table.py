@@ -29,6 +29,10 @@ _BLOCK_ROWS = 2048
 _PROBE_ROWS = 500
 # Timestamps jitter. Only a step of this many samples shows that some were lost.
 _LOST = 3.0
+# A row within this many seconds of the steady rate is taken to be on it.
+_ON_TIME = 0.01
+# Later times than this are dates, and not seconds since a logger started.
+_A_DATE = 1e8
 
 
 class _Row(NamedTuple):
@@ -87,17 +91,30 @@ class TableRecording:
         raise DriverError(f"{self._path}: column {name!r} has no values; --ignore it")
 
     def _measure_rate(self) -> float | None:
-        pairs = pairwise(islice(self._rows(), _PROBE_ROWS))
-        steps = np.array([b.time - a.time for a, b in pairs if a.group == b.group])
+        rows = list(islice(self._rows(), _PROBE_ROWS))
+        steps = np.array([b.time - a.time for a, b in pairwise(rows) if a.group == b.group])
+        if int((steps < 0).sum()) > max(int((steps > 0).sum()), 1):
+            raise self._backwards(rows[1].line)
         if not len(steps) or np.mean(steps > 0) < 0.75:
             return None
         usual = np.quantile(steps[steps > 0], 0.5, method="lower")
-        return float(f"{1 / steps[np.abs(steps - usual) <= usual / 2].mean():.5g}")
+        period = float(steps[np.abs(steps - usual) <= usual / 2].mean())
+        # Either the rate or the period is a round figure, blurred by how times were written.
+        guesses = (float(f"{1 / period:.5g}"), 1 / float(f"{period:.5g}"))
+        return min(guesses, key=lambda rate: abs(rate * period - 1))
+
+    def _backwards(self, line: int) -> DriverError:
+        return DriverError(f"{self._path}: line {line}: time runs backwards; sort it oldest first")
 
     def _groups_are_dated(self) -> bool:
         """Whether time runs on from one capture to the next, or starts again in each."""
-        groups = [(rows[0].time, rows[-1].time) for rows in islice(self._groups(), 2)]
-        return len(groups) == 2 and groups[1][0] > groups[0][1]
+        groups = list(islice(self._groups(), 2))
+        if len(groups) < 2:
+            return False
+        first, second = groups
+        if _A_DATE < second[-1].time < first[0].time:
+            raise self._backwards(second[0].line)
+        return second[0].time > first[-1].time
 
     def _groups(self) -> Iterator[list[_Row]]:
         seen = set()
@@ -136,7 +153,7 @@ class TableRecording:
                 time = _either(row.time, 0.0)
             expected = len(rows) * period
             late = _either(row.time - time - expected, 0.0) if self._fine else 0.0
-            if rows and (len(rows) == _BLOCK_ROWS or abs(late) > period / 2):
+            if rows and (len(rows) == _BLOCK_ROWS or abs(late) > min(period / 2, _ON_TIME)):
                 yield Block(_samples(rows), time, elapsed, gap)
                 gap = abs(late + period) > _LOST * period
                 time += expected + late

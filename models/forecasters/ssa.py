@@ -36,9 +36,11 @@ _PATHS = 120
 _REACH = 10
 # The share of the series that the back-test holds out.
 _HELD_OUT = 0.25
+# A shape's share falls with this power of its squared error there.
+_SHARPNESS = 2
 # Resampling cannot see that wear may change course. This doubt, a standard deviation of log time,
 # starts at the first figure and grows with the log of how far past its evidence a path reaches.
-_DOUBT, _DOUBT_GROWTH = 0.2, 0.15
+_DOUBT, _DOUBT_GROWTH = 0.17, 0.12
 # The fleet's prior is Student's t with this many degrees of freedom, so that an asset that
 # clearly wears at another speed overrules it.
 _PRIOR_FREEDOM = 4
@@ -56,6 +58,8 @@ class FleetRecurrence(msgspec.Struct, frozen=True):
     bias: Annotated[float, msgspec.Meta(ge=-10, le=10)]
     spread: Annotated[float, msgspec.Meta(gt=0, le=10)]
     """With `bias`, the log of true over forecast life on the training lives."""
+    scatter: Annotated[float, msgspec.Meta(ge=0, le=10)]
+    """The standard deviation of the wear at which they failed."""
 
 
 class SsaForecaster:
@@ -76,7 +80,10 @@ class SsaForecaster:
             pace = wear.pace(len(stretch.series) * stretch.stride)
             # The last point is a mean, so it stands for a moment half a stride ago.
             lag = (stretch.stride - 1) / 2
-            lives = np.sort(np.maximum(_own_paths(stretch, rng) * stretch.stride - lag, 0.5) * pace)
+            scatter = self._fleet[0].scatter if trained and self._fleet else 0.0
+            lives = np.sort(
+                np.maximum(_own_paths(stretch, scatter, rng) * stretch.stride - lag, 0.5) * pace
+            )
             horizon = _REACH * len(stretch.series) * stretch.stride * pace
             weights = np.ones(len(lives))
             if prior:
@@ -104,9 +111,8 @@ class SsaForecaster:
             return None
         # Within a few steps of failure, one step's error is a large share of what is left.
         steps = max(steps, 0.5)
-        return steps * fleet.step * float(np.exp(fleet.bias)), float(
-            np.hypot(fleet.spread, 0.5 / steps)
-        )
+        median = steps * fleet.step * float(np.exp(fleet.bias))
+        return median, float(np.hypot(fleet.spread, 0.5 / steps))
 
 
 def linear_step(weights: Array) -> Step:
@@ -130,12 +136,12 @@ def _back_test(stretch: Stretch, shapes: list[Shape]) -> Array:
         smooth, weights = singular_spectrum.fit(past, shape)
         path = islice(roll_out(linear_step(weights), smooth[:, 1 - shape.window :]), held)
         errors[place] = np.square(np.concatenate(list(path)) - truth).mean()
-    likelihood = (1 / (errors + stretch.noise**2)) ** 2
+    likelihood = (stretch.noise**2 / (errors + stretch.noise**2)) ** _SHARPNESS
     return np.asarray(likelihood / likelihood.sum())
 
 
-def _own_paths(stretch: Stretch, rng: np.random.Generator) -> Array:
-    """Steps to failure of each resampled path."""
+def _own_paths(stretch: Stretch, scatter: float, rng: np.random.Generator) -> Array:
+    """Steps to failure of each resampled path. `scatter` is the doubt in the failure level."""
     series = stretch.series
     shapes = _shapes(len(series))
     counts = np.diff(np.round(_back_test(stretch, shapes).cumsum() * _PATHS), prepend=0).astype(int)
@@ -153,8 +159,13 @@ def _own_paths(stretch: Stretch, rng: np.random.Generator) -> Array:
             weights.append(np.pad(recurrence, ((0, 0), (order - recurrence.shape[1], 0))))
     step = linear_step(np.vstack(weights))
     steps = steps_to_failure(step, np.vstack(histories), _REACH * len(series))
-    doubt = _DOUBT + _DOUBT_GROWTH * np.log1p(np.minimum(steps / len(series), _REACH))
+    reach = np.maximum(steps / len(series), (1 - series[-1]) / np.ptp(series))
+    doubt = _DOUBT + _DOUBT_GROWTH * np.log1p(np.clip(reach, 0, _REACH))
     # Close to failure, a share of the time left is next to nothing. But noise blurs the crossing.
-    blur = stretch.noise * len(series) / np.ptp(series)
+    third = len(series) // 3
+    slope = max(
+        np.ptp(series) / len(series), (series[-third:] - series[-2 * third : -third]).mean() / third
+    )
+    blur = np.hypot(stretch.noise, scatter) / slope
     shares, shifts = rng.standard_normal((2, len(steps)))
     return np.asarray(steps * np.exp(doubt * shares) + blur * shifts)

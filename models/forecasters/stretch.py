@@ -20,6 +20,8 @@ _LEAST_NOISE = 2e-3
 _SPIKE = 5.0
 # The slope must be this many standard errors, since it is tested again at every capture.
 _SIGNIFICANT = 3.0
+# And this many without its first quarter.
+_STILL = 2.0
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,16 @@ def wearing_stretch(wear: History) -> Stretch | None:
     level = float(np.median(wear.means[-5:]))
     excess = np.cumsum(wear.counts * (wear.means - _ONSET * level))
     onset = int(np.argmin(np.concatenate(([0.0], excess))))
-    captures = max(int(wear.counts[onset:].sum()), min(FEWEST_POINTS, len(wear)))
+    captures = int(wear.counts[onset:].sum())
     if captures < FEWEST_POINTS:
         return None
     stretch = _resampled(wear, captures)
     while _misfit(stretch.series) > _MISFIT * stretch.noise and captures > FEWEST_POINTS:
         captures = max(captures * 2 // 3, FEWEST_POINTS)
         stretch = _resampled(wear, captures)
-    return stretch if _rises(stretch.series) else None
+    # A step rises too, but only at its start.
+    later = stretch.series[len(stretch.series) // 4 :]
+    return stretch if _rise(stretch.series) > _SIGNIFICANT and _rise(later) > _STILL else None
 
 
 def _resampled(wear: History, captures: int) -> Stretch:
@@ -63,7 +67,8 @@ def _misfit(series: Array, degree: int = 2) -> float:
     return float(np.sqrt(np.square(residuals).sum() / (len(series) - degree - 1)))
 
 
-def _rises(series: Array) -> bool:
+def _rise(series: Array) -> float:
+    """The slope, in standard errors."""
     steps = np.arange(len(series)) - (len(series) - 1) / 2
     rise = float(steps @ series / np.sqrt(steps @ steps))
-    return rise > _SIGNIFICANT * max(_misfit(series, degree=1), _LEAST_NOISE)
+    return rise / max(_misfit(series, degree=1), _LEAST_NOISE)

@@ -38,7 +38,9 @@ class Departure:
         """The features that have used most of their room. Their shares add up to 1."""
         wear = self._wear(evidence.lasting, evidence)
         for limit in evidence.limits:
-            wear[limit.index] = max(1 - limit.health(evidence.lasting[limit.index]), 0)
+            wear[limit.index] = max(
+                1 - limit.health(evidence.lasting[limit.index]), wear[limit.index]
+            )
         worst = [it for it in np.argsort(-wear, kind="stable")[:_MOST_REASONS] if wear[it] > 0]
         weights = np.square(wear[worst])
         return tuple(

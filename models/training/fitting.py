@@ -13,7 +13,7 @@ from wearwatch.models.arrays import Array
 from wearwatch.models.modelfile import Model
 from wearwatch.models.stages import Context, Evidence, Indicator
 from wearwatch.models.training.labels import Levels, common_levels, divide
-from wearwatch.models.training.lives import Labelled, Lesson, Life, Series, Trained
+from wearwatch.models.training.lives import END, Labelled, Lesson, Life, Series, Trained
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def fit(lesson: Lesson) -> Fit:
         context
     )
     healths = [[health_of(indicator, it) for it in life.series] for life in lesson.lives]
-    divisions = [divide(min(each, key=lambda it: it[-5:].mean())) for each in healths]
+    divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])
     labelled = [
         item

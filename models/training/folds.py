@@ -14,7 +14,7 @@ def block_numbers(labelled: Sequence[Labelled], blocks: int) -> Indices:
     for item in labelled:
         for size in np.unique(item.grades, return_counts=True)[1]:
             numbers.append(np.arange(size) * blocks // size)
-    return np.concatenate(numbers).astype(np.intp)
+    return np.asarray(np.concatenate(numbers), dtype=np.intp)
 
 
 def fold_numbers(labelled: Sequence[Labelled], folds: int) -> Indices:

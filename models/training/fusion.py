@@ -81,5 +81,5 @@ def _final(health: Array) -> float:
     """Health at the last capture, from a line through the last few, since a median would lag."""
     last = health[-2 * END :]
     steps = np.arange(1 - len(last), 1)
-    slope = np.median((last[END:] - last[:END]) / END)
+    slope = float(np.median((last[END:] - last[:END]) / END))
     return float(np.median(last - min(slope, 0) * steps))

@@ -25,7 +25,7 @@ from wearwatch.models.forecasters.ssa import (
 )
 from wearwatch.models.graph import Graph
 from wearwatch.models.training.export import linear_step_graph
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.training.lives import END, Lesson, Trained
 
 # The typical life's wear is cut into this many steps.
 _STEPS = 30
@@ -36,6 +36,8 @@ _LEAD = max(shape.window for shape in _SHAPES) - 1
 # Lives of one fleet are taken to differ by this much in log time, with the weight of one life,
 # so that one or two lives cannot make a forecast look sure.
 _PRIOR_SPREAD = 0.6
+# Likewise for the wear at which they fail.
+_PRIOR_SCATTER = 0.1
 _TOLERANCE = 1e-4
 
 
@@ -69,7 +71,7 @@ def train_ssa(lesson: Lesson) -> Trained:
     for number in range(len(lesson.lives)):
         item = min(
             (it for it in lesson.labelled if it.life == number),
-            key=lambda it: it.health[-5:].mean(),
+            key=lambda it: it.health[-END:].mean(),
         )
         ages = item.series.ages[item.grades > Grade.HEALTHY]
         if len(ages) > 1 and ages[-1] > ages[0]:
@@ -83,9 +85,11 @@ def train_ssa(lesson: Lesson) -> Trained:
     fits = [_fit(lives, shape, offset) for shape, offset in product(_SHAPES, _OFFSETS)]
     best = min(fits, key=lambda it: float(np.square(it.errors(lives)).mean()))
     errors = best.errors(lives)
-    spread = np.sqrt((len(lives) * errors.var() + _PRIOR_SPREAD**2) / (len(lives) + 1))
+    spread = _shrunk(errors, len(lives), _PRIOR_SPREAD)
+    ends = np.array([np.median(it.health[-END:]) for it, _, _ in worn])
+    scatter = _shrunk(ends, len(lives), _PRIOR_SCATTER)
     parameters = FleetRecurrence(
-        len(best.weights), step, lesson.unit, float(errors.mean()), float(spread)
+        len(best.weights), step, lesson.unit, float(errors.mean()), spread, scatter
     )
     content = linear_step_graph(best.weights, best.offset * float(best.weights.sum() - 1))
     difference = _check(best, content, lives)
@@ -97,11 +101,17 @@ def train_ssa(lesson: Lesson) -> Trained:
     return Trained("ssa", parameters, {GRAPH: content}, lambda: notes)
 
 
+def _shrunk(values: Array, lives: int, prior: float) -> float:
+    return float(np.sqrt((lives * values.var() + prior**2) / (lives + 1)))
+
+
 def _resample(ages: Array, wear: Array, span: float, step: float) -> _Wear:
     count = max(round(span / step), 1)
     edges = ages[-1] - step * np.arange(count + _LEAD, -1, -1)
     areas = np.concatenate(([0.0], np.cumsum(wear[1:] * np.diff(ages))))
-    return _Wear(np.diff(np.interp(edges, ages, areas)) / step, np.arange(count, 0.0, -1))
+    return _Wear(
+        np.diff(np.interp(edges, ages, areas)) / step, np.arange(count, 0, -1, dtype=np.float64)
+    )
 
 
 def _histories(life: _Wear, order: int) -> Array:

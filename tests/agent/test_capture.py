@@ -52,6 +52,11 @@ def test_a_stall_is_given_once_at_the_longest_length():
     assert [it.stalled for it in captures] == [True, False]
 
 
+def test_a_trigger_that_never_rests_is_not_a_stalled_machine():
+    (capture,) = cut(np.tile(levels((0.8, 100), (2, 100)), 5), above=1, longest=3)
+    assert capture.gap
+
+
 def test_a_stroke_with_a_hole_or_without_its_start_or_end_is_a_gap():
     x = np.tile(levels((2, 100), (0, 100)), 4)[:-150]
     assert [it.gap for it in cut(x, gaps=[198, 450], above=1)] == [True, False, True, True]

@@ -4,6 +4,7 @@ import pty
 import re
 import subprocess
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,8 +12,8 @@ import pytest
 from support import until
 from support.agent import COMMAND, replayed, simulator, wearwatch
 from support.logger import RATE, throws
-from wearwatch.agent.terminal.text import life_left
-from wearwatch.models.assessment import Rul
+from wearwatch.agent.terminal.text import life_left, main_reason
+from wearwatch.models.assessment import Reason, Rul
 
 
 @pytest.fixture
@@ -90,6 +91,7 @@ def test_windows_train_and_forecast_in_seconds(tmp_path):
         ("replay none.csv", r"none\.csv: cannot read it"),
         ("replay r.csv", r"r\.csv: --rate: .*sample rate"),
         ("replay r.csv --rate 10", r"r\.csv: no capture was found"),
+        ("replay up.csv --rate 1 --set capture.above=5 --json", "never falls under 3; raise"),
         ("replay r.csv --rate -1", "--rate: must be at least"),
         ("replay r.csv --rate 10 --limit force.rm=1", r"--limit: .*did you mean 'force\.rms'"),
         ("replay r.csv --rate 10 --limit force.rms", "must have the form"),
@@ -106,13 +108,15 @@ def test_windows_train_and_forecast_in_seconds(tmp_path):
 )
 def test_an_error_is_one_line_and_no_traceback(tmp_path, arguments, message):
     (tmp_path / "r.csv").write_text("force\n" + "0\n" * 50)
+    (tmp_path / "up.csv").write_text("force\n" + "4\n6\n" * 50)
     result = wearwatch(*arguments.split(" "), cwd=tmp_path)
-    assert (result.returncode > 0, result.stdout) == (True, "")
+    assert result.returncode > 0
+    assert "--json" in arguments or not result.stdout
     assert re.fullmatch(rf"wearwatch: .*{message}.*\n", result.stderr)
 
 
 def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
-    agent.configure(simulator(life=150), {"limits": {"force.rms": 3.9}})
+    agent.configure(simulator(life=150), {"limits": {"force.rms": 4.1}})
     env = {**os.environ, "WEARWATCH_CONFIG": str(agent.config)}
     assert "is valid" in wearwatch("check", env=env).stdout
     assert wearwatch("status", env=env).returncode == 3
@@ -148,3 +152,9 @@ def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
 def test_life_left_never_shows_the_horizon_as_a_figure(quantiles, unit, text):
     known = dict(zip(("p10", "p50", "p90"), quantiles, strict=True))
     assert life_left(Rul(**known, unit=unit, basis="trend", method="ssa")) == text
+
+
+def test_a_reason_has_enough_digits_to_show_its_change():
+    reason = Reason(feature="speed", share=1, value=2388.254, baseline=2388.051)
+    shown = main_reason(SimpleNamespace(quality="good", reasons=[reason]))
+    assert shown == "speed 2388.254, was 2388.051"

@@ -105,6 +105,11 @@ def test_a_group_is_one_capture(read, start, options, clocked, elapsed):
     ]
 
 
+def test_hourly_rows_keep_their_exact_times(read):
+    signal, blocks = read("time,a\n" + "".join(f"{3600 * it},1\n" for it in range(400)))
+    assert (len(blocks), 399 / signal.rate) == (1, pytest.approx(399 * 3600, abs=1e-3))
+
+
 def test_an_npz_is_scaled_and_timed(read):
     samples = np.arange(24, dtype=np.int16).reshape(2, 3, 4)
     arrays = {
@@ -136,6 +141,7 @@ def test_an_npz_is_scaled_and_timed(read):
         ("a;b\n987;2\n1,234;2\n1,301;3\n", {}, "thousands"),
         (dated("01/02/2026", "02/02/2026", "03/02/2026"), {}, "line 2: .* starts with the year"),
         ("a,b,c\n1,,2\n3,,4\n", {}, "column 'b' has no values"),
+        (dated(3, 2, 1), {}, "line 3: time runs backwards"),
         ("a,a\n1,2\n", {}, "two columns are named 'a'"),
         (CLEAN, {"group": "curent"}, "group: no column 'curent'.* did you mean 'current'"),
         ("n,a\n1,1\n2,1\n1,1\n", {"group": "n"}, "line 4: capture '1' was seen before"),

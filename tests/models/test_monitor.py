@@ -20,7 +20,7 @@ def ramp(captures, start, per_capture, pulls=True):
 def usual(feature, direction=0):
     meter = monitor().meter
     place = meter.catalogue.index[feature]
-    return float(np.mean([meter.measure(it).values[place] for it in sound(0, 40)[direction::2]]))
+    return float(np.mean([meter.measure(it).values[place] for it in sound(0, 300)[direction::2]]))
 
 
 @pytest.mark.parametrize("seed", range(20, 24))
@@ -120,6 +120,42 @@ def test_a_stall_or_a_limit_crossed_by_far_is_critical_at_once_and_then_clears(n
         assert found[-1].state == "healthy"
 
 
+def test_a_jam_that_cuts_out_early_is_a_stall_and_two_throws_back_to_back_are_not():
+    captures = sound(0, 61)
+    for times, state in ((2, "healthy"), (3, "critical")):
+        long = dataclasses.replace(
+            captures[60], samples=np.repeat(captures[60].samples, times, axis=1)
+        )
+        assert assess([*captures[:60], long])[-1].state == state
+
+
+@pytest.mark.parametrize("feature", ["force.rms", "force.peak"])
+def test_one_wild_sample_does_not_cross_a_limit(feature):
+    captures = [scaled(it) for it in sound(0, 70)]
+    captures[60].samples[0, 200] = 999
+    assert states(assess(captures, limits={feature: 2 * usual(feature)})) == ["learning", "healthy"]
+
+
+def test_a_single_step_is_not_forecast_as_a_trend():
+    captures = [scaled(it, 1.1 if n >= 60 else 1) for n, it in enumerate(sound(0, 200))]
+    assessments = assess(captures, limits={"force.rms": 1.6 * usual("force.rms")})
+    assert assessments[-1].state == "faulty"
+    assert not any(it.rul and it.rul.p50 and it.rul.p50 < 200 for it in assessments)
+
+
+def test_a_feature_that_moves_away_from_its_limit_is_still_the_reason():
+    rows = series(np.r_[np.full(30, 60), np.full(9, 50)] + np.random.default_rng(0).normal(size=39))
+    last = assess(rows, channels=["temp"], profile="process", baseline=30, limits={"temp": 80})[-1]
+    assert (last.state, last.reasons[0].feature) == ("faulty", "temp")
+
+
+def test_a_limit_in_the_wrong_unit_is_remarked_on():
+    running = monitor(limits={"force.rms": 4200})
+    for capture in sound(0, 40):
+        running.assess(capture)
+    assert "check its unit" in running.remarks()[0]
+
+
 def test_one_stroke_just_over_a_limit_is_not_an_alarm():
     captures = [scaled(it, 1.65 if n == 60 else 1) for n, it in enumerate(sound(0, 80))]
     assessments = assess(captures, limits={"force.rms": 1.5 * usual("force.rms")})
@@ -158,7 +194,8 @@ def test_a_model_raises_no_alarm_within_the_assets_own_scatter():
 
 def test_a_model_does_not_call_a_fault_that_it_never_saw_healthy():
     captures = [scaled(it, 0.5 if n >= 60 else 1) for n, it in enumerate(sound(0, 80))]
-    assert assess(captures, trained_model())[-1].state != "healthy"
+    last = assess(captures, trained_model())[-1]
+    assert (last.state, last.health, last.rul) == ("critical", 0, None)
 
 
 def test_a_stopped_machine_keeps_its_state_and_does_not_age():
