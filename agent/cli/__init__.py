@@ -48,6 +48,8 @@ def main() -> None:
         message, code = " ".join(error.format_message().split()) + " See --help.", error.exit_code
     except USER_ERRORS as error:
         message, code = str(error), 1
+    except OSError as error:  # such as a full disk behind standard output
+        message, code = f"{error.filename or 'output'}: {error.strerror or error}", 1
     click.echo(f"wearwatch: {printable(message)}", err=True)
     # For `status`, 1 and 2 would mean a faulty and a critical machine.
     sys.exit(UNKNOWN if sys.argv[1:2] == ["status"] else code)

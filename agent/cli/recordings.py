@@ -14,6 +14,7 @@ from wearwatch.agent.config.load import parse_toml
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.offline import Playback
+from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.errors import SettingError
@@ -97,7 +98,9 @@ class Recordings:
                 {key: it for key, it in options.items() if it not in (None, "")}, ReadOptions
             )
             driver = open_recording(path, read)
-            return Playback(str(path), plan_asset(path.stem, given, driver.signal, model), driver)
+            return Playback(
+                str(path), plan_asset(printable(path.stem), given, driver.signal, model), driver
+            )
 
 
 @contextmanager

@@ -123,9 +123,9 @@ class Daemon:
             plan = load_plan(path)
             if (plan.file.config.agent.id, plan.file.state_dir) != (self._agent, self._folder):
                 raise AgentError(f"{path}: agent.id and agent.state_dir need a restart")
-        except USER_ERRORS as error:
-            self._config_error = str(error)
-            _log.error("not reloaded, the old config stays: %s", error, extra=ASKED_FOR)
+        except Exception as error:  # Whatever is in the new files, the old ones go on working.
+            self._config_error = why = str(error) if isinstance(error, USER_ERRORS) else repr(error)
+            _log.error("not reloaded, the old config stays: %s", why, extra=ASKED_FOR)
             return
         self._apply(plan)
         self._config_error = None

@@ -21,7 +21,8 @@ from wearwatch.models.training.segmentation import (
 _ALIKE = 0.15
 # A last segment that starts above this health would cry wolf, so it is split if it can be.
 _EARLY = 0.35
-# Below this silhouette, two parts are not distinct (Kaufman and Rousseeuw's reading of it).
+# Below this silhouette, two parts are not distinct: each capture is less than twice
+# as far from the other part as from its own.
 _DISTINCT = 0.5
 # Health at a cut is judged on this many captures on either side.
 _AROUND = 3
