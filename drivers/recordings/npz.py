@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from wearwatch.drivers.base import (
@@ -28,6 +27,9 @@ from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.options import LATEST_TIME, ReadOptions, choose_columns
 
 VERSION = 1
+
+# numpy before 2.3 has no types for it.
+_npy: Any = np.lib.format
 
 
 class NpzRecording:
@@ -101,9 +103,10 @@ class NpzRecording:
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    major, _ = npy.read_magic(stream)
-    read = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-    return read(stream)
+    major, _ = _npy.read_magic(stream)
+    read = _npy.read_array_header_1_0 if major == 1 else _npy.read_array_header_2_0
+    shape, by_column, dtype = read(stream)
+    return shape, by_column, dtype
 
 
 def _whole(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
@@ -114,7 +117,7 @@ def _whole(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
         if dtype.hasobject:
             raise ValueError(f"`{name}` holds pickled objects")
         stream.seek(0)
-        return npy.read_array(stream, allow_pickle=False)
+        return np.asarray(_npy.read_array(stream, allow_pickle=False))
 
 
 def _labels(arrays: dict[str, NDArray[Any]], name: str, default: list[str]) -> list[str]:
