@@ -50,7 +50,7 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
         from wearwatch.models.training import pipeline, svm  # noqa: F401 - fail before reading
     except ImportError as error:
         raise AgentError(
-            f"training cannot import {error.name}; install the `train` extra: pip install '.[train]'"
+            f"cannot import {error.name}; install the `train` extra: pip install '.[train]'"
         ) from None
     first = playbacks[0].plan
     meter = Meter(first.settings, first.settings.channels)
