@@ -21,7 +21,7 @@ class SourceStatus(Struct, frozen=True, kw_only=True):
 
     @property
     def blind(self) -> bool:
-        return self.state in ("silent", "failed")
+        return self.state in ("silent", "failed", "stopped")
 
 
 class BrokerStatus(Struct, frozen=True, kw_only=True):
@@ -89,5 +89,5 @@ class Status(Struct, frozen=True, kw_only=True):
         if not self.running:
             return UNKNOWN
         worst = max((_EXIT_CODES[it.state] for it in self.current().values()), default=0)
-        blind = any(it.blind or it.state == "stopped" for it in self.sources.values())
+        blind = any(it.blind for it in self.sources.values())
         return worst or (UNKNOWN if blind else 0)

@@ -7,6 +7,7 @@ from typing import Any
 
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.settings import AssetSettings
+from wearwatch.models.stages import Context
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ def chosen(stage: str, settings: AssetSettings, *, with_model: bool) -> Method:
     if name not in METHODS[stage]:
         raise SettingError(stage, unknown(stage, name, METHODS[stage]))
     return METHODS[stage][name]
+
+
+def build(stage: str, context: Context) -> Any:
+    method = chosen(stage, context.settings, with_model=context.model is not None)
+    return load(method.build)(context)
 
 
 def load(reference: str) -> Any:

@@ -47,8 +47,7 @@ class Stages:
     def build(cls, context: Context) -> "Stages":
         settings, model = context.settings, context.model
         indicator, classifier, forecaster = (
-            methods.load(methods.chosen(stage, settings, with_model=bool(model)).build)(context)
-            for stage in ("indicator", "classifier", "forecaster")
+            methods.build(stage, context) for stage in ("indicator", "classifier", "forecaster")
         )
         series = f"{settings.indicator}@{model.id if model else ''}"
         persistence = settings.alarm.persistence

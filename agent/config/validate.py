@@ -1,6 +1,5 @@
 """Checks plain data against a declaration, and words each mistake for the person who made it."""
 
-import math
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -86,7 +85,8 @@ def _check_struct(
 
 def _check_number(value: float, info: inspect.IntType | inspect.FloatType, key: str) -> None:
     for broken, rule in (
-        (not abs(value) < 2**63 or math.isnan(value), "a finite number under 9e18"),
+        # Negated, so that NaN fails it too.
+        (not abs(value) < 2**63, "a finite number under 9e18"),
         (info.gt is not None and value <= info.gt, f"more than {info.gt}"),
         (info.ge is not None and value < info.ge, f"at least {info.ge}"),
         (info.le is not None and value > info.le, f"at most {info.le}"),

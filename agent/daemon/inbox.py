@@ -61,13 +61,10 @@ class Inbox:
                 return None
             arrival = self._arrivals.popleft()
             self._bytes -= arrival.size
-            # Waking a recording for every capture would cost more than assessing it.
-            if len(self) <= _SHORT // 2:
-                self._changed.notify_all()
             return arrival
 
     def settle(self) -> None:
-        """All that has been taken is now committed."""
+        """All that has been taken is now committed. A recording that waits for room may go on."""
         with self._changed:
             self._settled = self.accepted - len(self)
             self._changed.notify_all()

@@ -118,6 +118,10 @@ def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:
     return queued, dropped
 
 
+def count_dropped(database: sqlite3.Connection, dropped: int) -> None:
+    database.execute("UPDATE counters SET value = value + ? WHERE name = 'dropped'", (dropped,))
+
+
 @contextmanager
 def transaction(database: sqlite3.Connection) -> Iterator[None]:
     database.execute("BEGIN IMMEDIATE")

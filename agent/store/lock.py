@@ -28,15 +28,15 @@ def exclusive(folder: Path) -> Iterator[None]:
             ) from None
         descriptor = None  # There is no store to guard, and monitoring must go on without one.
     try:
-        for attempt in range(_TRIES):
+        for _ in range(_TRIES):
             if descriptor is None or _take(descriptor, fcntl.LOCK_EX):
                 break
             time.sleep(_PAUSE)
-            if attempt == _TRIES - 1:
-                raise AgentError(
-                    f"{folder}: another wearwatch is already running on this store; stop it, or "
-                    "give this one its own agent.state_dir"
-                )
+        else:
+            raise AgentError(
+                f"{folder}: another wearwatch is already running on this store; stop it, or "
+                "give this one its own agent.state_dir"
+            )
         yield
     finally:
         if descriptor is not None:

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, field
 
 import msgspec
 
+from wearwatch.agent.store.database import count_dropped
 from wearwatch.agent.store.records import Checkpoint, Entry, LifeStart
 from wearwatch.agent.store.retention import weight
 
@@ -61,9 +62,7 @@ class Pending:
         )
         database.executemany("DELETE FROM outbox WHERE id = ?", [(it,) for it in self.delivered])
         if self.dropped:
-            database.execute(
-                "UPDATE counters SET value = value + ? WHERE name = 'dropped'", (self.dropped,)
-            )
+            count_dropped(database, self.dropped)
 
     def shed(self) -> None:
         """Stay within memory: lose history that was delivered, then routine, then the rest."""

@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from wearwatch.agent.store.database import PAGE, transaction
+from wearwatch.agent.store.database import PAGE, count_dropped, transaction
 from wearwatch.agent.store.records import Entry
 
 # The rest of the cap is for the write-ahead log, and for the commit that crosses the line.
@@ -79,7 +79,7 @@ def _drop_messages(database: sqlite3.Connection, rows: int) -> None:
             ).rowcount
             if dropped:
                 break
-        database.execute("UPDATE counters SET value = value + ? WHERE name = 'dropped'", (dropped,))
+        count_dropped(database, dropped)
 
 
 def _used(database: sqlite3.Connection) -> int:

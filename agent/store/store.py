@@ -150,19 +150,22 @@ class Store:
         with self._guarded():
             if self.error or not self._database:
                 self._connect()
-            assert self._database
-            with database.transaction(self._database):
-                self._pending.write(self._database)
-                # A write that changes nothing would not show whether the disk has recovered.
-                if self.error:
-                    self._database.execute(f"PRAGMA user_version = {database.VERSION}")
-            written, self._pending = self._pending, Pending()
-            self._ledger.cover(written.checkpoints, stored=True)
+            self._flush()
             if self.error:
                 _log.info("the store is being written again")
                 self.error = None
                 self._count()
             self._make_room()
+
+    def _flush(self) -> None:
+        assert self._database
+        with database.transaction(self._database):
+            self._pending.write(self._database)
+            # A write that changes nothing would not show whether the disk has recovered.
+            if self.error:
+                self._database.execute(f"PRAGMA user_version = {database.VERSION}")
+        written, self._pending = self._pending, Pending()
+        self._ledger.cover(written.checkpoints, stored=True)
 
     def _hold(self, entries: Sequence[Entry]) -> None:
         pending = self._pending
@@ -180,9 +183,7 @@ class Store:
         if not self._database or not retention.is_full(self._database, self._cap):
             return
         # What the broker has taken must not be counted as dropped.
-        with database.transaction(self._database):
-            self._pending.write(self._database)
-        self._pending = Pending()
+        self._flush()
         for _ in range(_ROUNDS_A_COMMIT):
             if retention.is_full(self._database, self._cap):
                 retention.make_room(self._database, self._cap)
@@ -242,8 +243,6 @@ class Store:
         assert self._database
         database.salvage(self._folder, name, self._database)
         self._pending.checkpoints |= self.checkpoints
-        with database.transaction(self._database):
-            self._pending.write(self._database)
-        self._ledger.cover(self._pending.checkpoints, stored=True)
-        self._pending, self.error = Pending(), None
+        self._flush()
+        self.error = None
         self._count()

@@ -43,7 +43,7 @@ class SvmClassifier:
             return Grade.HEALTHY
         inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
         grade = Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade))))
-        # A broken rod takes the force down, where no training life went. That is not healthy.
+        # The graph clips its inputs to the training range, so it can miss a fault outside that.
         if grade == Grade.HEALTHY and self._departure.read(evidence).lasting <= CRITICAL_HEALTH:
             return Grade.FAULTY
         return grade

@@ -39,9 +39,7 @@ def train_stage(stage: str, lesson: Lesson) -> dict[str, Trained]:
 def fit(lesson: Lesson) -> Fit:
     parts = train_stage("indicator", lesson)
     context = Context(lesson.settings, lesson.catalogue, assemble(parts, {}, {}), lesson.unit)
-    indicator = methods.load(methods.chosen("indicator", lesson.settings, with_model=True).build)(
-        context
-    )
+    indicator = methods.build("indicator", context)
     healths = [[health_of(indicator, it) for it in life.series] for life in lesson.lives]
     divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])

@@ -55,13 +55,22 @@ class _Fit:
     weights: Array
     offset: float
 
+    def step(self, wear: Array) -> Array:
+        return linear_step(self.weights)(wear + self.offset) - self.offset
+
+    def histories(self, lives: list[_Wear]) -> Array:
+        """What it starts from at each step of each life but its last."""
+        order = len(self.weights)
+        rows = [
+            life.series[end - order : end]
+            for life in lives
+            for end in range(_LEAD, _LEAD + len(life.steps_left))
+        ]
+        return np.minimum(rows, 1.0)
+
     def errors(self, lives: list[_Wear]) -> Array:
-        """Log of true over forecast life, from each step of each life but its last."""
-        histories = np.vstack([_histories(it, len(self.weights)) for it in lives])
-        step = linear_step(self.weights)
-        forecast = steps_to_failure(
-            lambda wear: step(wear + self.offset) - self.offset, histories, FLEET_HORIZON
-        )
+        """Log of true over forecast life, from each of those."""
+        forecast = steps_to_failure(self.step, self.histories(lives), FLEET_HORIZON)
         truth = np.concatenate([it.steps_left for it in lives])
         return np.asarray(np.log((truth + 1) / (np.minimum(forecast, FLEET_HORIZON) + 1)))
 
@@ -114,11 +123,6 @@ def _resample(ages: Array, wear: Array, span: float, step: float) -> _Wear:
     )
 
 
-def _histories(life: _Wear, order: int) -> Array:
-    ends = _LEAD + np.arange(len(life.steps_left))
-    return np.minimum([life.series[end - order : end] for end in ends], 1.0)
-
-
 def _fit(lives: list[_Wear], shape: Shape, offset: float) -> _Fit:
     # From the first worn step on, unless that is too short to fill one window.
     worn = [it.series[min(_LEAD, len(it.series) - shape.window) :] + offset for it in lives]
@@ -128,9 +132,8 @@ def _fit(lives: list[_Wear], shape: Shape, offset: float) -> _Fit:
 
 
 def _check(fit: _Fit, content: bytes, lives: list[_Wear]) -> float:
-    histories = np.vstack([_histories(it, len(fit.weights)) for it in lives])
-    expected = linear_step(fit.weights)(histories + fit.offset) - fit.offset
-    difference = float(np.abs(Graph(GRAPH, content, len(fit.weights))(histories) - expected).max())
+    histories, graph = fit.histories(lives), Graph(GRAPH, content, len(fit.weights))
+    difference = float(np.abs(graph(histories) - fit.step(histories)).max())
     if not difference < _TOLERANCE:
         raise ModelError(
             f"the exported forecaster is {difference:.1g} off the trained one, so no model was "
