@@ -1,4 +1,6 @@
 import resource
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -112,3 +114,12 @@ def test_a_second_daemon_on_the_same_store_is_refused(agent):
     assert second.returncode == 1
     assert "already running on this store" in second.stderr
     assert agent.status()["running"]
+
+
+def test_the_daemon_refuses_a_store_from_a_newer_version(agent):
+    agent.configure(simulator(life=20)).start().stop()
+    with closing(sqlite3.connect(agent.state / "store.db")) as database:
+        database.execute("PRAGMA user_version = 2")
+    result = wearwatch("run", "-c", agent.config, timeout=30)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "a newer wearwatch wrote this store" in result.stderr

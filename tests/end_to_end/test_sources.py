@@ -1,10 +1,11 @@
 import sys
 
+import numpy as np
 import pytest
 
 from support import until
 from support.agent import replayed, simulator, verdicts, wearwatch
-from support.logger import RATE, Logger, throws
+from support.logger import RATE, Logger, lines, throws
 
 # Runs the daemon with a wall clock that is off by the number in a file.
 WITH_WRONG_CLOCK = """
@@ -116,3 +117,32 @@ def test_a_recording_is_not_played_twice_but_a_new_one_under_its_name_is(agent, 
         until(lambda: agent.source()["state"] == "ended")
         agent.stop()
         assert agent.seq() == seq
+
+
+def test_clipped_and_idle_windows_from_an_npz_keep_the_state_on_mqtt(
+    agent, broker, subscriber, tmp_path
+):
+    levels = np.array([1] * 25 + [3] * 10 + [0.01] * 8)
+    samples = levels[:, None, None] * np.random.default_rng(0).normal(size=(43, 1, 1000))
+    samples[22] = np.clip(5 * samples[22], -2, 2)
+    np.savez(tmp_path / "b.npz", samples=samples, rate=1000, time=60 * np.arange(43))
+    source = {"driver": "replay", "path": "b.npz", "speed": 0}
+    agent.configure(source, {"profile": "bearing", "baseline": 20}, broker.port).start()
+    received = subscriber.wait_for(43)
+    found = [(it["quality"], it["state"]) for it in received]
+    assert (found[22], found[-1]) == (("clipped", "healthy"), ("idle", "critical"))
+    options = ("--profile", "bearing", "--baseline", 20)
+    assert verdicts(received) == verdicts(replayed(tmp_path / "b.npz", *options))
+
+
+@pytest.mark.parametrize(("profile", "count"), [("bearing", 30), ("process", 1500)])
+def test_the_daemon_cuts_windows_and_rows_as_replay_would(agent, tmp_path, profile, count):
+    shift = 4 * (np.arange(30 * RATE) >= 24 * RATE)
+    text = lines(np.random.default_rng(0).normal(size=(2, 30 * RATE)) + shift)
+    (tmp_path / "r.csv").write_bytes(b"force,current\n" + text)
+    source = {"driver": "replay", "path": "r.csv", "rate": RATE, "speed": 0}
+    agent.configure(source, {"profile": profile, "baseline": 20}).start()
+    until(lambda: agent.seq() == count)
+    expected = replayed(tmp_path / "r.csv", "--rate", RATE, "--profile", profile, "--baseline", 20)
+    assert verdicts(agent.committed()) == verdicts(expected)
+    assert expected[-1]["state"] in ("faulty", "critical")
