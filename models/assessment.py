@@ -67,6 +67,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     model: str | None
     flags: tuple[str, ...] = ()
     """Doubts about the message and not the machine: DOUBTFUL_TIME, NOT_DURABLE."""
+    slow: dict[str, float] = msgspec.field(default_factory=dict)
+    """The slow channels that had a fresh reading, such as temperature."""
 
 
 def significant(value: float) -> float:

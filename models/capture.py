@@ -1,6 +1,7 @@
 """The monitor's input."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from wearwatch.models.arrays import Array
 
@@ -21,3 +22,5 @@ class Capture:
     """Samples are missing from it, or its start or end was not seen."""
     stalled: bool = False
     """A stroke that was still under way at the longest length allowed."""
+    slow: Mapping[str, float] = field(default_factory=dict)
+    """The asset's slow channels, such as temperature. One with no fresh reading is left out."""

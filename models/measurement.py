@@ -1,8 +1,8 @@
 """Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
 
 import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Measurement:
     regime: str
     """Captures of one regime share a baseline. For strokes it is the direction."""
     stalled: bool
+    slow: Mapping[str, float] = field(default_factory=dict)
 
     def wears_for(self, quality: str, unit: Unit) -> float:
         """The age that it adds. A machine wears on while its sensor is dead, but not at rest."""
@@ -44,10 +45,11 @@ class Meter:
         self.catalogue = Catalogue(channels, settings.capture.mode)
         self.direction = _direction_channel(settings, channels)
         self._settings = settings
-        for key, features in (("limits", settings.limits), ("idle", settings.idle)):
-            for feature in features:
-                if feature not in self.catalogue.public:
-                    raise SettingError(key, unknown("feature", feature, self.catalogue.public))
+        public = self.catalogue.public
+        for key, known in (("limits", public), ("idle", [*public, *settings.slow])):
+            for feature in getattr(settings, key):
+                if feature not in known:
+                    raise SettingError(key, unknown("feature", feature, known))
 
     def measure(self, capture: Capture) -> Measurement:
         catalogue, share = self.catalogue, self._settings.capture.clipped
@@ -61,10 +63,9 @@ class Meter:
                 values = catalogue.extract(capture)
             if catalogue.mode != "row":
                 swing = values[[catalogue.index[f"{it}.std"] for it in catalogue.channels]]
-            idle = self._settings.idle.items()
             if not np.isfinite(values).all() or (catalogue.mode != "row" and not swing.any()):
                 quality, values = "flat", np.nan_to_num(values)
-            elif any(abs(values[catalogue.index[name]]) < level for name, level in idle):
+            elif self._idle(values, capture.slow):
                 quality = "idle"
         despiked = values
         if quality == GOOD and catalogue.mode == "stroke" and self._past_a_limit(values):
@@ -83,6 +84,14 @@ class Meter:
             swing,
             regime,
             capture.stalled,
+            capture.slow,
+        )
+
+    def _idle(self, values: Array, slow: Mapping[str, float]) -> bool:
+        index = self.catalogue.index
+        return any(
+            abs(values[index[name]] if name in index else slow.get(name, np.inf)) < level
+            for name, level in self._settings.idle.items()
         )
 
     def _past_a_limit(self, values: Array) -> bool:

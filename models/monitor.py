@@ -7,7 +7,15 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.acute import Acute, acute_reason
-from wearwatch.models.assessment import GOOD, Assessment, Reason, Rul, State, format_time
+from wearwatch.models.assessment import (
+    GOOD,
+    Assessment,
+    Reason,
+    Rul,
+    State,
+    format_time,
+    significant,
+)
 from wearwatch.models.baseline import Baselines, SavedBaselines
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
@@ -96,6 +104,7 @@ class Monitor:
             rul=self._rul(),
             reasons=reasons,
             model=self._model_id,
+            slow={name: significant(value) for name, value in measurement.slow.items()},
         )
 
     def remarks(self) -> list[str]:

@@ -69,6 +69,10 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     channels: Annotated[
         tuple[str, ...], Meta(description="Channels to use. Default: the model's, else all")
     ] = ()
+    slow: Annotated[
+        tuple[str, ...],
+        Meta(description='Slow channels, as "SOURCE.CHANNEL", or "CHANNEL" of its own source'),
+    ] = ()
     direction: Annotated[
         str | None,
         Meta(description='Channel whose sign is a stroke\'s direction, or "none". Default: force'),

@@ -26,6 +26,10 @@ class SourcePlan:
     silent_after: float
     assets: list[AssetPlan]
 
+    @property
+    def used(self) -> bool:
+        return bool(self.assets)
+
     def cuts_like(self, other: "SourcePlan") -> bool:
         """Whether the two give the same captures, so that a reload can leave it running."""
 

@@ -4,6 +4,7 @@ import logging
 import time
 from importlib.metadata import version
 
+from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.plan import Plan, load_plan
 from wearwatch.agent.daemon.assessor import Assessor
 from wearwatch.agent.daemon.control import ControlServer, Reply, Request
@@ -36,6 +37,7 @@ class Daemon:
         self._version = version("wearwatch")
         self._store = Store(self._folder, plan.file.store_bytes)
         self._assessor = Assessor(self._agent, self._store)
+        self._board = Board()
         self._control = ControlServer(self._folder, self._status)
         # Other threads read these, so they are replaced and never changed in place.
         self._sources: dict[str, Source] = {}
@@ -134,7 +136,7 @@ class Daemon:
     def _apply(self, plan: Plan) -> None:
         """Bring what is running into line with `plan`, and leave alone what already is."""
         assessor = self._assessor
-        wanted = {name: it for name, it in plan.sources.items() if it.assets}
+        wanted = {name: it for name, it in plan.sources.items() if it.used}
         kept = {
             name: source
             for name, source in self._sources.items()
@@ -149,7 +151,7 @@ class Daemon:
         assessor.watch(plan.assets)
         progress = {name: it.checkpoint.progress for name, it in assessor.assets.items()}
         self._sources = {
-            name: kept.get(name) or source_for(it, progress, assessor.inbox)
+            name: kept.get(name) or source_for(it, progress, assessor.inbox, self._board)
             for name, it in wanted.items()
         }
         fresh: list[Worker] = [it for name, it in self._sources.items() if name not in kept]

@@ -11,6 +11,7 @@ from contextlib import closing
 import msgspec
 
 from wearwatch.agent.capture import trigger_of
+from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.daemon.inbox import Arrival, Inbox
@@ -180,7 +181,9 @@ class Player(Source):
         self._progress[asset] = Progress()
 
 
-def source_for(plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox) -> Source:
+def source_for(
+    plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox, board: Board
+) -> Source:
     kind = Sensor if plan.driver.signal.speed is None else Player
     return kind(plan, progress, inbox)
 
