@@ -1,14 +1,15 @@
 """Runs an asset over a finite source with no daemon: what `replay`, `train` and the demo share."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from wearwatch.agent.config.asset import AssetPlan, spelled_alike
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.terminal.progress import progress
+from wearwatch.agent.terminal.progress import progress, reading
 from wearwatch.drivers.base import Driver
 from wearwatch.models.capture import Capture
 from wearwatch.models.measurement import Meter, age_unit
@@ -23,10 +24,13 @@ class Playback:
     plan: AssetPlan
     driver: Driver
 
-    def captures(self) -> Iterator[Capture]:
+    def captures(self, on_share: Callable[[float], None] | None = None) -> Iterator[Capture]:
+        """`on_share` is told how much of the recording has been read."""
         capturer, found = self.plan.capturer(), False
         with closing(self.driver.blocks()) as blocks:
             for block in blocks:
+                if on_share and block.share is not None:
+                    on_share(block.share)
                 for capture in capturer.feed(block):
                     found = True
                     yield capture
@@ -55,8 +59,8 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
     first = playbacks[0].plan
     meter = Meter(first.settings, first.settings.channels)
     recordings = []
-    with progress("Reading", len(playbacks)) as advance:
-        for playback in playbacks:
+    with reading(len(playbacks)) as reached:
+        for number, playback in enumerate(playbacks):
             plan = playback.plan
             if set(plan.settings.channels) != set(first.settings.channels):
                 raise AgentError(
@@ -66,10 +70,13 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
             ordered = dataclasses.replace(
                 playback, plan=dataclasses.replace(plan, settings=first.settings)
             )
-            recordings.append((playback.label, list(map(meter.measure, ordered.captures()))))
-            advance()
+            captures = ordered.captures(partial(reached, number))
+            recordings.append((playback.label, list(map(meter.measure, captures))))
     clocked = all(it.plan.signal.clocked for it in playbacks)
     stored = layered(spelled_alike(given), {"channels": list(first.settings.channels)})
+    # Where a slow channel comes from is a matter of each site's wiring.
+    if "slow" in stored or first.settings.slow:
+        stored["slow"] = list(first.settings.slow)
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
         return pipeline.train(
             recordings, first.settings, stored, age_unit(first.settings, clocked=clocked), advance

@@ -18,6 +18,11 @@ class SourceStatus(Struct, frozen=True, kw_only=True):
     error: str | None = None
     lost: int = 0
     """Captures that came faster than they could be assessed, since it was opened."""
+    skipped: int = 0
+    """Lines, frames or messages that were no sample."""
+    gaps: int = 0
+    """Times that samples were lost."""
+    warning: str | None = None
 
     @property
     def blind(self) -> bool:
@@ -61,7 +66,10 @@ class Presence(Struct, frozen=True, kw_only=True):
 
     def gist(self) -> object:
         """What is worth a message when it changes."""
-        sources = {name: (it.state, it.error, bool(it.lost)) for name, it in self.sources.items()}
+        sources = {
+            name: (it.state, it.error, bool(it.lost), it.warning)
+            for name, it in self.sources.items()
+        }
         errors = (self.broker_error, self.store, self.config_error)
         return sources, self.queued > _BACKLOG, self.dropped, errors
 

@@ -38,6 +38,12 @@ class Signal:
     """`Block.elapsed` is true running time, and not just a way to pace a replay."""
     speed: float | None = None
     """None for a sensor, which cannot wait. Otherwise how fast to play it; 0 is flat out."""
+    device: str | None = None
+    """Names hardware that only one reader can have open."""
+    slow: tuple[str, ...] = ()
+    """Channels that a recording marks as slow ones."""
+    warnings: tuple[str, ...] = ()
+    """What may stop it working, each with its cure."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,6 +62,16 @@ class Block:
     """Samples were lost before it or, if it is whole, inside it."""
     whole: bool = False
     """The source has already cut it: it is one stroke or window."""
+    stalled: bool = False
+    """It is a whole stroke that was still under way at the longest length allowed."""
+    rate: float | None = None
+    """The rate that the hardware really runs at, where that can differ from the signal's."""
+    skipped: int = 0
+    """Lines, frames or messages that were no sample, since the block before."""
+    fault: str | None = None
+    """Why some channels are missing, with the cure, while the source goes on."""
+    share: float | None = None
+    """How much of a recording has been read, from 0 to 1."""
 
 
 class Driver(Protocol):

@@ -1,38 +1,40 @@
-"""Turns a byte stream of lines of numbers into samples, however the bytes arrive."""
+"""Turns a byte stream of lines of text into samples, however the bytes arrive."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+from wearwatch.drivers.fields import field_of, number_of, read_json
+from wearwatch.drivers.stream import Run
+
+LineFormat: TypeAlias = Literal["auto", "separated", "key=value", "json"]
 
 # Longer than any line of numbers. It bounds the buffer when the baud rate is wrong.
 LONGEST_LINE = 4096
 
 _LINE_END = re.compile(rb"[\r\n]")
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
+_BESIDE_DECIMAL_COMMAS = re.compile(rb"[;\t]")
 _STARTS_AS_NUMBER = re.compile(rb"[-+]?\.?\d")
-
-
-@dataclass
-class Run:
-    """Samples that follow each other with none missing."""
-
-    gap: bool
-    rows: list[list[float]] = field(default_factory=list)
+_PAIR = re.compile(r"(?<![^\s,;&|])([^\s,;&|=:]+)\s*[=:]\s*([^\s,;&|]*)(,\d+(?![^\s,;&|]))?")
 
 
 class LineParser:
-    """Values are separated by commas, semicolons or white space.
+    """A line is a sample: separated values, `key=value` pairs, or JSON.
 
-    Text, such as a boot message, is skipped. A line that starts as a number and does not parse
-    was a sample, so it leaves a gap.
+    Text, such as a boot message, is skipped. So is a line that looks like a sample and does not
+    parse, but that leaves a gap.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, keys: Sequence[str] = (), form: LineFormat = "auto") -> None:
         self.skipped = 0
         self.last_skipped = b""
-        self._width = width
+        self._width, self._form = width, form
+        self._keys = [key.lower() for key in keys]
         self._rest = b""
         self._discard = False
         self._gap = False
+        self._keyed = False
 
     def lose_track(self) -> None:
         """The next line may have lost its start: drop it."""
@@ -59,14 +61,57 @@ class LineParser:
         if len(line) > LONGEST_LINE:
             self._skip(line, lost=True)
         elif line := line.strip():
-            cells = _SEPARATOR.split(line.rstrip(b",;"))
+            form = self._form_of(line)
             try:
-                if len(cells) == self._width and b"_" not in line:
-                    return [float(cell) for cell in cells]
-            except ValueError:
-                pass
-            self._skip(line, lost=bool(_STARTS_AS_NUMBER.match(line)))
+                row = {"json": self._json, "key=value": self._pairs}.get(form, self._values)(line)
+            except (ValueError, KeyError):
+                self._skip(line, lost=self._was_a_sample(line))
+            else:
+                self._keyed = form != "separated" and self._width == 1
+                return row
         return None
+
+    def _form_of(self, line: bytes) -> LineFormat:
+        if self._form != "auto":
+            return self._form
+        if line.startswith((b"{", b"[")):
+            return "json"
+        # After a line with a key, a bare number is the tail of one that noise has cut in two.
+        torn, self._keyed = self._keyed, False
+        return "key=value" if torn or b"=" in line or b":" in line else "separated"
+
+    def _values(self, line: bytes) -> list[float]:
+        line = line.rstrip(b",;")
+        cells = _SEPARATOR.split(line)
+        if len(cells) > self._width > 1 and b"." not in line:
+            cells = _BESIDE_DECIMAL_COMMAS.split(line.replace(b",", b"."))
+        if len(cells) != self._width or b"_" in line:
+            raise ValueError
+        return [float(cell) for cell in cells]
+
+    def _pairs(self, line: bytes) -> list[float]:
+        found = _PAIR.findall(line.decode(errors="replace").lower())
+        pairs = {key: value + decimals.replace(",", ".") for key, value, decimals in found}
+        # A key that comes twice is two lines run together.
+        if not self._keys or len(pairs) < len(found):
+            raise ValueError
+        return [number_of(pairs[key]) for key in self._keys]
+
+    def _json(self, line: bytes) -> list[float]:
+        document = read_json(line)
+        if isinstance(document, list) and len(document) == self._width:
+            return [number_of(it) for it in document]
+        if not self._keys:
+            raise ValueError
+        return [number_of(field_of(document, key)) for key in self._keys]
+
+    def _was_a_sample(self, line: bytes) -> bool:
+        """Digits among garbled bytes, a number at its start, or a channel's key with a value."""
+        text = line.decode(errors="replace").lower()
+        names = (re.escape(key.rpartition(".")[2]) for key in self._keys)
+        keyed = any(re.search(rf'\b{name}"?\s*[=:]', text) for name in names)
+        garbled = "\ufffd" in text and any(map(str.isdigit, text))
+        return keyed or garbled or bool(_STARTS_AS_NUMBER.match(line.lstrip(b"[")))
 
     def _skip(self, line: bytes, *, lost: bool) -> None:
         self.skipped += 1

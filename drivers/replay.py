@@ -12,7 +12,7 @@ from wearwatch.drivers.recordings.options import ReadOptions
 
 
 class ReplaySettings(ReadOptions, frozen=True, kw_only=True):
-    path: Annotated[str, Meta(description="A CSV or .npz file, relative to the config")]
+    path: Annotated[str, Meta(description="A file or a folder, relative to the config")]
     speed: Speed = 1.0
 
 

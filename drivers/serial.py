@@ -1,104 +1,125 @@
-"""A logger on a serial port that prints one line of numbers a sample."""
+"""A logger on a serial port that sends a line of text, or a binary frame, for each sample."""
 
-import errno
 import time
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import serial
-from msgspec import Meta, Struct
+from msgspec import Meta
 
-from wearwatch.drivers.base import Block, Blocks, Channel, Rate, Signal
-from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.lines import LineParser
+from wearwatch.drivers.base import Blocks, Rate
+from wearwatch.drivers.calibration import Input
+from wearwatch.drivers.errors import DriverError, DriverSettingError
+from wearwatch.drivers.frames import FrameParser, FrameSettings
+from wearwatch.drivers.lines import LineFormat, LineParser
+from wearwatch.drivers.port import CHUNK, LineSettings, device_of, gather, open_port
+from wearwatch.drivers.stream import IDLE_SECONDS, Stream
 
-_IDLE_SECONDS = 0.5
-# Bytes are left to gather this long, so that a fast logger costs a few reads a second. The kernel
-# holds 4 KiB, so the pause is also short enough for only a quarter of that to arrive.
-_GATHER_SECONDS, _GATHER_BITS = 0.05, 10_000
-_CHUNK = 4096
+# Bytes are left to gather this long, so that a fast logger costs a few reads a second. The pause
+# is also short enough for only a quarter of the kernel's buffer to fill.
+_GATHER_SECONDS = 0.05
 # A port that is quiet this long after opening was between lines, so its first line is whole.
 _BETWEEN_LINES = 0.03
-# A silence of this many seconds, and this many samples, means that samples were lost.
-_LOST_SECONDS, _LOST_SAMPLES = 2.0, 10
 # This many lines with no sample among them is a wrong setting, not a boot message.
 _HOPELESS = 200
-
-_CURES = {
-    errno.ENOENT: "check the cable, and the name under /dev/serial/by-id",
-    errno.EACCES: "add the agent's user to the dialout group",
-    errno.EAGAIN: "another program has it open",
-    errno.EBUSY: "another program has it open",
-}
+# Or this many bytes where frames should be.
+_HOPELESS_BYTES = 8192
+# A value such as -1.234 with its separator.
+_USUAL_VALUE = 7
 
 
-class SerialSettings(Struct, frozen=True, kw_only=True):
+class SerialInput(Input, frozen=True, kw_only=True):
+    key: Annotated[
+        str | None,
+        Meta(description="Its name in `key=value` or JSON, such as adc.0. Default: `name`"),
+    ] = None
+
+
+class SerialSettings(LineSettings, frozen=True, kw_only=True):
     port: Annotated[
-        str, Meta(min_length=1, description="A path under /dev/serial/by-id survives replugging")
+        str,
+        Meta(min_length=1, description="A path, best under /dev/serial/by-id, or a pyserial URL"),
     ]
-    baud: Annotated[int, Meta(gt=0, le=10**8, description="Bits a second, 8N1")] = 115200
     rate: Annotated[Rate, Meta(description="Samples a second that the logger sends")]
     channels: Annotated[
-        tuple[Channel, ...],
-        Meta(min_length=1, max_length=256, description="One for each number on a line, in order"),
+        tuple[SerialInput, ...],
+        Meta(min_length=1, max_length=256, description="One for each value of a sample, in order"),
     ]
+    format: Annotated[LineFormat, Meta(description="Of a line of text")] = "auto"
+    frame: FrameSettings | None = None
 
 
 class SerialDriver:
     Settings = SerialSettings
 
     def __init__(self, settings: SerialSettings, folder: Path) -> None:
-        self.signal = Signal(tuple(it.spelled() for it in settings.channels), settings.rate)
+        if settings.frame and settings.format != "auto":
+            raise DriverSettingError("format", "is for text, and `frame` for binary; remove one")
         self._settings = settings
-        self._count = 0
+        self._keys = [it.key or it.name for it in settings.channels]
+        self._stream = Stream(
+            settings.channels,
+            settings.rate,
+            device=device_of(settings.port),
+            warnings=self._capacity(),
+        )
+        self.signal = self._stream.signal
 
     def blocks(self) -> Blocks:
-        settings = self._settings
-        try:
-            port = serial.serial_for_url(settings.port, settings.baud, timeout=0, exclusive=True)
-        except (OSError, ValueError) as error:
-            code = getattr(error, "errno", None) or 0
-            cure = _CURES.get(code, "check `port` and `baud`")
-            cause = errno.errorcode.get(code, error)
-            raise DriverError(f"cannot open {settings.port} ({cause}); {cure}") from None
-        # A port held open after an error comes back under another name, so close it at once.
-        try:
-            with port:
-                yield from self._read(port)
-        except OSError as error:
-            raise DriverError(f"lost {settings.port} ({error}); check the cable") from None
+        with open_port(self._settings.port, self._settings) as port:
+            yield from self._read(port)
+
+    def _parser(self) -> LineParser | FrameParser:
+        frame, width = self._settings.frame, len(self._keys)
+        if frame:
+            return FrameParser(frame, width)
+        return LineParser(width, self._keys, self._settings.format)
+
+    def _capacity(self) -> list[str]:
+        settings, parser = self._settings, self._parser()
+        if settings.frame and isinstance(parser, FrameParser):
+            size, about = parser.size / settings.frame.samples, ""
+        else:
+            keyed = settings.format in ("key=value", "json")
+            size = 1 + sum(_USUAL_VALUE + keyed * (len(key) + 1) for key in self._keys)
+            about = "about "
+        load = size * settings.rate / settings.bytes_a_second
+        # A raw TCP server's own line speed is set on the server, and is not known here.
+        if load <= 1 or settings.port.startswith("socket://"):
+            return []
+        return [
+            f"{settings.baud} baud cannot carry {settings.rate:g} samples a second of {about}"
+            f"{size:g} bytes, which takes {about}{load * settings.baud:.0f}; raise `baud` or lower "
+            "`rate`, here and in the logger"
+        ]
 
     def _read(self, port: serial.Serial) -> Blocks:
-        width, rate = len(self._settings.channels), self._settings.rate
-        parser = LineParser(width)
+        stream, parser = self._stream, self._parser()
+        pause = min(_GATHER_SECONDS, CHUNK / 4 / self._settings.bytes_a_second)
+        hopeless = _HOPELESS
+        if isinstance(parser, FrameParser):
+            hopeless = max(_HOPELESS_BYTES // parser.size, 3)
         time.sleep(_BETWEEN_LINES)
         if port.in_waiting:
             parser.lose_track()
-        heard, skipped, gap = time.monotonic(), 0, True
-        yield Block(np.empty((width, 0)), time.time(), self._count / rate)
+        yield stream.opened()
+        in_vain = 0
         while True:
-            chunk = self._gather(port)
-            runs = parser.feed(chunk)
-            if runs:
-                gap |= time.monotonic() - heard > max(_LOST_SECONDS, _LOST_SAMPLES / rate)
-                heard, skipped = time.monotonic(), parser.skipped
-            elif parser.skipped - skipped >= _HOPELESS:
-                raise DriverError(
-                    f"{self._settings.port} sends lines such as {parser.last_skipped!r}, not "
-                    f"{width} numbers; check `baud` and `channels`"
-                )
-            else:
-                yield Block(np.empty((width, 0)), time.time(), self._count / rate)
-            # The newest sample has just arrived.
-            start = time.time() - (sum(len(run.rows) for run in runs) - 1) / rate
-            for run in runs:
-                elapsed, self._count = self._count / rate, self._count + len(run.rows)
-                yield Block(np.array(run.rows).T, start, elapsed, gap or run.gap)
-                start, gap = start + len(run.rows) / rate, False
+            before = parser.skipped
+            runs = parser.feed(gather(port, IDLE_SECONDS, pause))
+            stream.skip(parser.skipped - before)
+            in_vain = 0 if runs else in_vain + parser.skipped - before
+            yield from stream.runs(runs)
+            if in_vain >= hopeless:
+                raise DriverError(f"{self._settings.port} sends {self._nonsense(parser)}")
 
-    def _gather(self, port: serial.Serial) -> bytes:
-        deadline = time.monotonic() + _IDLE_SECONDS
-        while not (chunk := port.read(_CHUNK)) and time.monotonic() < deadline:
-            time.sleep(min(_GATHER_SECONDS, _GATHER_BITS / self._settings.baud))
-        return chunk
+    def _nonsense(self, parser: LineParser | FrameParser) -> str:
+        if isinstance(parser, FrameParser):
+            return (
+                f"bytes such as {parser.last_skipped.hex(' ')}, and no sound frame of "
+                f"{parser.size} bytes; check `baud`, `channels` and `frame`"
+            )
+        return (
+            f"lines such as {parser.last_skipped!r}, not {len(self._keys)} numbers; check `baud` "
+            "and `channels`"
+        )

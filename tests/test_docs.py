@@ -26,6 +26,15 @@ def test_the_example_configs_are_valid(tmp_path):
     assert validated(parse_toml(broker)["mqtt"], MqttSettings).secure
 
 
+def test_the_examples_of_drivers_are_valid(tmp_path):
+    found = examples("drivers.md", "toml")
+    assert found
+    for text in found:
+        asset = "" if "[assets" in text else '[assets.a]\nsource = "cabinet"\nprofile = "process"'
+        (tmp_path / "c.toml").write_text(f'[agent]\nid = "a"\n{text}\n{asset}')
+        assert load_plan(tmp_path / "c.toml").assets
+
+
 def test_the_example_messages_have_exactly_the_real_fields():
     for text, kind in zip(examples("mqtt.md", "json"), (Assessment, Presence), strict=True):
         real = msgspec.json.encode(msgspec.json.decode(text, type=kind))

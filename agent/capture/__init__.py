@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wearwatch.agent.capture.piece import Cutter, Piece
+from wearwatch.agent.capture.slow import means
 from wearwatch.agent.capture.stroke import StrokeCutter
 from wearwatch.agent.capture.window import WindowCutter
 from wearwatch.drivers.base import MOST_VALUES, Block, Signal
@@ -23,13 +24,22 @@ class Capturer:
         signal: Signal,
         channels: Sequence[str],
         level: tuple[float, float] | None = None,
+        slow: Sequence[str] = (),
     ) -> None:
-        """`level` is what an earlier capturer worked out for the same trigger."""
+        """`level` is what an earlier capturer worked out for the same trigger.
+
+        Each of the `slow` channels gives a capture its mean, in place of samples.
+        """
         if signal.rate is None and settings.mode != "row":
             raise SettingError("rate", "the recording does not give its sample rate; set it")
-        self._rate = rate = signal.rate or 1.0
+        self._settings, self._signal = settings, signal
         self._rows = settings.mode == "row"
-        self._channels = [signal.names.index(name) for name in channels]
+        self._width, self._slow = len(channels), slow
+        self._channels = [signal.names.index(name) for name in (*channels, *slow)]
+        self._start(signal.rate or 1.0, level)
+
+    def _start(self, rate: float, level: tuple[float, float] | None) -> None:
+        settings, signal, self._rate = self._settings, self._signal, rate
         self._fed = 0
         self._before: float | None = None
         # The first capture after a start stands for as much running as any other.
@@ -48,7 +58,7 @@ class Capturer:
             period = round((settings.every or 0) * rate) or length
             if period < length:
                 raise SettingError("capture.every", "must not be less than capture.seconds")
-            if length * len(channels) > MOST_VALUES:
+            if length * len(self._channels) > MOST_VALUES:
                 raise SettingError("capture.seconds", f"holds over {MOST_VALUES} values; lower it")
             self._cutter = WindowCutter(length, period)
             self._first_interval = period / rate
@@ -66,8 +76,11 @@ class Capturer:
         return None
 
     def feed(self, block: Block) -> Iterator[Capture]:
+        # Hardware tells its true rate only once it is open.
+        if block.rate and block.rate != self._rate:
+            self._start(block.rate, self.level)
         if block.whole and not self._rows:
-            piece = Piece(0, block.samples[self._channels], block.gap)
+            piece = Piece(0, block.samples[self._channels], block.gap, block.stalled)
             yield self._capture(piece, block.time, block.elapsed)
         elif block.samples.shape[1]:
             self._marks.append((self._fed, block.time, block.elapsed))
@@ -90,7 +103,7 @@ class Capturer:
     def _capture(self, piece: Piece, time: float, elapsed: float) -> Capture:
         interval = self._first_interval if self._before is None else elapsed - self._before
         self._before = elapsed
-        samples = np.ascontiguousarray(piece.samples[: len(self._channels)])
+        samples = np.ascontiguousarray(piece.samples[: self._width])
         # Rounding hides the last-bit differences that come from where blocks begin.
         return Capture(
             samples,
@@ -99,6 +112,7 @@ class Capturer:
             round(max(interval, 0.0), 6),
             piece.gap,
             piece.stalled,
+            means(self._slow, piece.samples[self._width :]),
         )
 
 

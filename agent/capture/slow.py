@@ -1,24 +1,53 @@
-"""Carries the latest readings of slow channels from their sources to the assets that use them."""
+"""Slow channels, such as temperature: a capture holds one reading of each."""
 
+import dataclasses
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
-from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.base import Block, Samples, Signal
+from wearwatch.models.capture import Capture
+
+# Loggers use larger numbers to mean "no value".
+_ABSURD = 1e30
+
+
+def means(names: Sequence[str], samples: Samples) -> dict[str, float]:
+    """Of each named row's known values. A row that has none is left out."""
+    known = (row[np.abs(row) < _ABSURD] for row in samples)
+    # Taken about the first value, so that a steady reading comes back exactly.
+    return {
+        name: float(row[0] + (row - row[0]).mean())
+        for name, row in zip(names, known, strict=False)
+        if len(row)
+    }
+
+
+def joined(capture: Capture, readings: Mapping[str, float], rows: Sequence[str]) -> Capture:
+    """The capture with readings from other sources. `rows` of them are channels of it as well."""
+    samples = capture.samples
+    if rows:
+        samples = np.vstack((samples, [[readings.get(name, np.nan)] for name in rows]))
+    return dataclasses.replace(capture, samples=samples, slow={**capture.slow, **readings})
 
 
 class Board:
-    """Each source's thread writes only its own entries, so it needs no lock."""
+    """The latest readings that sources lend to other sources' assets.
+
+    Each source's thread writes only its own entries, so it needs no lock.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._readings: dict[tuple[str, str], tuple[float, float]] = {}
 
-    def post(self, source: str, signal: Signal, block: Block, fresh_for: float) -> None:
-        for name, samples in zip(signal.names, block.samples, strict=True):
-            if len(known := samples[np.isfinite(samples)]):
-                self._readings[source, name] = float(known[-1]), self._clock() + fresh_for
+    def post(
+        self, source: str, signal: Signal, block: Block, lent: Collection[str], fresh_for: float
+    ) -> None:
+        rows = [signal.names.index(name) for name in lent]
+        for name, value in means(list(lent), block.samples[rows]).items():
+            self._readings[source, name] = value, self._clock() + fresh_for
 
     def read(self, lenders: Mapping[str, str]) -> dict[str, float]:
         """The fresh readings among these channels, each given with its source."""

@@ -1,17 +1,34 @@
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import click
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.commissioning import held_by_daemon
+from wearwatch.agent.commissioning.broker import try_broker
+from wearwatch.agent.commissioning.findings import Finding, findings
+from wearwatch.agent.commissioning.probe import listen, seconds_for
+from wearwatch.agent.config.plan import Plan, load_plan
+from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.replay import ReplayDriver
+
+_COLOURS = {"ok": "green", "note": "yellow", "FAIL": "red", "": None}
 
 
 @click.command("check")
 @config_option
-def command(path: Path) -> None:
+@click.option("--live", is_flag=True, help="Also read each sensor, and try the broker.")
+@click.option(
+    "--seconds",
+    metavar="S",
+    type=click.FloatRange(0.1, 3600),
+    help="How long --live listens. Default: 10.",
+)
+def command(path: Path, live: bool, seconds: float | None) -> None:
     """Validate a config, with the models and recordings that it names."""
     plan = load_plan(path)
     lines = []
@@ -22,7 +39,7 @@ def command(path: Path) -> None:
                     pass
         signal = source.driver.signal
         rate = f" at {signal.rate:g} Hz" if signal.rate else ""
-        unused = "" if source.assets else "; no asset uses it"
+        unused = "" if source.used else "; no asset uses it"
         lines.append(
             f"Source {name}: {source.given['driver']}, {', '.join(signal.names)}{rate}{unused}"
         )
@@ -38,5 +55,52 @@ def command(path: Path) -> None:
     lines.append(
         f"Broker: {access.address}{' with TLS' if access.tls else ''}" if access else "Broker: none"
     )
-    for line in (*lines, f"{path} is valid"):
+    for line in lines:
         click.echo(printable(line))
+    for name, warning in plan.warnings():
+        click.echo(printable(f"Warning: source {name}: {warning}"))
+    click.echo(printable(f"{path} is valid"))
+    if live and (failed := _try_live(plan, seconds)):
+        raise AgentError(f"{path}: {', '.join(failed)} failed the live check; the cures are above")
+
+
+def _try_live(plan: Plan, seconds: float | None) -> list[str]:
+    """Returns what failed."""
+    held = {name: held_by_daemon(plan, it) for name, it in plan.sources.items()}
+    free = {name: it for name, it in plan.sources.items() if not held[name]}
+    if spans := [
+        seconds_for(it, seconds) for it in free.values() if it.driver.signal.speed is None
+    ]:
+        strokes = any(it.settings.capture.mode == "stroke" for it in plan.assets.values())
+        click.echo(f"\nListening for {max(spans):g} s{'; throw the points now' if strokes else ''}")
+    plain = "utf" not in (sys.stdout.encoding or "").lower()
+    failed, done = [], threading.Event()
+
+    def show(title: str, found: list[Finding]) -> None:
+        click.echo(f"\n{printable(title)}")
+        for it in found:
+            verdict = click.style(f"{it.verdict:4}", _COLOURS[it.verdict])
+            click.echo(f"  {verdict}  {printable(it.text)}")
+        if any(it.verdict == "FAIL" for it in found):
+            failed.append(title.lower())
+
+    with ThreadPoolExecutor(len(free) + 1) as pool:
+        try:
+            probes = {
+                name: pool.submit(listen, it, seconds_for(it, seconds), done.is_set)
+                for name, it in free.items()
+            }
+            trial = plan.access and pool.submit(try_broker, plan.access, plan.file.config.agent.id)
+            for name, reason in held.items():
+                heard = (
+                    [Finding("FAIL", reason)]
+                    if reason
+                    else findings(probes[name].result(), plain=plain)
+                )
+                show(f"Source {name}", list(heard))
+            if plan.access and trial:
+                accepted, text = trial.result()
+                show(f"Broker {plan.access.address}", [Finding("ok" if accepted else "FAIL", text)])
+        finally:
+            done.set()
+    return failed

@@ -1,4 +1,4 @@
-"""The option that every command with a config shares."""
+"""Options that several commands share."""
 
 from pathlib import Path
 
@@ -13,4 +13,10 @@ config_option = click.option(
     envvar="WEARWATCH_CONFIG",
     default="/etc/wearwatch/config.toml",
     help="Default: $WEARWATCH_CONFIG, then /etc/wearwatch/config.toml.",
+)
+
+dates_option = click.option(
+    "--dates",
+    type=click.Choice(["dmy", "mdy", "ymd", "excel"], case_sensitive=False),
+    help="How dates are written, where the file does not show.",
 )

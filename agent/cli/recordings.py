@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
+from wearwatch.agent.cli.options import dates_option
 from wearwatch.agent.config.asset import ModelFile, plan_asset
 from wearwatch.agent.config.load import parse_toml
 from wearwatch.agent.config.validate import validated
@@ -36,11 +37,17 @@ _OPTIONS = (
     click.option("--channels", metavar="A,B", help="Columns to use: names, or numbers from 1."),
     click.option("--ignore", metavar="A,B", help="Columns to leave out."),
     click.option(
+        "--names", metavar="A,B", help='New names for the channels, such as "force (kN)".'
+    ),
+    click.option("--scale", metavar="X,Y", help="Factors for the channels: one, or one for each."),
+    dates_option,
+    click.option("--files", metavar="PATTERN", help="Which files of a folder, such as 'acc_*'."),
+    click.option(
         "--set", "extra", metavar="KEY=VALUE", multiple=True, help="Any asset setting. Repeatable."
     ),
 )
 _OWN_FLAGS = {"limits": "--limit"} | {
-    key: f"--{key}" for key in ("profile", "model", "baseline", "rate", "every", "channels")
+    key: f"--{key}" for key in ("profile", "model", "baseline", *ReadOptions.__struct_fields__)
 }
 
 
@@ -63,6 +70,10 @@ class Recordings:
     channels: str | None
     ignore: str | None
     extra: Sequence[str]
+    names: str | None = None
+    scale: str | None = None
+    dates: str | None = None
+    files: str | None = None
 
     @cached_property
     def given(self) -> dict[str, Any]:
@@ -90,17 +101,23 @@ class Recordings:
         return ModelFile.read(self.model) if self.model else None
 
     def playback(self, path: Path, given: dict[str, Any], model: ModelFile | None) -> Playback:
-        options: dict[str, Any] = {"group": self.group, "rate": self.rate, "every": self.every}
-        for key, names in (("channels", self.channels), ("ignore", self.ignore)):
-            options[key] = names and [it.strip() for it in names.split(",") if it.strip()]
         with blamed_on_flags(path):
-            read = validated(
-                {key: it for key, it in options.items() if it not in (None, "")}, ReadOptions
-            )
-            driver = open_recording(path, read)
-            return Playback(
-                str(path), plan_asset(printable(path.stem), given, driver.signal, model), driver
-            )
+            driver = open_recording(path, self._read_options)
+            name = path.resolve().name if path.is_dir() else path.stem
+            plan = plan_asset(printable(name), given, driver.signal, model)
+        for warning in driver.signal.warnings:
+            click.echo(printable(f"wearwatch: {path}: {warning}"), err=True)
+        return Playback(str(path), plan, driver)
+
+    @cached_property
+    def _read_options(self) -> ReadOptions:
+        options = {key: getattr(self, key) for key in ReadOptions.__struct_fields__}
+        for key in ("channels", "ignore", "names", "scale"):
+            options[key] = [it.strip() for it in (options[key] or "").split(",") if it.strip()]
+        options["scale"] = [_pair("--scale", f"scale={it}")[1] for it in options["scale"]]
+        return validated(
+            {key: it for key, it in options.items() if it not in (None, "")}, ReadOptions
+        )
 
 
 @contextmanager
@@ -110,6 +127,7 @@ def blamed_on_flags(path: Path) -> Iterator[None]:
         yield
     except SettingError as error:
         table, _, inner = error.key.partition(".")
+        table = table.partition("[")[0]
         flag = (
             f"{_OWN_FLAGS[table]} {inner}".strip() if table in _OWN_FLAGS else f"--set {error.key}"
         )

@@ -1,5 +1,7 @@
 import sys
 from collections import Counter
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import click
@@ -7,9 +9,9 @@ import msgspec
 
 from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
 from wearwatch.agent.offline import Playback
+from wearwatch.agent.terminal.progress import reading
 from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line, printable
-from wearwatch.models.assessment import GOOD
-from wearwatch.models.monitor import Monitor
+from wearwatch.models.assessment import GOOD, Assessment
 
 # Between changes of state, a line is printed whenever health has moved this far.
 _NEWS = 0.1
@@ -21,7 +23,7 @@ _NEWS = 0.1
 def command(as_json: bool, **options: Any) -> None:
     """Show what the agent would have said of recordings.
 
-    Each recording, a CSV or .npz file, is one asset, named by its file's stem.
+    Each recording, a CSV, WAV or .npz file or a folder of them, is one asset, named by its stem.
     """
     recordings = Recordings(**options)
     assets = []
@@ -29,38 +31,42 @@ def command(as_json: bool, **options: Any) -> None:
         playback = recordings.playback(path, recordings.given, recordings.model_file)
         with blamed_on_flags(path):
             assets.append((playback, playback.plan.monitor("replay")))
-    for playback, monitor in assets:
-        if as_json:
-            for capture in playback.captures():
-                sys.stdout.buffer.write(msgspec.json.encode(monitor.assess(capture)) + b"\n")
-            sys.stdout.buffer.flush()
-        else:
-            _summarise(playback, monitor)
-        remarks = monitor.remarks()
-        if monitor.seq <= (baseline := playback.plan.settings.baseline):
-            remarks.append(f"it ends within the baseline of {baseline} captures; lower --baseline")
-        for remark in remarks:
-            click.echo(printable(f"wearwatch: {playback.label}: {remark}"), err=True)
+    # On a terminal, lines of JSON are progress enough.
+    with reading(len(assets), shown=not (as_json and sys.stdout.isatty())) as reached:
+        for place, (playback, monitor) in enumerate(assets):
+            assessments = map(monitor.assess, playback.captures(partial(reached, place)))
+            if as_json:
+                for assessment in assessments:
+                    sys.stdout.buffer.write(msgspec.json.encode(assessment) + b"\n")
+            else:
+                _summarise(playback, assessments)
+            sys.stdout.flush()
+            remarks = monitor.remarks()
+            if monitor.seq <= (baseline := playback.plan.settings.baseline):
+                remarks.append(
+                    f"it ends within the baseline of {baseline} captures; lower --baseline"
+                )
+            for remark in remarks:
+                print(printable(f"wearwatch: {playback.label}: {remark}"), file=sys.stderr)
 
 
-def _summarise(playback: Playback, monitor: Monitor) -> None:
+def _summarise(playback: Playback, assessments: Iterable[Assessment]) -> None:
     settings = playback.plan.settings
     counts: Counter[str] = Counter()
     shown = assessment = None
-    for capture in playback.captures():
-        assessment = monitor.assess(capture)
+    for assessment in assessments:
         counts[assessment.state if assessment.quality == GOOD else assessment.quality] += 1
         if shown is None:
-            title = f"{monitor.asset}: {settings.profile} on {', '.join(settings.channels)}"
-            click.echo(f"{printable(title)}\n{ASSESSMENT_HEADING}")
+            title = f"{assessment.asset}: {settings.profile} on {', '.join(settings.channels)}"
+            print(f"{printable(title)}\n{ASSESSMENT_HEADING}")
         elif (
             assessment.state == shown.state
             and abs((assessment.health or 0) - (shown.health or 0)) < _NEWS
         ):
             continue
         shown = assessment
-        click.echo(assessment_line(shown))
+        print(assessment_line(shown))
     if assessment and assessment is not shown:
-        click.echo(assessment_line(assessment))
+        print(assessment_line(assessment))
     tally = ", ".join(f"{count} {name}" for name, count in counts.items())
-    click.echo(f"{monitor.seq} captures: {tally}\n")
+    print(f"{counts.total()} captures: {tally}\n")

@@ -1,15 +1,18 @@
 """Turns an asset's settings, its model and its source's signal into something that can run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from wearwatch.agent.capture import Capturer
+from wearwatch.agent.capture.slow import Board, joined
+from wearwatch.agent.config.slow import find_slow
 from wearwatch.agent.config.validate import validated
 from wearwatch.drivers.base import Signal, channel_name
+from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError, SettingError, unknown
 from wearwatch.models.modelfile import Model, read_model
 from wearwatch.models.monitor import Monitor
@@ -42,10 +45,26 @@ class AssetPlan:
     settings: AssetSettings
     """With `channels` filled in, in the source's order."""
     signal: Signal
+    """Its source's, with the channels that it borrows added at the end."""
     model: ModelFile | None
+    lenders: Mapping[str, str] = field(default_factory=dict)
+    """Its slow channels that come from other sources, each with that source's name."""
 
     def capturer(self, level: tuple[float, float] | None = None) -> Capturer:
-        return Capturer(self.settings.capture, self.signal, self.settings.channels, level)
+        settings = self.settings
+        channels, slow, own = (
+            [it for it in names if it not in self.lenders]
+            for names in (settings.channels, settings.slow, self.signal.names)
+        )
+        signal = replace(self.signal, channels=self.signal.channels[: len(own)])
+        return Capturer(settings.capture, signal, channels, level, slow)
+
+    def completed(self, capture: Capture, board: Board) -> Capture:
+        """One of its capturer's captures, with what it borrows."""
+        if not self.lenders:
+            return capture
+        rows = [it for it in self.settings.channels if it in self.lenders]
+        return joined(capture, board.read(self.lenders), rows)
 
     def monitor(self, agent: str) -> Monitor:
         units = {channel.name: channel.unit for channel in self.signal.channels}
@@ -64,11 +83,25 @@ class AssetPlan:
 
 
 def plan_asset(
-    name: str, given: Mapping[str, Any], signal: Signal, model: ModelFile | None
+    name: str,
+    given: Mapping[str, Any],
+    signal: Signal,
+    model: ModelFile | None,
+    sources: Mapping[str, Signal] | None = None,
 ) -> AssetPlan:
-    """The profile gives the defaults, the model overrides them, and the user overrides both."""
+    """The profile gives the defaults, the model overrides them, and the user overrides both.
+
+    `sources` are all that the config has, the asset's own among them.
+    """
     brought = model.model.settings if model else {}
     settings = validated(layered(brought, spelled_alike(given)), AssetSettings)
+    slow = dict(find_slow(it, signal, sources or {}) for it in settings.slow or signal.slow)
+    lenders = {channel.name: source for channel, source in slow.items() if source}
+    slow_names = tuple(channel.name for channel in slow)
+    if len(set(slow_names)) < len(slow_names):
+        raise SettingError("slow", "two have the same name; rename one in its source")
+    borrowed = tuple(channel for channel, source in slow.items() if source)
+    signal = replace(signal, channels=signal.channels + borrowed)
     for channel in brought.get("channels", ()):
         if model and channel not in signal.names:
             problem = unknown("channel", channel, signal.names)
@@ -77,9 +110,15 @@ def plan_asset(
         if channel not in signal.names:
             raise SettingError("channels", unknown("channel", channel, signal.names))
     used = tuple(it for it in signal.names if it in (settings.channels or signal.names))
+    # A row is a reading of slow channels already, so there they are judged with the rest.
+    if settings.capture.mode != "row":
+        used = tuple(it for it in used if it not in slow_names)
+    if not set(used) - set(lenders):
+        raise SettingError("channels", "none is left of its own source; check it, and `slow`")
     if settings.alarm.critical <= settings.alarm.faulty:
         raise SettingError("alarm.critical", "must be more than alarm.faulty")
-    plan = AssetPlan(name, msgspec.structs.replace(settings, channels=used), signal, model)
+    settings = msgspec.structs.replace(settings, channels=used, slow=slow_names)
+    plan = AssetPlan(name, settings, signal, model, lenders)
     plan.capturer()
     return plan
 
@@ -93,7 +132,9 @@ def spelled_alike(given: Mapping[str, Any]) -> dict[str, Any]:
         return channel_name(value) if isinstance(value, str) else value
 
     result = dict(given)
-    for key in ("channels", "direction"):
+    if isinstance(result.get("slow"), str):
+        result["slow"] = result["slow"].split(",")
+    for key in ("channels", "direction", "slow"):
         if key in result:
             result[key] = spelled(result[key])
     if isinstance(capture := result.get("capture"), dict) and "trigger" in capture:

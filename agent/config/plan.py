@@ -1,6 +1,7 @@
 """Checks a whole config by building all that it names, without opening a sensor or the store."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,9 @@ from wearwatch.agent.config.load import ConfigFile, blamed_on, load_config
 from wearwatch.agent.config.schema import Asset, SourceSettings
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.mqtt.access import Access, read_access
-from wearwatch.drivers import DRIVERS, driver_class
+from wearwatch.drivers import DRIVERS, driver_class, driver_names
 from wearwatch.drivers.base import Driver
-from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.models.errors import ModelError, SettingError, unknown
 
 _SILENT_SECONDS, _SILENT_SAMPLES = 10.0, 10
@@ -25,17 +26,22 @@ class SourcePlan:
     driver: Driver
     silent_after: float
     assets: list[AssetPlan]
+    lent: set[str] = field(default_factory=set)
+    """Its channels that other sources' assets borrow."""
 
     @property
     def used(self) -> bool:
-        return bool(self.assets)
+        return bool(self.assets or self.lent)
 
     def cuts_like(self, other: "SourcePlan") -> bool:
         """Whether the two give the same captures, so that a reload can leave it running."""
 
         def wiring(plan: SourcePlan) -> object:
-            cuts = {it.name: (it.settings.capture, it.settings.channels) for it in plan.assets}
-            return plan.given, plan.driver.signal, cuts
+            cuts = {
+                it.name: (it.settings.capture, it.settings.channels, it.settings.slow, it.lenders)
+                for it in plan.assets
+            }
+            return plan.given, plan.driver.signal, plan.lent, cuts
 
         return wiring(self) == wiring(other)
 
@@ -47,6 +53,16 @@ class Plan:
     sources: dict[str, SourcePlan]
     assets: dict[str, AssetPlan]
 
+    def warnings(self) -> Iterator[tuple[str, str]]:
+        """What may stop a source from working, though the config is valid; each with its name."""
+        owners: dict[str, str] = {}
+        for name, source in self.sources.items():
+            signal = source.driver.signal
+            yield from ((name, it) for it in signal.warnings)
+            if signal.device and source.used and owners.setdefault(signal.device, name) != name:
+                other = owners[signal.device]
+                yield name, f"{other} opens {signal.device} too; give one source all the channels"
+
 
 def load_plan(path: Path) -> Plan:
     file = load_config(path)
@@ -57,6 +73,7 @@ def load_plan(path: Path) -> Plan:
         if not config.assets:
             raise SettingError("assets", "there is nothing to watch; add an [assets.NAME] table")
         assets = {}
+        signals = {name: it.driver.signal for name, it in sources.items()}
         for name, given in config.assets.items():
             try:
                 asset = validated(spelled_alike(given), Asset)
@@ -65,7 +82,7 @@ def load_plan(path: Path) -> Plan:
                 source = sources[asset.source]
                 own = {key: value for key, value in given.items() if key not in ("source", "model")}
                 model = None if asset.model is None else read_model(file.folder / asset.model)
-                assets[name] = plan_asset(name, own, source.driver.signal, model)
+                assets[name] = plan_asset(name, own, signals[asset.source], model, signals)
                 assets[name].monitor(config.agent.id)
             except ModelError as error:
                 raise SettingError(f"assets.{name}.model", str(error)) from None
@@ -75,6 +92,8 @@ def load_plan(path: Path) -> Plan:
                     f"sources.{given['source']}" if of_source else f"assets.{name}"
                 ) from None
             source.assets.append(assets[name])
+            for channel, lender in assets[name].lenders.items():
+                sources[lender].lent.add(channel)
         access = read_access(config.mqtt, file.folder) if config.mqtt else None
     return Plan(file, access, sources, assets)
 
@@ -85,11 +104,13 @@ def _source(name: str, given: dict[str, Any], folder: Path) -> SourcePlan:
         # Most likely it is there and misspelt, which the full check will point out.
         validated({it: "" for it in given if it.lower().startswith("dr")}, SourceSettings, key)
     common = validated({it: given[it] for it in shared if it in given}, SourceSettings, key)
-    if common.driver not in DRIVERS:
-        raise SettingError(f"{key}.driver", unknown("driver", common.driver, DRIVERS))
-    kind = driver_class(common.driver)
+    if common.driver not in DRIVERS and common.driver not in driver_names():
+        raise SettingError(f"{key}.driver", unknown("driver", common.driver, driver_names()))
     try:
+        kind = driver_class(common.driver)
         driver: Driver = kind(validated(given, kind.Settings, key, also=shared), folder)
+    except DriverSettingError as error:
+        raise SettingError(f"{key}.{error.key}", error.problem) from None
     except DriverError as error:
         raise SettingError(key, str(error)) from None
     names = driver.signal.names

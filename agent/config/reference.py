@@ -10,6 +10,7 @@ from msgspec import inspect
 from wearwatch.agent.config.schema import AgentSettings, Asset, MqttSettings, SourceSettings
 from wearwatch.agent.config.validate import alternatives
 from wearwatch.drivers import DRIVERS, driver_class
+from wearwatch.drivers.calibration import Input
 
 _PREFACE = """\
 # Settings
@@ -42,6 +43,13 @@ def describe(kind: type, prefix: str = "") -> Iterator[Described]:
             text += f". One of: {', '.join(map(str, inner.values))}"
         default = None if field.default in (msgspec.NODEFAULT, ()) else field.default
         yield Described(prefix + field.name, text, field.required, default)
+        if isinstance(inner, inspect.VarTupleType) and isinstance(
+            inner.item_type, inspect.StructType
+        ):
+            own = describe(inner.item_type.cls, f"{prefix}{field.name}[].")
+            yield from (
+                it for it in own if it.key.rpartition(".")[2] not in Input.__struct_fields__
+            )
 
 
 def toml_value(value: Any) -> str:
@@ -61,6 +69,7 @@ def page() -> str:
         "`[agent]`": AgentSettings,
         "`[mqtt]`": MqttSettings,
         "`[sources.NAME]`": SourceSettings,
+        "Each of a sensor's `channels`": Input,
         **{f'`driver = "{name}"`': driver_class(name).Settings for name in DRIVERS},
         "`[assets.NAME]`": Asset,
     }

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field
 
+from wearwatch.drivers.broker import BrokerSettings
 from wearwatch.models.settings import AssetSettings
 
 
@@ -17,52 +18,18 @@ class AgentSettings(Struct, frozen=True, kw_only=True):
     ] = 256
 
 
-class MqttSettings(Struct, frozen=True, kw_only=True):
-    host: Annotated[str, Meta(min_length=1, description="The broker's name or address")]
-    port: Annotated[
-        Annotated[int, Meta(ge=1, le=65535)] | None,
-        Meta(description="Default: 1883, or 8883 with TLS"),
-    ] = None
-    tls: Annotated[
-        bool | None,
-        Meta(description="Encrypt, and verify the broker. Default: if a certificate is named"),
-    ] = None
-    ca_file: Annotated[
-        str | None, Meta(description="A private CA to trust in place of the system's")
-    ] = None
-    cert_file: Annotated[str | None, Meta(description="This device's certificate, as PEM")] = None
-    key_file: Annotated[
-        str | None, Meta(description="Its unencrypted key, if not in `cert_file`")
-    ] = None
-    username: Annotated[str | None, Meta(description="The name to log in with")] = None
-    password_file: Annotated[str | None, Meta(description="A file that holds the password")] = None
-    password_credential: Annotated[
-        str | None, Meta(description="Or the name of a systemd credential that does")
-    ] = None
-    keepalive: Annotated[
-        int, Meta(ge=1, le=3600, description="Seconds; a dead link shows within twice this")
-    ] = 30
+class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
     heartbeat: Annotated[
         float, Meta(ge=0.1, le=86400, description="Seconds between refreshes of retained topics")
     ] = 60
-
-    @property
-    def secure(self) -> bool:
-        return bool(self.tls or self.ca_file or self.cert_file or self.key_file)
-
-    @property
-    def real_port(self) -> int:
-        return self.port or (8883 if self.secure else 1883)
-
-    @property
-    def address(self) -> str:
-        return f"{self.host}:{self.real_port}"
 
 
 class SourceSettings(Struct, frozen=True, kw_only=True):
     """What every source has. Its other keys belong to its driver."""
 
-    driver: Annotated[str, Meta(description="serial, replay or simulator")]
+    driver: Annotated[
+        str, Meta(description="serial, modbus, daqhats, nidaqmx, iio, mqtt, replay or simulator")
+    ]
     silent_after: Annotated[
         Annotated[float, Meta(ge=0.5, le=10**7)] | None,
         Meta(description="Seconds without a sample that are a fault. Default: 10, or ten samples"),

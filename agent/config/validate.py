@@ -27,7 +27,10 @@ def validated(data: Any, kind: type[T], key: str = "", *, also: Collection[str] 
     if also:
         data = {name: value for name, value in data.items() if name not in also}
     _check(data, inspect.type_info(kind), key, also)
-    return msgspec.convert(data, kind)
+    try:
+        return msgspec.convert(data, kind)
+    except msgspec.ValidationError as error:
+        raise SettingError(key, str(error)) from None
 
 
 def alternatives(info: inspect.Type) -> list[inspect.Type]:
@@ -41,7 +44,8 @@ def alternatives(info: inspect.Type) -> list[inspect.Type]:
 
 def _check(value: Any, declared: inspect.Type, key: str, also: Collection[str] = ()) -> None:
     options = alternatives(declared)
-    if isinstance(options[0], inspect.AnyType):
+    # Other types, such as another package's driver may declare, are left to msgspec.
+    if not all(map(_is_plain, options)):
         return
     info = next((it for it in options if type(value) in _SCALARS[type(it)][1]), None)
     if info is None:
@@ -67,6 +71,12 @@ def _check(value: Any, declared: inspect.Type, key: str, also: Collection[str] =
                 _check(member, info.item_type, f"{key}[{number}]")
         elif "\0" in value:
             raise SettingError(key, "must not hold a NUL character")
+
+
+def _is_plain(info: inspect.Type) -> bool:
+    if isinstance(info, inspect.LiteralType):
+        return all(isinstance(it, str) for it in info.values)
+    return type(info) in _SCALARS
 
 
 def _check_struct(

@@ -15,9 +15,11 @@ from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.daemon.inbox import Arrival, Inbox
+from wearwatch.agent.daemon.sensor_watch import SensorWatch
 from wearwatch.agent.daemon.worker import Worker, backoff
 from wearwatch.agent.status import SourceStatus
 from wearwatch.agent.store.records import Progress
+from wearwatch.drivers.base import Block
 from wearwatch.drivers.errors import DriverError
 from wearwatch.models.capture import Capture
 
@@ -32,12 +34,18 @@ _BURST_SECONDS = 60.0
 class Source(Worker):
     """What a sensor and a recording share: a status, and trying again after a failure."""
 
-    def __init__(self, plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox) -> None:
+    def __init__(
+        self, plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox, board: Board
+    ) -> None:
         super().__init__(f"source {plan.name}")
         self.plan = plan
-        self.status = SourceStatus(driver=plan.given["driver"], state="opening")
+        self._warning = next(iter(plan.driver.signal.warnings), None)
+        self.status = SourceStatus(
+            driver=plan.given["driver"], state="opening", warning=self._warning
+        )
         self._progress = {it.name: progress[it.name] for it in plan.assets}
-        self._inbox = inbox
+        self._inbox, self._board = inbox, board
+        self._assets = {it.name: it for it in plan.assets}
         self._failures = 0
 
     def read(self) -> None:
@@ -63,12 +71,19 @@ class Source(Worker):
         if (status.state, status.error) != (self.status.state, self.status.error):
             level = logging.WARNING if status.error else logging.INFO
             _log.log(level, "%s: %s", self.name, status.error or status.state)
+        if status.warning and status.warning != self.status.warning:
+            _log.warning("%s: %s", self.name, status.warning)
         self.status = status
+
+    def _arrival(self, asset: str, capture: Capture, progress: Progress) -> Arrival:
+        return Arrival(asset, self._assets[asset].completed(capture, self._board), progress)
 
 
 class Sensor(Source):
-    def __init__(self, plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox) -> None:
-        super().__init__(plan, progress, inbox)
+    def __init__(
+        self, plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox, board: Board
+    ) -> None:
+        super().__init__(plan, progress, inbox, board)
         self._triggers = {it.name: _trigger(it) for it in plan.assets}
         self._capturers = {}
         for asset in plan.assets:
@@ -76,17 +91,21 @@ class Sensor(Source):
             same = saved.trigger == self._triggers[asset.name]
             self._capturers[asset.name] = asset.capturer(saved.level if same else None)
         self._patience = 1
+        self._watch = SensorWatch(plan.driver.signal.rate or 1)
         self._dated = dict.fromkeys(self._capturers, 0.0)
 
     def read(self) -> None:
-        heard = time.monotonic()
-        with closing(self.plan.driver.blocks()) as blocks:
+        plan, heard = self.plan, time.monotonic()
+        with closing(plan.driver.blocks()) as blocks:
             for block in blocks:
                 self.beat()
+                self._note(block)
                 if block.samples.shape[1]:
                     heard, self._patience, self._failures = time.monotonic(), 1, 0
-                    if self.status.state != "ok":
-                        self._report(state="ok", error=None)
+                    if plan.lent:
+                        self._board.post(
+                            plan.name, plan.driver.signal, block, plan.lent, plan.silent_after
+                        )
                     for asset, capturer in self._capturers.items():
                         for capture in capturer.feed(block):
                             self._deliver(asset, capture)
@@ -99,6 +118,16 @@ class Sensor(Source):
                 if self.stopping or quiet > self._patience * self.plan.silent_after:
                     break
         self._patience = min(2 * self._patience, _MOST_PATIENCE)
+
+    def _note(self, block: Block) -> None:
+        watch = self._watch
+        watch.add(block, time.monotonic())
+        changes: dict[str, object] = {"skipped": watch.skipped, "gaps": watch.gaps}
+        if block.samples.shape[1]:
+            # Its other channels may be sound, so a source with a fault goes on being read.
+            changes |= {"state": "failed" if watch.fault else "ok", "error": watch.fault}
+            changes["warning"] = watch.warning if watch.measured else self._warning
+        self._report(**changes)
 
     def _deliver(self, asset: str, capture: Capture) -> None:
         if 0 < self._dated[asset] - capture.time < _BURST_SECONDS:
@@ -115,7 +144,7 @@ class Sensor(Source):
         self._progress[asset] = progress
         if remark := self._capturers[asset].remark:
             _log.warning("%s: %s", asset, remark)
-        if not self._inbox.offer(Arrival(asset, capture, progress)):
+        if not self._inbox.offer(self._arrival(asset, capture, progress)):
             _log.error(
                 "%s: captures come faster than they can be assessed; some are lost", self.name
             )
@@ -143,7 +172,7 @@ class Player(Source):
             elapsed[asset] = elapsed[asset] + capture.interval if asset in elapsed else 0.0
             if speed:
                 self.rest(max(began + elapsed[asset] / speed - time.monotonic(), 0))
-            arrival = Arrival(asset, dataclasses.replace(capture, time=time.time()), reached)
+            arrival = self._arrival(asset, dataclasses.replace(capture, time=time.time()), reached)
             while not self.stopping and not self._inbox.put(arrival, 0.25):
                 self.beat()
             self._progress[asset], self._failures = reached, 0
@@ -185,7 +214,7 @@ def source_for(
     plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox, board: Board
 ) -> Source:
     kind = Sensor if plan.driver.signal.speed is None else Player
-    return kind(plan, progress, inbox)
+    return kind(plan, progress, inbox, board)
 
 
 def _trigger(asset: AssetPlan) -> str:

@@ -45,7 +45,7 @@ class Receipt:
 
 class Connection:
     def __init__(
-        self, access: Access, client_id: str, will: tuple[str, bytes], *, v5: bool
+        self, access: Access, client_id: str, will: tuple[str, bytes] | None, *, v5: bool
     ) -> None:
         self.window = WINDOW
         self._receipts: deque[Receipt] = deque()
@@ -59,7 +59,8 @@ class Connection:
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
         client.on_disconnect = self._on_disconnect
         client.max_inflight_messages_set(0)
-        client.will_set(*will, qos=1, retain=True)
+        if will:
+            client.will_set(*will, qos=1, retain=True)
         if settings.username:
             client.username_pw_set(settings.username, access.password)
         if access.tls:

@@ -80,8 +80,11 @@ def status_view(status: Status, now: float, console: Console) -> Group:
 def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
     for name, source in status.sources.items():
         text = f"{source.state} ({source.driver})" + (f": {source.error}" if source.error else "")
-        lost = f"; {source.lost} captures lost" if source.lost else ""
-        yield f"Source {name}", text + lost, "red" if source.error or lost else ""
+        counts = {"captures lost": source.lost, "gaps": source.gaps, "skipped": source.skipped}
+        text += "".join(f"; {count} {what}" for what, count in counts.items() if count)
+        yield f"Source {name}", text, "red" if source.error or source.lost else ""
+        if source.warning:
+            yield "Note", f"{name}: {source.warning}", "yellow"
     yield "Broker", *_broker(status.broker)
     if status.store.error:
         yield "Store", status.store.error, "red"

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,6 +20,13 @@ _HEAD = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = ("#", "//")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+# Between spaces, a date keeps its time of day, and a name its unit.
+_SPACED_CELL = re.compile(
+    r"\d+[-/.]\d+[-/.]\d+ +\d+:\S+(?: [ap]m\b)?|date +time\b"
+    r"|[^\s(\[]\S*(?: [(\[]\S{,20}[)\]])?|\S+",
+    re.IGNORECASE,
+)
+_NOT_PLAIN = re.compile(r"[:(\[dD]")
 _THOUSANDS = re.compile(r"-?[1-9]\d?[.,]\d{3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-#%1]?|[mkµuM]?(s|A|V|N|Nm|W|m|g|Pa|Hz|bar)|sec|rpm|°[CF]?|deg[CF]?|K|m+/s[²2]?"
@@ -34,7 +41,7 @@ class Layout:
     header: tuple[str, ...]
     first_line: int
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Generator[tuple[int, list[str]], None, None]:
         """Each row of data with its line's number. Every row has a cell for every column."""
         width = len(self.columns)
         for number, line in numbered_lines(self.path):
@@ -62,7 +69,7 @@ def read_layout(path: Path) -> Layout:
         (number, cells) for number, line, cells in rows if not _is_comment(line) and _values(cells)
     ]
     if not data:
-        raise DriverError(f"{path}: it has no rows of numbers; give a CSV or .npz recording")
+        raise DriverError(f"{path}: it has no rows of numbers; give a CSV, WAV or .npz recording")
     # Lines above the header may hold numbers too, but not in the pattern of the table's rows.
     patterns = [(len(cells), _values(cells)) for _, cells in data]
     pattern = Counter(reversed(patterns)).most_common(1)[0][0]
@@ -94,7 +101,7 @@ def read_layout(path: Path) -> Layout:
     if width > MOST_COLUMNS:
         raise DriverError(f"{path}: it has over {MOST_COLUMNS} columns; give a row a sample")
     header, units = ([*it, *[""] * width][:width] for it in (header, units))
-    columns = tuple(map(_column, range(width), header, units))
+    columns = tuple(map(titled, range(width), header, units))
     return Layout(path, separator, columns, tuple(header), first)
 
 
@@ -107,8 +114,10 @@ def _split(line: str, separator: str) -> list[str]:
         line = line.strip().replace("\t", " ")
     if '"' in line:
         cells = next(csv.reader((line,), delimiter=separator, skipinitialspace=True))
+    elif separator == " ":
+        cells = _SPACED_CELL.findall(line) if _NOT_PLAIN.search(line) else line.split()
     else:
-        cells = line.split(None if separator == " " else separator)
+        cells = line.split(separator)
     return [cell.strip() for cell in cells]
 
 
@@ -171,7 +180,8 @@ def _header(
     return (*fitting[-1], []) if fitting else (0, [], [])
 
 
-def _column(place: int, title: str, unit: str) -> Channel:
+def titled(place: int, title: str, unit: str) -> Channel:
+    """The channel under a title such as `Force (kN)`, in the column at `place`."""
     if both := _NAME_AND_UNIT.fullmatch(title[:200]):
         title, unit = both.groups()
     return Channel(name=channel_name(title)[:100] or f"ch{place + 1}", unit=unit.strip("()[] "))

@@ -2,6 +2,7 @@
 
 `samples` is captures x channels x n, and a value is sample x `scale`. `rate` is in Hz, `time`
 has one entry a capture, and `channels` and `units` one a channel. No `version` means 1.
+Version 2 adds `lengths`, `gap` and `stalled`, with one entry a capture, and `slow`, one a channel.
 """
 
 import math
@@ -26,10 +27,15 @@ from wearwatch.drivers.base import (
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.options import LATEST_TIME, ReadOptions, choose_columns
 
-VERSION = 1
+VERSION = 2
+
+_SMALL = (
+    *("version", "scale", "rate", "time", "channels", "units"),
+    *("lengths", "gap", "stalled", "slow"),
+)
 
 # numpy before 2.3 has no types for it.
-_npy: Any = np.lib.format
+npy: Any = np.lib.format
 
 
 class NpzRecording:
@@ -38,10 +44,10 @@ class NpzRecording:
         with self._archive() as archive:
             small = {
                 name: _whole(archive, name)
-                for name in ("version", "scale", "rate", "time", "channels", "units")
+                for name in _SMALL
                 if f"{name}.npy" in archive.namelist()
             }
-            if int(small.get("version", np.array(VERSION)).item()) > VERSION:
+            if int(small.get("version", np.array(1)).item()) > VERSION:
                 raise DriverError(f"{path}: it is in a newer format; upgrade wearwatch")
             with archive.open("samples.npy") as stream:
                 shape, _, dtype = _header(stream)
@@ -66,9 +72,18 @@ class NpzRecording:
                 self._times.shape != (captures,) or not np.abs(self._times).max() < LATEST_TIME / 4
             ):
                 raise ValueError("`time` does not hold a time in seconds for each capture")
+            self._lengths = _entries(small, "lengths", captures, length)
+            if not ((self._lengths > 0) & (self._lengths <= length)).all():
+                raise ValueError(f"`lengths` are not from 1 to {length}")
+            self._gaps, self._stalls = (
+                _entries(small, it, captures, 0) for it in ("gap", "stalled")
+            )
+            slow = _entries(small, "slow", width, 0)
         self._spacing = self._every or length / (rate or 1)
         channels = tuple(Channel(name=names[it], unit=units[it]) for it in self._columns)
-        self.signal = Signal(channels, rate, self._times is not None or bool(self._every), speed=0)
+        clocked = self._times is not None or bool(self._every)
+        slow_names = tuple(names[it] for it in self._columns if slow[it])
+        self.signal = Signal(channels, rate, clocked, speed=0, slow=slow_names)
 
     def blocks(self) -> Blocks:
         elapsed = 0.0
@@ -77,7 +92,15 @@ class NpzRecording:
                 time = elapsed = elapsed + (self._interval(number) if number else 0)
                 if self._times is not None:
                     time = float(self._times[number])
-                yield Block(capture[self._columns] * self._scale, time, elapsed, whole=True)
+                yield Block(
+                    capture[self._columns, : self._lengths[number]] * self._scale,
+                    time,
+                    elapsed,
+                    bool(self._gaps[number]),
+                    whole=True,
+                    stalled=bool(self._stalls[number]),
+                    share=number / len(self._lengths),
+                )
 
     def _interval(self, number: int) -> float:
         if self._times is None:
@@ -103,8 +126,8 @@ class NpzRecording:
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    major, _ = _npy.read_magic(stream)
-    read = _npy.read_array_header_1_0 if major == 1 else _npy.read_array_header_2_0
+    major, _ = npy.read_magic(stream)
+    read = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
     shape, by_column, dtype = read(stream)
     return shape, by_column, dtype
 
@@ -117,7 +140,14 @@ def _whole(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
         if dtype.hasobject:
             raise ValueError(f"`{name}` holds pickled objects")
         stream.seek(0)
-        return np.asarray(_npy.read_array(stream, allow_pickle=False))
+        return np.asarray(npy.read_array(stream, allow_pickle=False))
+
+
+def _entries(arrays: dict[str, NDArray[Any]], name: str, count: int, default: int) -> NDArray[Any]:
+    entries = arrays.get(name, np.broadcast_to(default, count))
+    if entries.shape != (count,) or entries.dtype.kind not in "biu":
+        raise ValueError(f"`{name}` is not {count} whole numbers")
+    return entries
 
 
 def _labels(arrays: dict[str, NDArray[Any]], name: str, default: list[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -28,6 +28,19 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
         tuple[str | int, ...], Meta(description="Columns to use: names, or numbers from 1")
     ] = ()
     ignore: Annotated[tuple[str | int, ...], Meta(description="Columns to leave out")] = ()
+    names: Annotated[
+        tuple[str, ...], Meta(description='New names for the channels, such as "force (kN)"')
+    ] = ()
+    scale: Annotated[
+        tuple[float, ...], Meta(description="Factors for the channels: one, or one for each")
+    ] = ()
+    dates: Annotated[
+        Literal["dmy", "mdy", "ymd", "excel"] | None,
+        Meta(description="How dates are written, where the file does not show"),
+    ] = None
+    files: Annotated[
+        str | None, Meta(description="Which files of a folder to read, such as acc_*.csv")
+    ] = None
 
 
 def find_column(path: Path, names: Sequence[str], option: str, wanted: str | int) -> int:

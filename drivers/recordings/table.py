@@ -8,31 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwatch.drivers.base import MOST_VALUES, Block, Blocks, Samples, Signal
+from wearwatch.drivers.base import MOST_VALUES, Block, Blocks, Signal
 from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.recordings.cells import MISSING, NumberReader, is_number, read_moment
+from wearwatch.drivers.recordings.cells import MISSING, NumberReader
+from wearwatch.drivers.recordings.clock import Clock
+from wearwatch.drivers.recordings.dates import A_DATE, AmbiguousDateError
 from wearwatch.drivers.recordings.layout import read_layout
-from wearwatch.drivers.recordings.options import (
-    LATEST_TIME,
-    ReadOptions,
-    choose_columns,
-    find_column,
-)
+from wearwatch.drivers.recordings.options import ReadOptions, choose_columns, find_column
+from wearwatch.drivers.recordings.text import count_lines
 
-# Columns with these names are the clock and not channels, with what one of their units is worth.
-_CLOCKS = {
-    **dict.fromkeys(("timestamp", "datetime", "time", "time_s", "seconds", "t", "date"), 1.0),
-    **dict.fromkeys(("time_ms", "timestamp_ms", "millis"), 1e-3),
-}
-_SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60.0, "h": 3600.0}
+# A column of this name groups the rows, unless the user has another use for it.
+CAPTURE = "capture"
+# The first line of a table that `record` wrote, with its format's version.
+TABLE_MARK = "# wearwatch table 1"
+
+# A capture's name is checked against this many before it, which bounds the memory.
+_REMEMBERED = 10_000
 _BLOCK_ROWS = 2048
 _PROBE_ROWS = 500
 # Timestamps jitter. Only a step of this many samples shows that some were lost.
 _LOST = 3.0
 # A row within this many seconds of the steady rate is taken to be on it.
 _ON_TIME = 0.01
-# Later times than this are dates, and not seconds since a logger started.
-_A_DATE = 1e8
 
 
 class _Row(NamedTuple):
@@ -48,15 +45,17 @@ class TableRecording:
         self._path, self._options = path, options
         self._layout = read_layout(path)
         self._names = names = [column.name for column in self._layout.columns]
+        self._lines = count_lines(path)
+        asked = {find_column(path, names, "channels", it) for it in options.channels}
+        taken = asked | {find_column(path, names, "ignore", it) for it in options.ignore}
         self._group = None
         if options.group is not None:
             self._group = find_column(path, names, "group", options.group)
-        taken = {find_column(path, names, "channels", it) for it in options.channels}
-        taken |= {find_column(path, names, "ignore", it) for it in options.ignore}
-        clocks = [names.index(it) for it in _CLOCKS if it in names and names.index(it) not in taken]
-        # A date and a time of day in two columns add up to one moment.
-        self._clocks = clocks if [names[it] for it in clocks] == ["time", "date"] else clocks[:1]
-        reserved = [*clocks] if self._group is None else [*clocks, self._group]
+        elif CAPTURE in names and names.index(CAPTURE) not in taken:
+            self._group = names.index(CAPTURE)
+        grouping = [] if self._group is None else [self._group]
+        self._clock = Clock(self._layout, options, taken)
+        reserved = [*self._clock.reserved, *grouping]
         # Data frames are saved with their row numbers, under no name.
         if any(self._layout.header) and not self._layout.header[0]:
             reserved.append(0)
@@ -70,12 +69,19 @@ class TableRecording:
             self._rate = 1 / options.every
         # The clock can show lost samples only if it ticks with them.
         self._fine = bool(
-            measured and self._rate and math.isclose(measured, self._rate, rel_tol=0.1)
+            measured
+            and self._rate
+            and math.isclose(measured, self._rate, rel_tol=0.1)
+            and not self._clock.guessed
         )
         self._dated = self._group is not None and self._groups_are_dated()
         clocked = bool(self._rate if self._group is None else self._dated or options.every)
         channels = tuple(self._layout.columns[it] for it in self._columns)
-        self.signal = Signal(channels, self._rate, clocked, speed=0)
+        guess = (
+            "columns 1 to 4 are read as hours, minutes, seconds and microseconds; see --channels"
+        )
+        warnings = (guess,) if self._clock.guessed and not asked else ()
+        self.signal = Signal(channels, self._rate, clocked, speed=0, warnings=warnings)
 
     def blocks(self) -> Blocks:
         return self._continuous() if self._group is None else self._grouped()
@@ -91,6 +97,8 @@ class TableRecording:
         raise DriverError(f"{self._path}: column {name!r} has no values; --ignore it")
 
     def _measure_rate(self) -> float | None:
+        if not self._clock.columns:
+            return None
         rows = list(islice(self._rows(), _PROBE_ROWS))
         steps = np.array([b.time - a.time for a, b in pairwise(rows) if a.group == b.group])
         if int((steps < 0).sum()) > max(int((steps > 0).sum()), 1):
@@ -112,12 +120,12 @@ class TableRecording:
         if len(groups) < 2:
             return False
         first, second = groups
-        if _A_DATE < second[-1].time < first[0].time:
+        if A_DATE < second[-1].time < first[0].time:
             raise self._backwards(second[0].line)
         return second[0].time > first[-1].time
 
     def _groups(self) -> Iterator[list[_Row]]:
-        seen = set()
+        seen: dict[str, None] = {}
         most = MOST_VALUES // len(self._columns) // 8  # as Python floats they take far more room
         for key, members in groupby(self._rows(), key=lambda row: row.group):
             rows = list(islice(members, most + 1))
@@ -129,7 +137,9 @@ class TableRecording:
                 )
             if len(rows) > most:
                 raise DriverError(f"{where} has over {most} rows; check --group")
-            seen.add(key)
+            seen[key] = None
+            if len(seen) > _REMEMBERED:
+                del seen[next(iter(seen))]
             yield rows
 
     def _grouped(self) -> Blocks:
@@ -139,7 +149,7 @@ class TableRecording:
             elapsed += spacing if math.isnan(time - before) else max(time - before, 0.0)
             steps = np.diff([row.time for row in rows])
             gap = self._fine and bool((steps * (self._rate or 1) > _LOST).any())
-            yield Block(_samples(rows), _either(time, elapsed), elapsed, gap, whole=True)
+            yield self._block(rows, _either(time, elapsed), elapsed, gap)
             spacing, before = self._options.every or len(rows) / (self._rate or 1), time
 
     def _continuous(self) -> Blocks:
@@ -154,47 +164,39 @@ class TableRecording:
             expected = len(rows) * period
             late = _either(row.time - time - expected, 0.0) if self._fine else 0.0
             if rows and (len(rows) == _BLOCK_ROWS or abs(late) > min(period / 2, _ON_TIME)):
-                yield Block(_samples(rows), time, elapsed, gap)
+                yield self._block(rows, time, elapsed, gap)
                 gap = abs(late + period) > _LOST * period
                 time += expected + late
                 elapsed += expected + (late if late > -period else 0.0)
                 rows = []
             rows.append(row)
-        yield Block(_samples(rows), time, elapsed, gap)
+        yield self._block(rows, time, elapsed, gap)
+
+    def _block(self, rows: list[_Row], time: float, elapsed: float, gap: bool) -> Block:
+        samples = np.array([row.values for row in rows]).T
+        share = min(rows[-1].line / self._lines, 1.0)
+        return Block(samples, time, elapsed, gap, whole=self._group is not None, share=share)
 
     def _rows(self) -> Iterator[_Row]:
-        number = NumberReader()
-        clock_number = NumberReader()
+        number, clock = NumberReader(), self._clock
         for line, cells in self._layout.rows():
-            time, values, place = 0.0 if self._clocks else math.nan, [], 0
+            time, values, place = 0.0 if clock.columns else math.nan, [], 0
             try:
-                for place in self._clocks:
-                    time += self._seconds(cells[place], place, clock_number)
+                for place in clock.columns:
+                    time += clock.seconds(cells[place], place)
                 for place in self._columns:
                     values.append(number(cells[place]))
             except ValueError as error:
+                cure = (
+                    ""
+                    if isinstance(error, AmbiguousDateError)
+                    else "; mend it, or --ignore the column"
+                )
                 raise DriverError(
                     f"{self._path}: line {line}: {cells[place][:40]!r} in column "
-                    f"{self._names[place]!r} {error}; mend it, or --ignore the column"
+                    f"{self._names[place]!r} {error}{cure}"
                 ) from None
             yield _Row(line, "" if self._group is None else cells[self._group], time, values)
-
-    def _seconds(self, cell: str, place: int, number: NumberReader) -> float:
-        if cell.lower() in MISSING:
-            return math.nan
-        if not is_number(cell):
-            return read_moment(cell)
-        column = self._layout.columns[place]
-        seconds = number(cell) * _SECONDS.get(column.unit, _CLOCKS[column.name])
-        # Too late to be Unix seconds: these are milli-, micro- or nanoseconds.
-        for scale in (1, 1e-3, 1e-6, 1e-9):
-            if -1e9 < seconds * scale < LATEST_TIME:
-                return seconds * scale
-        raise ValueError("is not a time")
-
-
-def _samples(rows: list[_Row]) -> Samples:
-    return np.array([row.values for row in rows]).T
 
 
 def _either(value: float, otherwise: float) -> float:

@@ -8,12 +8,14 @@ from wearwatch.drivers.errors import DriverError
 
 LONGEST_LINE = 100_000
 
+_START = 65_536
+
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, with its number, whatever ends it."""
     try:
         with path.open("rb") as raw:
-            encoding = encoding_of(raw.read(65536))
+            encoding = encoding_of(raw.read(_START))
         with path.open(encoding=encoding, errors="replace") as stream:
             for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE + 1), ""), 1):
                 if len(line) > LONGEST_LINE or "\0" in line:
@@ -26,3 +28,15 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                     yield number, line
     except OSError as error:
         raise DriverError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+
+
+def count_lines(path: Path) -> float:
+    """About how many, going by its start."""
+    try:
+        with path.open("rb") as raw:
+            start = raw.read(_START)
+        return (
+            max(start.count(b"\n"), start.count(b"\r"), 1) * path.stat().st_size / (len(start) or 1)
+        )
+    except OSError:
+        return 1.0

@@ -1,16 +1,13 @@
 import json
 import os
-import pty
 import re
-import subprocess
-from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from support import until
-from support.agent import COMMAND, replayed, simulator, wearwatch
+from support.agent import on_terminal, replayed, simulator, wearwatch
 from support.logger import RATE, throws
 from wearwatch.agent.terminal.text import life_left, main_reason
 from wearwatch.models.assessment import Reason, Rul
@@ -20,19 +17,6 @@ from wearwatch.models.assessment import Reason, Rul
 def recording(tmp_path):
     (tmp_path / "life.csv").write_bytes(b"force,current\n" + b"".join(throws(140)))
     return tmp_path / "life.csv"
-
-
-def on_terminal(*arguments):
-    near, far = pty.openpty()
-    env = {**os.environ, "TERM": "xterm", "COLUMNS": "120", "NO_COLOR": ""}
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=far, stderr=far, env=env):
-        os.close(far)
-        shown = b""
-        with suppress(OSError):
-            while chunk := os.read(near, 4096):
-                shown += chunk
-    os.close(near)
-    return shown.decode()
 
 
 def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recording):
@@ -54,7 +38,7 @@ def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recordin
     last = found[-1]
     assert (
         " ".join(last)
-        == "schema agent asset seq life time state health quality rul reasons model flags"
+        == "schema agent asset seq life time state health quality rul reasons model flags slow"
     )
     assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method"
     assert " ".join(last["reasons"][0]) == "feature share value baseline"

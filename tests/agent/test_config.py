@@ -7,6 +7,7 @@ from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.config.reference import page
 from wearwatch.agent.config.template import template
 from wearwatch.agent.errors import AgentError
+from wearwatch.drivers import DRIVERS
 from wearwatch.models.profiles import PROFILES
 
 GOOD = (ROOT / "systemd/examples/serial.toml").read_text()
@@ -46,6 +47,10 @@ def plan(tmp_path):
         ("above = 0.5", 'mode = "strokes"', ".*capture.mode: .* did you mean 'stroke'"),
         ("above = 0.5", "above = 0.5, below = 1", ".*capture.below: must not be more"),
         ('name = "current"', 'name = "Force"', "sources.cabinet.channels: two have the same"),
+        ('unit = "A"', "loop = [4]", r"sources.cabinet.channels\[2\].loop: must be two values"),
+        ("baud = 115200", 'frame.sync = "AZ"', "sources.cabinet.frame.sync: must be bytes in hex"),
+        ("limits", 'slow = ["cabinet.curent"]\nlimits', ".*slow: .* mean 'cabinet.current'"),
+        ("limits", 'slow = ["force", "current"]\nlimits', ".*channels: none is left"),
         ("junction-14", "a/b", "agent.id: 'a/b' cannot be part of a topic"),
         ("assets.points-14a", 'assets."a+"', r"assets: 'a\+' cannot be part of a topic"),
         ("assets.points-14a", "assets.status", "assets: 'status' is one of the agent's own"),
@@ -111,6 +116,11 @@ def test_what_init_prints_is_valid_with_or_without_its_options(plan, profile):
 )
 def test_the_sample_configs_are_valid(path):
     assert load_plan(path).assets
+
+
+def test_every_driver_has_a_sample_config():
+    for name in DRIVERS:
+        assert f'driver = "{name}"' in (ROOT / f"systemd/examples/{name}.toml").read_text()
 
 
 def test_the_settings_page_is_current():

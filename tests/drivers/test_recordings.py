@@ -1,4 +1,5 @@
 import random
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -54,6 +55,12 @@ def dated(*times):
         CLEAN.replace("0.5,2.25", "time,force,current\n0.5,2.25"),
         dated(0, 500, 1000).replace("time", "Time (ms)"),
         dated("2026-03-02T06:00:00Z", "2026-03-02 07:00:00.5+01:00", "02.03.2026 6:00:01 AM"),
+        dated(*(f"13/03/2026 06:00:{it}" for it in ("00", "00.5", "01"))).replace("time", "Zeit"),
+        dated(*(f"2026-03-02 06:00:{it}" for it in ("00", "00.5", "01"))).replace(",", " "),
+        dated(*(f"2026-03-02,06:00:{it}" for it in ("00", "00.5", "01"))).replace(
+            "time", "Tag,Uhr"
+        ),
+        CLEAN.replace(",", " ").replace("force", "Force (kN)"),
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(read, content):
@@ -139,7 +146,12 @@ def test_an_npz_is_scaled_and_timed(read):
         ("a,b\n1,5,2,5\n3,5,4,5\n", {}, "line 1: 2 names over rows of 4"),
         ("a;b\n1.5;2\n1,234;2\n", {}, "line 3: .* mixes decimal marks"),
         ("a;b\n987;2\n1,234;2\n1,301;3\n", {}, "thousands"),
-        (dated("01/02/2026", "02/02/2026", "03/02/2026"), {}, "line 2: .* starts with the year"),
+        (dated("01/02/2026", "02/02/2026", "03/02/2026"), {}, "line 2: .* --dates dmy"),
+        (dated("01/02/26", "02/02/26", "13/02/26"), {}, "line 2: .* --dates dmy, mdy or ymd"),
+        (dated("13/02/2026", "02/14/2026", "15/02/2026"), {}, "line 3: .* not a date that exists"),
+        (dated(46083.25, 46083.250694, 46083.251389), {}, "line 2: .* --dates excel"),
+        (CLEAN, {"names": ("a",)}, "names: 1 given for 2 channels"),
+        ({"samples": np.ones((2, 1, 3)), "lengths": [3, 4]}, {}, "`lengths`"),
         ("a,b,c\n1,,2\n3,,4\n", {}, "column 'b' has no values"),
         (dated(3, 2, 1), {}, "line 3: time runs backwards"),
         ("a,a\n1,2\n", {}, "two columns are named 'a'"),
@@ -149,7 +161,7 @@ def test_an_npz_is_scaled_and_timed(read):
         ({"samples": np.ones((2, 3))}, {}, "not captures x channels x n"),
         ({"samples": np.ones((2, 1, 3)), "time": [1]}, {}, "`time`"),
         ({"samples": np.ones((2, 1, 3)), "channels": np.array([{}])}, {}, "pickled"),
-        ({"samples": np.ones((2, 1, 3)), "version": 2}, {}, "newer format"),
+        ({"samples": np.ones((2, 1, 3)), "version": 3}, {}, "newer format"),
     ],
     ids=lambda it: it[:30] if isinstance(it, str) else "",
 )
@@ -172,3 +184,47 @@ def test_no_damage_to_a_table_is_a_crash(read):
         else:
             assert all(len(it.samples) == len(signal.names) for it in blocks)
     assert 0 < refused < 1500
+
+
+@pytest.mark.parametrize(
+    ("cells", "dates"),
+    [
+        (("01/03/2026", "02/03/2026", "13/03/2026"), None),
+        (("3/1/2026", "3/2/2026", "3/13/2026"), None),
+        (("03/01/26", "03/02/26", "03/13/26"), "mdy"),
+        ((46082, 46083, 46094), "excel"),
+        ((20260301000000, 20260302000000, 20260313000000), None),
+    ],
+)
+def test_a_later_row_or_the_option_settles_how_dates_are_written(read, cells, dates):
+    signal, blocks = read(dated(*cells), dates=dates)
+    assert (blocks[0].time, 1 / signal.rate) == (1772323200, pytest.approx(86400))
+
+
+def test_a_column_named_capture_groups_the_rows_unless_it_is_asked_for(read):
+    text = "Capture,a\n1,5\n1,6\n2,7\n"
+    assert [it.samples.tolist() for it in read(text)[1]] == [[[5, 6]], [[7]]]
+    assert read(text, channels=("capture", "a"))[0].names == ("capture", "a")
+
+
+def test_columns_can_be_named_and_scaled(read):
+    signal, (block,) = read("1,2\n3,4\n", names=("Force (kN)", "current"), scale=(10, 0.5))
+    assert [(it.name, it.unit) for it in signal.channels] == [("force", "kN"), ("current", "")]
+    assert block.samples.tolist() == [[10, 30], [1, 2]]
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_longer_table_takes_no_more_memory(tmp_path, grouped):
+    peaks = []
+    for rows in (5000, 50_000):
+        path = tmp_path / f"{rows}.csv"
+        path.write_text(
+            "time,n,a\n" + "".join(f"{it / 100},{it // 500},1.5\n" for it in range(rows))
+        )
+        tracemalloc.start()
+        recording = open_recording(path, ReadOptions(group="n" if grouped else None))
+        shares = [it.share for it in recording.blocks()]
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+    assert shares[len(shares) // 2] == pytest.approx(0.5, abs=0.1)

@@ -6,7 +6,9 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from support import until
 from support.logger import Logger
+from support.sensors import driver_of
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.lines import LONGEST_LINE, LineParser
 from wearwatch.drivers.serial import SerialDriver, SerialSettings
@@ -88,3 +90,89 @@ def test_a_serial_to_ethernet_server_is_read_in_chunks(stack):
         next(blocks)
         stack.enter_context(server.accept()[0]).sendall(b"1.5\n" * 500)
         assert next(blocks).samples.shape == (1, 500)
+
+
+def keyed(text, form="auto", keys=("force", "adc.i")):
+    parser = LineParser(len(keys), keys, form)
+    runs = parser.feed(text)
+    return [
+        (run.gap and not n, row) for run in runs for n, row in enumerate(run.rows)
+    ], parser.skipped
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        b"force=1.5,adc.i=-2",
+        b"t=12:00:01 ADC.I = -2; Force = 1.5",
+        b"force:1.5\tadc.i:-2",
+        b"force=1,5;adc.i=-2",
+        b'{"adc": {"i": -2}, "Force": "1.5", "state": "run"}',
+        b'{"force": 1.5, "adc.i": -2}',
+        b"[1.5, -2]",
+        b"1,5;-2",
+    ],
+)
+def test_pairs_and_json_are_read_by_key(line):
+    assert keyed(line + b"\n") == ([(False, [1.5, -2])], 0)
+
+
+def test_boot_messages_are_counted_and_only_a_spoiled_sample_is_a_gap():
+    good = b"force=1 adc.i=2\n"
+    harmless = [b"rst:0x1 (POWERON)\n", b'{"wifi": "up"}\n', b"[boot] rate=100\n", b"ready\n"]
+    spoiled = [b"force=1\n", b"force=1 adc.i=x\n", b'{"force": 1, "adc\n', good[:-1] + b" " + good]
+    rows, skipped = keyed(b"".join(it + good for it in harmless + spoiled))
+    assert ([gap for gap, _ in rows], skipped) == ([False] * 4 + [True] * 4, 8)
+
+
+def test_a_named_format_takes_no_other():
+    assert keyed(b'1,2\nforce=1 adc.i=2\n{"force": 3, "adc.i": 4}\n', "json") == (
+        [(True, [3, 4])],
+        2,
+    )
+
+
+def test_no_line_is_a_crash_and_the_next_whole_one_is_read():
+    rng = random.Random(0)
+    parts = [
+        b"force",
+        b"adc",
+        b".i",
+        *(bytes([it]) for it in b'=:,; {}[]"\\-.e19\xff\0'),
+        b"null",
+        b"NaN",
+    ]
+    parts += [b"[" * 1500, b"9" * 1500, b"a" * 1500, b" " * 1500]
+    for _ in range(3000):
+        line = b"".join(rng.choices(parts, k=rng.randint(1, 12)))
+        rows, skipped = keyed(line + b"\nforce=7 adc.i=8\n")
+        assert rows[-1][1] == [7, 8]
+        assert len(rows) + skipped == 1 + bool(line.strip()) or len(line) > LONGEST_LINE
+
+
+def test_bytes_with_no_frame_in_them_name_the_settings_to_check(port):
+    logger, _ = port
+    blocks = driver_of({**logger.source, "frame": {"sync": "AA55"}}).blocks()
+    next(blocks)
+
+    def babble():
+        logger.write(b"1,2\n" * 500)
+        next(blocks)
+
+    with pytest.raises(DriverError, match="no sound frame of 6 bytes; check `baud`"):
+        until(babble)
+
+
+@pytest.mark.parametrize(
+    ("settings", "warns"),
+    [
+        ({"baud": 9600, "rate": 50}, False),
+        ({"baud": 9600, "rate": 100}, True),
+        ({"baud": 9600, "rate": 50, "format": "json"}, True),
+        ({"baud": 9600, "rate": 160, "frame": {"sync": "AA55"}}, False),
+        ({"baud": 9600, "rate": 160, "frame": {"sync": "AA55"}, "parity": "even"}, True),
+    ],
+)
+def test_it_warns_when_the_baud_rate_cannot_carry_the_samples(port, settings, warns):
+    warnings = driver_of({**port[0].source, **settings}).signal.warnings
+    assert ["9600 baud cannot carry" in it for it in warnings] == [True] * warns

@@ -1,11 +1,12 @@
 import json
 import os
+import pty
 import signal
 import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, suppress
 
 import msgspec
 
@@ -20,6 +21,21 @@ COMMAND = [sys.executable, "-m", "wearwatch.agent"]
 def wearwatch(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def on_terminal(*arguments, stdout=None):
+    near, far = pty.openpty()
+    env = {**os.environ, "TERM": "xterm", "COLUMNS": "120", "NO_COLOR": ""}
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], stdout=stdout or far, stderr=far, env=env
+    ):
+        os.close(far)
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(near, 4096):
+                shown += chunk
+    os.close(near)
+    return shown.decode()
 
 
 def replayed(*arguments):

@@ -1,5 +1,8 @@
+import fcntl
 import os
 import pty
+import sys
+import termios
 import tty
 from contextlib import AbstractContextManager
 
@@ -44,6 +47,12 @@ class Logger(AbstractContextManager):
     def write(self, text):
         while text:
             text = text[os.write(self._ends[0], text) :]
+
+    def offer(self, text):
+        """Write it unless nothing is reading and the port is full."""
+        held = fcntl.ioctl(self._ends[1], termios.FIONREAD, bytes(4))
+        if int.from_bytes(held, sys.byteorder) < 2048:
+            self.write(text)
 
     def greet(self, agent, name="cabinet"):
         """Send rest until the agent hears it. Opening a port discards what was sent before."""

@@ -1,0 +1,87 @@
+import math
+import shlex
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import click
+
+from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.commissioning.recorder import Recorder
+from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.daemon.logs import start_logging
+from wearwatch.agent.daemon.signals import Signals
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.terminal.text import printable
+from wearwatch.drivers.base import Block
+from wearwatch.drivers.recordings.writer import save_recording
+from wearwatch.models.errors import unknown
+from wearwatch.models.profiles import layered
+
+# Rows can come many to a second, and need not each have a line.
+_QUIET_SECONDS = 1.0
+
+
+@click.command("record")
+@config_option
+@click.argument("asset")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="The file to write: .npz, or .csv for a table.",
+)
+@click.option("--count", metavar="N", type=click.IntRange(1), help="Stop after so many captures.")
+@click.option("--seconds", metavar="S", type=click.FloatRange(0), help="Stop after so long.")
+def command(path: Path, asset: str, output: Path, count: int | None, seconds: float | None) -> None:
+    """Save ASSET's captures as a recording, for `replay` and `train`.
+
+    It runs until Ctrl-C, --count, --seconds or the end of its source.
+    """
+    signals = Signals()
+    plan = load_plan(path)
+    if asset not in plan.assets:
+        raise AgentError(f"{path}: {unknown('asset', asset, plan.assets)}")
+    recorder = Recorder(plan, plan.assets[asset])
+    start_logging()
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+
+    def stopping() -> bool:
+        # SIGHUP is a dropped SSH session, and what was captured must outlive that.
+        return signals.stop or signals.reload or time.monotonic() >= deadline
+
+    with closing(recorder.captures(stopping)) as captures:
+        saved = save_recording(output, recorder.signal, _announced(islice(captures, count)))
+    if not saved:
+        raise AgentError(
+            f"{asset}: no capture came, so nothing is saved; try `wearwatch check --live`"
+        )
+    lost = f"; {recorder.lost} more came too fast to save" if recorder.lost else ""
+    click.echo(printable(f"Saved {saved} captures of {asset} to {output}{lost}"))
+    click.echo(printable(f"To assess them: {_replay_command(plan.assets[asset], output)}"))
+
+
+def _announced(captures: Iterable[Block]) -> Iterator[Block]:
+    click.echo("Recording; Ctrl-C stops it", err=True)
+    said = -math.inf
+    for number, block in enumerate(captures, 1):
+        yield block
+        if time.monotonic() - said >= _QUIET_SECONDS:
+            said = time.monotonic()
+            flaws = ", with a gap" * block.gap + ", stalled" * block.stalled
+            click.echo(f"Capture {number}: {block.samples.shape[1]} samples{flaws}", err=True)
+
+
+def _replay_command(asset: AssetPlan, output: Path) -> str:
+    settings = asset.settings
+    words = ["wearwatch", "replay", str(output), "--profile", settings.profile]
+    if settings.capture.mode != layered({"profile": settings.profile})["capture"]["mode"]:
+        words += ["--set", f"capture.mode={settings.capture.mode}"]
+    if settings.slow and output.suffix.lower() == ".csv":
+        words += ["--set", f"slow={','.join(settings.slow)}"]
+    return shlex.join(words)

@@ -1,0 +1,60 @@
+"""Keeps count of how well a sensor delivers: its true rate, its gaps and its faults."""
+
+import math
+
+from wearwatch.drivers.base import Block
+
+# A clock that is off by less does no harm: baselines are learned on the same one.
+_TOLERANCE = 0.05
+# The daemon measures a rate over this long, and at least this many samples.
+_SPAN_SECONDS, _SPAN_SAMPLES = 60.0, 100
+# A fault stands this long after it was last seen, so that a loose wire is reported once.
+_FAULT_SECONDS = 5.0
+# Arrivals further apart than this, and than so many samples, are an outage and not a rate.
+_OUTAGE_SECONDS, _OUTAGE_SAMPLES = 2.0, 100
+
+
+class SensorWatch:
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        """What the config or the hardware says."""
+        self.measured: float | None = None
+        self.skipped = self.gaps = 0
+        self.fault: str | None = None
+        self._fault_until = -math.inf
+        self._heard: float | None = None
+        self._samples, self._seconds = 0, 0.0
+
+    @property
+    def warning(self) -> str | None:
+        if not self.measured or abs(self.measured / self.rate - 1) <= _TOLERANCE:
+            return None
+        return (
+            f"it gives {float(f'{self.measured:.2g}'):g} samples a second, and not {self.rate:g}; "
+            "set `rate` to the true one, or find what holds it back"
+        )
+
+    def add(self, block: Block, now: float) -> None:
+        """`now` is when it arrived, on a clock that never jumps."""
+        self.rate = block.rate or self.rate
+        self.skipped += block.skipped
+        if not (count := block.samples.shape[1]):
+            return
+        if block.fault:
+            self.fault, self._fault_until = block.fault, now + _FAULT_SECONDS
+        elif now > self._fault_until:
+            self.fault = None
+        if self._heard is not None:
+            self.gaps += block.gap
+            if now - self._heard < max(_OUTAGE_SECONDS, _OUTAGE_SAMPLES / self.rate):
+                self._samples += count
+                self._seconds += now - self._heard
+        self._heard = now
+        if self._seconds >= _SPAN_SECONDS and self._samples >= _SPAN_SAMPLES:
+            self.measure()
+
+    def measure(self) -> None:
+        """Take the rate from what has come since it was last taken."""
+        if self._seconds > 0:
+            self.measured = self._samples / self._seconds
+        self._samples, self._seconds = 0, 0.0

@@ -1,0 +1,140 @@
+"""How to reach an MQTT broker and prove who we are, for the `mqtt` driver and the agent's uplink.
+
+Secrets are read here and shown nowhere.
+"""
+
+import hashlib
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta, Struct
+
+from wearwatch.drivers.encoding import encoding_of
+from wearwatch.drivers.errors import DriverSettingError
+
+if TYPE_CHECKING:
+    import ssl
+
+_MOST_BYTES = 2**20
+_LONGEST_PASSWORD = 65535
+
+
+class BrokerSettings(Struct, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1, description="The broker's name or address")]
+    port: Annotated[
+        Annotated[int, Meta(ge=1, le=65535)] | None,
+        Meta(description="Default: 1883, or 8883 with TLS"),
+    ] = None
+    tls: Annotated[
+        bool | None,
+        Meta(description="Encrypt, and verify the broker. Default: if a certificate is named"),
+    ] = None
+    ca_file: Annotated[
+        str | None, Meta(description="A private CA to trust in place of the system's")
+    ] = None
+    cert_file: Annotated[str | None, Meta(description="This device's certificate, as PEM")] = None
+    key_file: Annotated[
+        str | None, Meta(description="Its unencrypted key, if not in `cert_file`")
+    ] = None
+    username: Annotated[str | None, Meta(description="The name to log in with")] = None
+    password_file: Annotated[str | None, Meta(description="A file that holds the password")] = None
+    password_credential: Annotated[
+        str | None, Meta(description="Or the name of a systemd credential that does")
+    ] = None
+    keepalive: Annotated[
+        int, Meta(ge=1, le=3600, description="Seconds; a dead link shows within twice this")
+    ] = 30
+
+    @property
+    def secure(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file or self.key_file)
+
+    @property
+    def real_port(self) -> int:
+        return self.port or (8883 if self.secure else 1883)
+
+    @property
+    def address(self) -> str:
+        return f"{self.host}:{self.real_port}"
+
+
+@dataclass(frozen=True)
+class Login:
+    password: str | None = field(default=None, repr=False)
+    certificates: bytes = field(default=b"", repr=False)
+    """A digest of the files, so that a reload notices renewed ones."""
+    tls: "ssl.SSLContext | None" = field(default=None, compare=False)
+
+
+def read_login(settings: BrokerSettings, folder: Path) -> Login:
+    if any(it in settings.host for it in "/@ "):
+        raise DriverSettingError("host", "must be a name or address alone, not a URL")
+    files = {
+        key: folder / name
+        for key in ("ca_file", "cert_file", "key_file")
+        if (name := getattr(settings, key))
+    }
+    if files and settings.tls is False:
+        raise DriverSettingError("tls", "is false, but a certificate is named; remove one of them")
+    digest = hashlib.sha256(b"".join(_read(key, path) for key, path in files.items())).digest()
+    tls = _tls(files) if settings.secure else None
+    return Login(_password(settings, folder), digest, tls)
+
+
+def _password(settings: BrokerSettings, folder: Path) -> str | None:
+    if settings.password_file and settings.password_credential:
+        raise DriverSettingError("password_file", "give this or password_credential, not both")
+    if settings.password_credential:
+        key = "password_credential"
+        if "CREDENTIALS_DIRECTORY" not in os.environ:
+            raise DriverSettingError(
+                key,
+                "there is no $CREDENTIALS_DIRECTORY; run under systemd with LoadCredential=, or "
+                "set it to the credential's folder",
+            )
+        path = Path(os.environ["CREDENTIALS_DIRECTORY"], settings.password_credential)
+    elif settings.password_file:
+        key, path = "password_file", folder / settings.password_file
+    else:
+        return None
+    if not settings.username:
+        raise DriverSettingError("username", "is missing, and a password needs one; add it")
+    raw = _read(key, path)
+    password = raw.decode(encoding_of(raw), errors="replace").rstrip("\r\n")
+    if not 0 < len(password.encode()) <= _LONGEST_PASSWORD or "\n" in password:
+        raise DriverSettingError(key, "must hold the password alone, on one line")
+    return password
+
+
+def _read(key: str, path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(_MOST_BYTES)
+    except OSError as error:
+        # Someone may have written the password itself where its file's name belongs.
+        what = "it" if key.startswith("password") else path
+        raise DriverSettingError(
+            key, f"cannot read {what} ({error.strerror}); check the path and its owner"
+        ) from None
+
+
+def _tls(files: dict[str, Path]) -> "ssl.SSLContext":
+    import ssl
+
+    if "key_file" in files and "cert_file" not in files:
+        raise DriverSettingError("cert_file", "is missing, and key_file needs it; add it")
+    try:
+        context = ssl.create_default_context(cafile=files.get("ca_file"))
+    except OSError:
+        raise DriverSettingError("ca_file", "holds no certificate; give it as PEM") from None
+    try:
+        if "cert_file" in files:
+            # With no password given, OpenSSL would stop to ask for one on the terminal.
+            context.load_cert_chain(files["cert_file"], files.get("key_file"), password="")
+    except OSError:
+        raise DriverSettingError(
+            "cert_file", "does not load; give a PEM certificate and its own unencrypted key"
+        ) from None
+    return context

@@ -1,0 +1,160 @@
+"""Reads dates and times as people spell them. A ValueError says what is wrong with one."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, timezone
+from functools import lru_cache
+
+# Later times than this are dates, and not seconds since a logger started.
+A_DATE = 1e8
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_YEAR_LAST = re.compile(r"([a-z]+\s+\d\d?)(\s+\d\d?:\d\d.*?)\s+(\d{4})")
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t\s_-]?(\d\d)(\d\d)(\d\d)?(\.\d+)?(z|[-+].*)?)?"
+)
+_ZONE = r"(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+_CLOCK = re.compile(
+    r"(?:^|(?<=\d)(?:t|,?\s+(?:at\s+)?|_))(?P<H>\d\d?)(?P<mark>[:.-])(?P<M>\d\d)"
+    rf"(?:(?P=mark)(?P<S>\d\d(?:[.,:]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?\s*{_ZONE}$"
+)
+_NUMBERS = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{1,4})\.?")
+_WORDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)")
+_IN_A_NAME = [
+    re.compile(rf"(?<!\d){date}(?:[t\s_.-]{{0,3}}{clock})?(?!\d)")
+    for clock in [r"(?P<H>\d\d)[-_.:h]?(?P<M>\d\d)(?:[-_.:m]?(?P<S>\d\d)(?:[-_.]?(?P<ms>\d{3}))?)?"]
+    for date in (
+        r"(?P<a>(?:19|20)\d\d)(?P<mark>[-_.]?)(?P<b>\d\d)(?P=mark)(?P<c>\d\d)",
+        r"(?P<a>\d\d)(?P<mark>[-_.])(?P<b>\d\d)(?P=mark)(?P<c>(?:19|20)\d\d)",
+    )
+]
+# From 2001 to 2033, in seconds or milliseconds.
+_UNIX_IN_A_NAME = re.compile(r"(?<!\d)(1\d{9})\.?(\d{3})?(?!\d)")
+# Two digits name a year from this one on, as POSIX has it.
+_FIRST_SHORT_YEAR = 1969
+
+
+class AmbiguousDateError(ValueError):
+    """Its message ends with the cure."""
+
+
+def read_moment(cell: str, order: str | None = None) -> float:
+    """Unix time of a date, taken as UTC if it names no zone; or seconds since midnight.
+
+    `order` is "dmy", "mdy" or "ymd", for a date that does not show its own.
+    """
+    date, clock = _parts(cell)
+    seconds = _day(date, order) if date or not clock else 0.0
+    if clock:
+        hour, minute = int(clock["H"]), int(clock["M"])
+        second = float(re.sub("[,:]", ".", clock["S"] or "0"))
+        if minute > 59 or second >= 61 or (date and hour > 24):
+            raise ValueError("is not a time of day that exists")
+        if clock["half"]:
+            hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+        seconds += 3600 * hour + 60 * minute + second
+        if clock["sign"]:
+            zone = 3600 * int(clock["zh"]) + 60 * int(clock["zm"] or 0)
+            seconds -= zone if clock["sign"] == "+" else -zone
+    return seconds
+
+
+def is_moment(cell: str) -> bool:
+    try:
+        read_moment(cell)
+    except ValueError as error:
+        return isinstance(error, AmbiguousDateError)
+    return True
+
+
+def is_compact_date(cell: str) -> bool:
+    """Such as 20260302, which is also a number."""
+    return bool(_COMPACT.fullmatch(cell)) and is_moment(cell)
+
+
+def order_of(cells: Iterable[str]) -> str | None:
+    """The order that a column of dates shows, as soon as a day is over 12."""
+    for cell in cells:
+        found = _NUMBERS.fullmatch(_parts(cell)[0])
+        if not found or len(found[4]) != 4:
+            return None
+        if max(int(found[1]), int(found[3])) > 12:
+            return "dmy" if int(found[1]) > 12 else "mdy"
+    return None
+
+
+def moment_in_name(name: str) -> str | None:
+    """The date and time in a file's name, spelled for `read_moment`."""
+    for pattern in _IN_A_NAME:
+        if found := pattern.search(name.lower()):
+            date = ("." if found["mark"] == "." else "-").join(found.group("a", "b", "c"))
+            clock = ":".join(it or "00" for it in found.group("H", "M", "S"))
+            if is_moment(moment := f"{date} {clock}.{found['ms'] or 0}"):
+                return moment
+    if found := _UNIX_IN_A_NAME.search(name):
+        second = datetime.fromtimestamp(int(found[1]), timezone.utc)
+        return f"{second:%Y-%m-%d %H:%M:%S}.{found[2] or 0}"
+    return None
+
+
+def _parts(cell: str) -> tuple[str, re.Match[str] | None]:
+    text = cell.strip().lower()[:100]
+    if text[:1].isalpha():
+        if weekday := _WEEKDAY.match(text):
+            text = text[weekday.end() :]
+        if unix := _YEAR_LAST.fullmatch(text):
+            text = f"{unix[1]} {unix[3]}{unix[2]}"
+    elif compact := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second, fraction, zone = compact.groups("")
+        clock = f" {hour}:{minute}:{second or '00'}{fraction}{zone}" if hour else ""
+        text = f"{year}-{month}-{day}{clock}"
+    # Standing alone, 02.03.26 is a date and not a time of day.
+    found = next((it for it in _CLOCK.finditer(text) if it.start() or it["mark"] == ":"), None)
+    return (text[: found.start()] if found else text), found
+
+
+@lru_cache(maxsize=64)
+def _day(text: str, order: str | None) -> float:
+    if found := _NUMBERS.fullmatch(text):
+        numbers = [found[1], found[3], found[4]]
+        parts = dict(zip(_order(numbers, found[2], order), numbers, strict=True))
+    else:
+        parts = _with_month_name(text, order)
+    year = int(parts["y"])
+    if len(parts["y"]) <= 2:
+        year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
+    try:
+        return datetime(year, int(parts["m"]), int(parts["d"]), tzinfo=timezone.utc).timestamp()
+    except (ValueError, OverflowError):
+        raise ValueError("is not a date that exists") from None
+
+
+def _order(numbers: list[str], mark: str, given: str | None) -> str:
+    first, second, last = numbers
+    if len(first) > 2:
+        return "ymd"
+    if given in ("dmy", "mdy") or (given == "ymd" and len(last) <= 2):
+        return given
+    if len(last) <= 2:
+        raise AmbiguousDateError("has no year of four digits; give --dates dmy, mdy or ymd")
+    # Nobody who writes dots puts the month first.
+    if mark == "." or int(first) > 12 or int(first) == int(second):
+        return "dmy"
+    if int(second) > 12:
+        return "mdy"
+    raise AmbiguousDateError("may have the day or the month first; give --dates dmy or --dates mdy")
+
+
+def _with_month_name(text: str, order: str | None) -> dict[str, str]:
+    tokens = _WORDS.findall(text)
+    numbers = [number for number, _ in tokens if number]
+    words = [word for _, word in tokens if len(word) > 2]
+    months = [str(it + 1) for it, name in enumerate(_MONTHS) if words and name.startswith(words[0])]
+    if len(tokens) != 3 or len(numbers) != 2 or not months:
+        raise ValueError("is not seconds, nor a date such as 2026-03-02 06:14:09")
+    year_first = len(numbers[0]) > 2 or (order == "ymd" and len(numbers[1]) <= 2)
+    return {"m": months[0], **dict(zip("yd" if year_first else "dy", numbers, strict=True))}

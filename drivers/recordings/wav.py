@@ -1,0 +1,85 @@
+"""A WAV file as one continuous signal. Whole numbers are scaled so that full scale is 1."""
+
+import struct
+from pathlib import Path
+from typing import BinaryIO
+
+from wearwatch.drivers.base import Block, Blocks, Channel, Signal
+from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.packed import size_of, unpack
+from wearwatch.drivers.recordings.options import ReadOptions, choose_columns
+
+MARKS = (b"RIFF", b"RF64")
+
+# By format tag and bytes a value. Python's own `wave` reads neither floats nor, before 3.12, the
+# extensible header that recorders write for 24 bits.
+_PACKINGS = {
+    **{(1, 1): "uint8", (1, 2): "int16", (1, 3): "int24", (1, 4): "int32"},
+    **{(3, 4): "float32", (3, 8): "float64"},
+}
+_EXTENSIBLE = 0xFFFE
+# What a recorder leaves as the size when it is cut off, or the file is over 4 GiB.
+_UNKNOWN_SIZES = (0, 0xFFFFFFFF)
+_MOST_CHUNKS = 100
+_BLOCK_BYTES = 2**18
+
+
+class WavRecording:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path = path
+        try:
+            with path.open("rb") as stream:
+                form, self._start, size = _find_data(stream)
+            tag, self._width, rate, _, self._frame = struct.unpack_from("<HHIIH", form)
+            if tag == _EXTENSIBLE:
+                (tag,) = struct.unpack_from("<H", form, 24)
+            if not self._width or not rate or self._frame % self._width:
+                raise ValueError("its header is damaged")
+            if (tag, self._frame // self._width) not in _PACKINGS:
+                raise ValueError("it is compressed")
+            held = path.stat().st_size - self._start
+            self._frames = (held if size in _UNKNOWN_SIZES else min(size, held)) // self._frame
+            if not self._frames:
+                raise ValueError("it holds no samples")
+        except (OSError, ValueError, struct.error) as error:
+            cause = "its header is cut short" if isinstance(error, struct.error) else error
+            raise DriverError(
+                f"{path}: cannot read it as WAV ({cause}); save it again as PCM or float"
+            ) from None
+        self._packing = _PACKINGS[tag, self._frame // self._width]
+        names = [f"ch{it + 1}" for it in range(self._width)]
+        self._columns = choose_columns(path, names, options)
+        self._rate = options.rate or float(rate)
+        channels = tuple(Channel(name=names[it]) for it in self._columns)
+        self.signal = Signal(channels, self._rate, speed=0)
+
+    def blocks(self) -> Blocks:
+        step = max(_BLOCK_BYTES // self._frame, 1)
+        full = 1.0 if "float" in self._packing else 2.0 ** (8 * size_of(self._packing) - 1)
+        zero = full if self._packing == "uint8" else 0.0
+        try:
+            with self._path.open("rb") as stream:
+                stream.seek(self._start)
+                for first in range(0, self._frames, step):
+                    raw = stream.read(min(step, self._frames - first) * self._frame)
+                    values = unpack(raw, self._packing, "little").reshape(-1, self._width)
+                    samples, time = (values.T[self._columns] - zero) / full, first / self._rate
+                    yield Block(samples, time, time, share=first / self._frames)
+        except (OSError, ValueError) as error:
+            raise DriverError(f"{self._path}: cannot read on ({error}); copy it again") from None
+
+
+def _find_data(stream: BinaryIO) -> tuple[bytes, int, int]:
+    """The format chunk, and where the samples start and how many bytes they claim."""
+    form = b""
+    if stream.read(12)[8:] != b"WAVE":
+        raise ValueError("it is not sound")
+    for _ in range(_MOST_CHUNKS):
+        name, size = struct.unpack("<4sI", stream.read(8))
+        start = stream.tell()
+        if name == b"data":
+            return form, start, size
+        if name == b"fmt ":
+            form = stream.read(min(size, 40))
+        stream.seek(start + size + size % 2)
+    raise ValueError("it holds no samples")

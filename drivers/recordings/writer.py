@@ -1,0 +1,131 @@
+"""Saves whole captures as a recording that the reader gives back."""
+
+import csv
+import dataclasses
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.recordings.npz import VERSION, npy
+from wearwatch.drivers.recordings.table import CAPTURE, TABLE_MARK
+
+# A spreadsheet runs a cell that starts with one of these.
+_FORMULA = ("=", "+", "-", "@")
+
+
+def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int:
+    """As a table if the name ends in .csv, else as .npz. Returns how many it saved.
+
+    Each carries its rate. If `captures` fails, those that came before are saved all the same.
+    It never overwrites a file.
+    """
+    saved = _Counted(captures)
+    try:
+        if path.suffix.lower() == ".csv":
+            with path.open("x", encoding="utf-8", newline="") as text:
+                _write_table(text, signal, saved)
+        else:
+            with path.open("xb") as stream, tempfile.TemporaryFile(dir=path.parent) as spool:
+                _write_npz(stream, spool, signal, saved)
+    except FileExistsError:
+        raise DriverError(
+            f"{path}: it is already there; remove it, or choose another name"
+        ) from None
+    except OSError as error:
+        raise DriverError(
+            f"{path}: cannot write it ({error.strerror}); choose another place"
+        ) from None
+    if not saved.count:
+        path.unlink()
+    if saved.failure:
+        raise saved.failure
+    return saved.count
+
+
+class _Counted:
+    def __init__(self, captures: Iterable[Block]) -> None:
+        self.count = 0
+        self.failure: Exception | None = None
+        self._captures = captures
+
+    def __iter__(self) -> Iterator[Block]:
+        try:
+            for block in self._captures:
+                yield block
+                self.count += 1
+        except Exception as error:  # It is raised again once the file is whole.
+            self.failure = error
+
+
+def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> None:
+    """Each capture is synced as it comes, so a power cut spoils only the last."""
+    titles = [f"{it.name} ({it.unit})" if it.unit else it.name for it in signal.channels]
+    stream.write(f"{TABLE_MARK}\n")
+    table = csv.writer(stream, lineterminator="\n")
+    table.writerow(
+        [CAPTURE, "time", *(f"'{it}" if it.startswith(_FORMULA) else it for it in titles)]
+    )
+    for number, block in enumerate(captures, 1):
+        samples = block.samples
+        if block.gap:
+            samples = np.column_stack((samples, np.full(len(samples), np.nan)))
+        times = block.time + np.arange(samples.shape[1]) / (block.rate or 1)
+        rows = zip(times, samples.T.tolist(), strict=True)
+        table.writerows([number, f"{time:.7f}", *row] for time, row in rows)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _write_npz(
+    stream: IO[bytes], spool: IO[bytes], signal: Signal, captures: Iterable[Block]
+) -> None:
+    """The shape is known only at the end, so the samples wait on disk."""
+    facts = []
+    for block in captures:
+        spool.write(block.samples.astype("<f8").tobytes())
+        facts.append((block.samples.shape[1], block.time, block.gap, block.stalled))
+    if facts:
+        _pack(stream, spool, dataclasses.replace(signal, rate=block.rate), facts)
+
+
+def _pack(
+    stream: IO[bytes], spool: IO[bytes], signal: Signal, facts: list[tuple[int, float, bool, bool]]
+) -> None:
+    lengths, times, gaps, stalls = zip(*facts, strict=True)
+    width, longest = len(signal.channels), max(lengths)
+    arrays: dict[str, Any] = {
+        "version": VERSION,
+        "rate": signal.rate or 1.0,
+        "time": times,
+        "channels": signal.names,
+        "units": [it.unit for it in signal.channels],
+        "lengths": lengths,
+        "gap": gaps,
+        "stalled": stalls,
+        "slow": [it in signal.slow for it in signal.names],
+    }
+    spool.seek(0)
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, value in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                npy.write_array(member, np.asarray(value), allow_pickle=False)
+        with archive.open("samples.npy", "w", force_zip64=True) as member:
+            shape = (len(facts), width, longest)
+            npy.write_array_header_1_0(
+                member, {"descr": "<f8", "fortran_order": False, "shape": shape}
+            )
+            for length in lengths:
+                padded = np.full((width, longest), np.nan, "<f8")
+                padded[:, :length] = np.frombuffer(spool.read(8 * width * length), "<f8").reshape(
+                    width, -1
+                )
+                member.write(padded.tobytes())
+    stream.flush()
+    os.fsync(stream.fileno())
