@@ -3,7 +3,8 @@
 import math
 import re
 
-MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none"))
+SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!")
+MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", *SHEET_ERRORS))
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _LIKE_TIME = re.compile(r"\d+[-/.:]\d+[-/.:]\d+([tT\s].*|[.,]\d+)?|\d\d?:\d\d")

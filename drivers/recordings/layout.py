@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wearwatch.drivers.base import Channel, channel_name
 from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.recordings.cells import MISSING, looks_like_value
+from wearwatch.drivers.recordings.cells import MISSING, SHEET_ERRORS, looks_like_value
 from wearwatch.drivers.recordings.text import numbered_lines
 
 MOST_COLUMNS = 2000
@@ -106,7 +106,7 @@ def read_layout(path: Path) -> Layout:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(_COMMENT) and not line.upper().startswith("#N/A")
+    return line.lstrip(' "').startswith(_COMMENT) and not line.lower().startswith(SHEET_ERRORS)
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -25,7 +25,7 @@ TABLE_MARK = "# wearwatch table 1"
 # A capture's name is checked against this many before it, which bounds the memory.
 _REMEMBERED = 10_000
 _BLOCK_ROWS = 2048
-_PROBE_ROWS = 500
+_PROBE_ROWS, _PROBE_WORDS = 500, 100
 # Timestamps jitter. Only a step of this many samples shows that some were lost.
 _LOST = 3.0
 # A row within this many seconds of the steady rate is taken to be on it.
@@ -59,7 +59,8 @@ class TableRecording:
         # Data frames are saved with their row numbers, under no name.
         if any(self._layout.header) and not self._layout.header[0]:
             reserved.append(0)
-        self._columns = choose_columns(path, names, options, reserved)
+        words = [] if asked else [it for it in self._words() if it not in (*reserved, *taken)]
+        self._columns = choose_columns(path, names, options, [*reserved, *words])
 
         self._refuse_empty_columns()
 
@@ -80,11 +81,24 @@ class TableRecording:
         guess = (
             "columns 1 to 4 are read as hours, minutes, seconds and microseconds; see --channels"
         )
-        warnings = (guess,) if self._clock.guessed and not asked else ()
+        warnings: tuple[str, ...] = (guess,) if self._clock.guessed and not asked else ()
+        warnings += tuple(f"column {names[it]!r} holds words, and is left out" for it in words)
         self.signal = Signal(channels, self._rate, clocked, speed=0, warnings=warnings)
 
     def blocks(self) -> Blocks:
         return self._continuous() if self._group is None else self._grouped()
+
+    def _words(self) -> list[int]:
+        """Columns, such as remarks, in which no early cell even starts as a number."""
+        rows = (cells for _, cells in islice(self._layout.rows(), _PROBE_WORDS))
+        columns = (
+            {it for it in cells if it.lower() not in MISSING} for cells in zip(*rows, strict=False)
+        )
+        return [
+            place
+            for place, cells in enumerate(columns)
+            if cells and all(it[0].isalpha() and not it.lower().startswith("inf") for it in cells)
+        ]
 
     def _refuse_empty_columns(self) -> None:
         """One would make a gap of every capture."""

@@ -228,3 +228,9 @@ def test_a_longer_table_takes_no_more_memory(tmp_path, grouped):
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
     assert shares[len(shares) // 2] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_column_of_words_is_left_out_aloud_and_a_spreadsheets_error_is_missing(read):
+    signal, (block,) = read("a,remarks,b\n1,checked,2\n#DIV/0!,,3\n4,ok,5\n")
+    assert (signal.names, "'remarks'" in signal.warnings[0]) == (("a", "b"), True)
+    assert np.array_equal(block.samples, [[1, np.nan, 4], [2, 3, 5]], equal_nan=True)
