@@ -107,6 +107,17 @@ class Monitor:
             slow={name: significant(value) for name, value in measurement.slow.items()},
         )
 
+    def is_abnormal(self, measurement: Measurement) -> bool:
+        """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
+        if acute_reason(measurement, self._baselines, self._settings.limits, self._catalogue):
+            return True
+        baseline, values = self._baselines.learned.get(measurement.regime), measurement.values
+        if baseline is None:
+            return False
+        departure = np.abs(baseline.departure(values)[self._catalogue.alarming]).max()
+        past = any(it.health(values[it.index]) <= 0 for it in self._limits[measurement.regime])
+        return past or bool(departure >= self._settings.alarm.faulty)
+
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
         if not self._baselines.learned:
