@@ -51,12 +51,14 @@ class Layout:
             yield number, cells
 
 
-def read_layout(path: Path) -> Layout:
+def read_layout(path: Path, *, wordy: bool = False) -> Layout:
+    """`wordy` is for a log, in which most cells may be words."""
     head = list(islice(numbered_lines(path), _HEAD))
     if declared := head and re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0][1], re.IGNORECASE):
         separator, head = declared[1], head[1:]
     else:
-        separator = _separator([line for _, line in head if not _is_comment(line)])
+        lines = [line for _, line in head if not _is_comment(line)]
+        separator = (wordy and _separator_of_words(lines)) or _separator(lines)
     rows = [(number, line, _split(line, separator)) for number, line in head]
     data = [
         (number, cells) for number, line, cells in rows if not _is_comment(line) and _values(cells)
@@ -157,6 +159,21 @@ def _separator(lines: list[str]) -> str:
     if best == "," and lone and not any("." in it or it.count(",") > 1 for it in lines[-20:]):
         return "\t"
     return best
+
+
+def _separator_of_words(lines: list[str]) -> str | None:
+    """The most trusted one that splits most of the last lines into a value and some words."""
+    for separator in _SEPARATORS[:-1]:
+        rows = [_split(line, separator) for line in lines[-20:]]
+        if 2 * sum(len(row) > 1 and _values(row) > 0 and _has_words(row) for row in rows) > len(
+            rows
+        ):
+            return separator
+    return None
+
+
+def _has_words(cells: list[str]) -> bool:
+    return any(any(map(str.isalpha, cell)) and not looks_like_value(cell) for cell in cells)
 
 
 def _header(
