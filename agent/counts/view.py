@@ -1,0 +1,70 @@
+"""An analysis as lines of plain text."""
+
+from collections.abc import Iterator, Sequence
+
+from wearwatch.agent.counts.analysis import Analysis, Compared
+
+_GROUPS = ("", "", "", "", "In-sample", "Held-out", "Held-out", "Held-out", "Held-out")
+_TITLES = ("Model", "Family", "Lags", "AIC", "MAPE", "MAPE", "MAE", "log score", "coverage")
+
+
+def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
+    span = f", {found.first} to {found.last}" if found.first else ""
+    missing = f" ({found.missing} more are missing)" if found.missing else ""
+    yield f"{title}: {found.faults} faults in {found.days} days{missing}{span}"
+    yield ""
+    yield from _aligned([_GROUPS, _TITLES, *map(_row, found.models)], words=3)
+    yield ""
+    yield "Scores are one step ahead. MAPE leaves out days with no fault."
+    if held := next((it.held_out for it in found.models if it.held_out), None):
+        yield f"Held out: the last {held.days} days, forecast by fits to the days before them."
+    yield from (f"{it.name.upper()}, {it.family}: {it.error}." for it in found.models if it.error)
+    best = next(it for it in found.models if it.best)
+    yield ""
+    yield f"* Least AIC of the count models: {best.name.upper()}, {best.family}"
+    values = [
+        *best.coefficients.items(),
+        *[("dispersion", best.dispersion)] * bool(best.dispersion),
+    ]
+    yield from _aligned([(f"  {name}", f"{value:.4g}") for name, value in values], words=1)
+    yield ""
+    days = [
+        (it.date or f"+{it.step}", f"{it.expected:.2f}", f"{it.low}-{it.high}")
+        for it in found.forecast
+    ]
+    yield from _aligned(
+        [("Day", "Expected", f"{100 * found.level:.0f} % interval"), *days], words=1
+    )
+    if found.notes:
+        yield from ("", *found.notes)
+
+
+def _row(model: Compared) -> Sequence[str]:
+    label = model.name.upper() + " *" * model.best
+    if not model.lags:
+        return (label, model.family, "no fit", *"-" * 6)
+    lags = (("ar", model.lags.ar), ("ma", model.lags.ma))
+    order = " ".join(f"{name} {','.join(map(str, days))}" for name, days in lags if days) or "-"
+    scores: Sequence[str] = "----"
+    if held := model.held_out:
+        scores = (
+            _share(held.mape),
+            f"{held.mae:.2f}",
+            f"{held.log_score:.3f}",
+            _share(held.coverage),
+        )
+    return (label, model.family, order, f"{model.aic:.1f}", _share(model.mape), *scores)
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{100 * value:.0f} %"
+
+
+def _aligned(rows: Sequence[Sequence[str]], words: int) -> Iterator[str]:
+    """The first `words` columns are set left, and the numbers after them right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = enumerate(zip(row, widths, strict=True))
+        yield "  ".join(
+            it.ljust(n) if at < words else it.rjust(n) for at, (it, n) in cells
+        ).rstrip()
