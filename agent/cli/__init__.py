@@ -11,7 +11,7 @@ from wearwatch.agent.errors import USER_ERRORS
 from wearwatch.agent.status import UNKNOWN
 from wearwatch.agent.terminal.text import printable
 
-_COMMANDS = ("demo", "init", "check", "run", "status", "reset", "replay", "train")
+_COMMANDS = ("demo", "init", "check", "run", "status", "reset", "replay", "train", "counts")
 _INTERRUPTED = 130
 
 
