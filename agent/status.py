@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from wearwatch.agent.counts.report import FaultReport
 from wearwatch.models.assessment import Assessment
 
 UNKNOWN = 3
@@ -42,6 +43,7 @@ class AssetDetail(Struct, frozen=True, kw_only=True):
     life: int
     spark: list[float]
     notes: list[str] = field(default_factory=list)
+    faults: FaultReport | None = None
 
 
 class Presence(Struct, frozen=True, kw_only=True):

@@ -92,6 +92,9 @@ def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
     for name, detail in status.details.items():
         for note in detail.notes:
             yield "Note", f"{name}: {note}", "yellow"
+        if report := detail.faults:
+            odd = report.status == "failed" or (report.today and report.today.out_of_line)
+            yield "Faults", f"{name}: {report.summary()}", "yellow" if odd else ""
 
 
 def _broker(broker: BrokerStatus) -> tuple[str, str]:
