@@ -119,7 +119,7 @@ def test_a_second_daemon_on_the_same_store_is_refused(agent):
 def test_the_daemon_refuses_a_store_from_a_newer_version(agent):
     agent.configure(simulator(life=20)).start().stop()
     with closing(sqlite3.connect(agent.state / "store.db")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
     result = wearwatch("run", "-c", agent.config, timeout=30)
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)
     assert "a newer wearwatch wrote this store" in result.stderr
