@@ -12,7 +12,7 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.status import AssetDetail, BrokerStatus, SourceStatus, Status, StoreStatus
 from wearwatch.agent.store import database
 from wearwatch.agent.store.lock import in_use
-from wearwatch.agent.store.records import Checkpoint
+from wearwatch.agent.store.records import Checkpoint, FaultRecord, current_reports
 
 _ANSWER_SECONDS = 3.0
 
@@ -28,18 +28,21 @@ def inquire(config: Path) -> Status:
 def _stored(file: ConfigFile) -> Status:
     config, folder = file.config, file.state_dir
     saved: dict[str, Checkpoint] = {}
+    faults: dict[str, FaultRecord] = {}
     queued, dropped, trouble, damaged = 0, 0, None, []
     try:
         damaged = database.damaged_files(folder)
         if (folder / database.FILE).exists():
             with closing(database.open_readonly(folder)) as store:
                 saved = database.read_checkpoints(store)
+                faults = database.read_faults(store)
                 queued, dropped = database.read_queue_counts(store)
     except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
         trouble = f"cannot read {folder / database.FILE} ({error})"
     running = in_use(folder)
     why = "the daemon is starting, or does not answer" if running else None
     checkpoints = {name: saved.get(name) or Checkpoint() for name in config.assets}
+    reports = current_reports(faults, checkpoints)
     address = config.mqtt.address if config.mqtt else None
     return Status(
         agent=config.agent.id,
@@ -52,7 +55,7 @@ def _stored(file: ConfigFile) -> Status:
         store=StoreStatus(error=trouble, damaged=damaged),
         assets=[it.latest for it in checkpoints.values() if it.latest],
         details={
-            name: AssetDetail(life=it.life, spark=it.spark.points)
+            name: AssetDetail(life=it.life, spark=it.spark.points, faults=reports.get(name))
             for name, it in checkpoints.items()
         },
     )

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.counts.tally import Tallies
 from wearwatch.agent.daemon.asset import WatchedAsset
 from wearwatch.agent.daemon.clock import EARLIEST, ClockWatch
 from wearwatch.agent.daemon.inbox import Inbox
@@ -31,6 +32,7 @@ class Assessor:
         self.assets: dict[str, WatchedAsset] = {}
         self.latest: dict[str, Assessment] = {}
         self._agent, self._store = agent, store
+        self._tallies = Tallies(store)
 
     def watch(self, plans: Mapping[str, AssetPlan]) -> None:
         """Each asset carries on from its last commit, under the settings given."""
@@ -54,11 +56,13 @@ class Assessor:
                 early = arrival.capture.time < EARLIEST
                 entries.append(asset.assess(arrival, doubtful_time=doubtful or early))
                 asset.checkpoint.trusted_time = self.clock.trusted
+                self._tallies.count(entries[-1], asset.checkpoint, self.clock.trusted)
             full = taken >= _BATCH or time.monotonic() - began > _BATCH_SECONDS
             arrival = None if full else self.inbox.take(0)
         names = {entry.assessment.asset for entry in entries}
         checkpoints = {name: self.assets[name].saved() for name in names}
-        self._store.commit(entries, checkpoints, queue=self.publish is not None)
+        faults = self._tallies.take_changes()
+        self._store.commit(entries, checkpoints, queue=self.publish is not None, faults=faults)
         self.latest = self.latest | {it.assessment.asset: it.assessment for it in entries}
         if self.publish:
             self.publish(entries)

@@ -6,16 +6,21 @@ import msgspec
 import numpy as np
 
 from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.counts.report import FaultReport
 from wearwatch.agent.daemon.inbox import Arrival
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.status import AssetDetail
-from wearwatch.agent.store.records import Checkpoint, Entry
+from wearwatch.agent.store.records import Checkpoint, Entry, Fault
 from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD
+from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 
 _log = logging.getLogger(__name__)
 
 _FLOAT32 = float(np.finfo(np.float32).max)
+_TEMPERATURE = "temperature"
+# No thermometer on a machine reads this. Loggers write 9999 and the like for a broken one.
+_NO_READING = 3000.0
 
 
 class WatchedAsset:
@@ -34,6 +39,9 @@ class WatchedAsset:
     def assess(self, arrival: Arrival, *, doubtful_time: bool) -> Entry:
         monitor, checkpoint = self._monitor, self.checkpoint
         measurement = monitor.meter.measure(arrival.capture)
+        fault: Fault | None = None
+        if measurement.quality == GOOD and monitor.is_abnormal(measurement):
+            fault = "stalled" if measurement.stalled else "abnormal"
         assessment = monitor.judge(measurement)
         if doubtful_time:
             assessment = msgspec.structs.replace(assessment, flags=(DOUBTFUL_TIME,))
@@ -54,17 +62,26 @@ class WatchedAsset:
         self._take_notes()
         features = np.clip(measurement.values, -_FLOAT32, _FLOAT32).astype("<f4").tobytes()
         names = monitor.meter.catalogue.names
-        return Entry(assessment, change, monitor.age, measurement.regime, names, features)
+        entry = Entry(assessment, change, monitor.age, measurement.regime, names, features)
+        if assessment.quality == GOOD:
+            entry.fault, entry.temperature = fault, self._temperature(arrival.capture)
+        return entry
 
     def saved(self) -> Checkpoint:
         self.checkpoint.monitor = self._monitor.save()
         return self.checkpoint
 
-    def detail(self) -> AssetDetail:
+    def detail(self, faults: FaultReport | None = None) -> AssetDetail:
         checkpoint = self.checkpoint
         return AssetDetail(
-            life=checkpoint.life, spark=checkpoint.spark.points[:], notes=self._notes
+            life=checkpoint.life, spark=checkpoint.spark.points[:], notes=self._notes, faults=faults
         )
+
+    def _temperature(self, capture: Capture) -> float | None:
+        channels, degrees = self.plan.settings.channels, capture.slow.get(_TEMPERATURE)
+        if degrees is None and _TEMPERATURE in channels:
+            degrees = float(capture.samples[channels.index(_TEMPERATURE)].mean())
+        return degrees if degrees is not None and abs(degrees) < _NO_READING else None
 
     def _take_notes(self) -> None:
         recent = self.checkpoint.seq < self._relearning_until

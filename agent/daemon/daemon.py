@@ -6,6 +6,8 @@ from importlib.metadata import version
 
 from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.plan import Plan, load_plan
+from wearwatch.agent.counts.fitter import Fitter
+from wearwatch.agent.counts.schedule import Schedule
 from wearwatch.agent.daemon.assessor import Assessor
 from wearwatch.agent.daemon.control import ControlServer, Reply, Request
 from wearwatch.agent.daemon.logs import ASKED_FOR
@@ -17,6 +19,7 @@ from wearwatch.agent.errors import USER_ERRORS, AgentError
 from wearwatch.agent.mqtt.publisher import Publisher
 from wearwatch.agent.status import BrokerStatus, Presence, Status, StoreStatus
 from wearwatch.agent.store.database import damaged_files
+from wearwatch.agent.store.records import current_reports
 from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import format_time
 from wearwatch.models.errors import unknown
@@ -26,6 +29,7 @@ _log = logging.getLogger(__name__)
 _TICK, _TEND_SECONDS = 0.25, 1.0
 # Together these keep a stop within five seconds.
 _SOURCES_SECONDS, _DRAIN_SECONDS, _PUBLISHER_SECONDS = 1.0, 1.5, 1.5
+_FITTER_SECONDS = 0.2
 
 
 class Daemon:
@@ -37,6 +41,9 @@ class Daemon:
         self._version = version("wearwatch")
         self._store = Store(self._folder, plan.file.store_bytes)
         self._assessor = Assessor(self._agent, self._store)
+        # It is not among the workers that feed the watchdog: monitoring can do without it.
+        self._fitter = Fitter()
+        self._schedule = Schedule(self._agent, self._store, self._fitter)
         self._board = Board()
         self._control = ControlServer(self._folder, self._status)
         # Other threads read these, so they are replaced and never changed in place.
@@ -46,6 +53,7 @@ class Daemon:
         self._config_error: str | None = None
 
     def run(self, signals: Signals) -> None:
+        self._fitter.start()
         try:
             self._apply(self._plan)
             self._control.start()
@@ -54,8 +62,11 @@ class Daemon:
             self._notifier.send("READY=1", f"STATUS=Watching {watching}")
             self._loop(signals)
             self._notifier.send("STOPPING=1")
+            self._fitter.stop()
             self._stop_sources(list(self._sources), _DRAIN_SECONDS)
         finally:
+            self._fitter.stop()
+            self._fitter.join(time.monotonic() + _FITTER_SECONDS)
             self._control.stop()
             self._stop_publisher()
             self._store.close()
@@ -75,13 +86,22 @@ class Daemon:
                 raise AgentError(f"{crashed[0]} stopped on a bug; please report the log above")
             if time.monotonic() - tended >= _TEND_SECONDS:
                 tended = time.monotonic()
-                self._assessor.clock.doubtful()
+                self._tend_faults()
                 self._store.tend()
                 self._damaged = damaged_files(self._folder)
+
+    def _tend_faults(self) -> None:
+        clock = self._assessor.clock
+        checkpoints = {name: it.checkpoint for name, it in self._assessor.assets.items()}
+        self._schedule.tend(checkpoints, None if clock.doubtful() else clock.trusted)
+        if self._publisher:
+            self._publisher.set_faults(current_reports(self._store.faults, checkpoints))
 
     def _status(self) -> Status:
         publisher, assets, latest = self._publisher, self._assessor.assets, self._assessor.latest
         presence = self._presence()
+        checkpoints = {name: it.checkpoint for name, it in assets.items()}
+        reports = current_reports(self._store.faults, checkpoints)
         return Status(
             agent=self._agent,
             running=True,
@@ -96,7 +116,7 @@ class Daemon:
             store=presence.store,
             config_error=presence.config_error,
             assets=[latest[name] for name in assets if name in latest],
-            details={name: asset.detail() for name, asset in assets.items()},
+            details={name: asset.detail(reports.get(name)) for name, asset in assets.items()},
         )
 
     def _presence(self) -> Presence:

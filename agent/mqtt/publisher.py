@@ -1,4 +1,4 @@
-"""Keeps a connection up, and sends over it: status, then current health, then the backlog."""
+"""Keeps a connection up, and sends over it: status, health and faults, then the backlog."""
 
 import logging
 import random
@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import msgspec
 
+from wearwatch.agent.counts.report import FaultReport
 from wearwatch.agent.daemon.worker import Worker, backoff
 from wearwatch.agent.mqtt.access import Access
 from wearwatch.agent.mqtt.backlog import Backlog
@@ -46,6 +47,8 @@ class Publisher(Worker):
         self._lock = threading.Lock()
         self._latest: dict[str, Assessment] = {}
         self._changes: deque[Assessment] = deque(maxlen=_MOST_CHANGES)
+        self._faults: Mapping[str, FaultReport] = {}
+        self._faults_told: Mapping[str, FaultReport] = {}
         self._woken, self._waker = socket.socketpair()
         self._woken.setblocking(False)
         self._waker.setblocking(False)
@@ -75,6 +78,9 @@ class Publisher(Worker):
     def set_latest(self, latest: Mapping[str, Assessment]) -> None:
         with self._lock:
             self._latest = dict(latest)
+
+    def set_faults(self, reports: Mapping[str, FaultReport]) -> None:
+        self._faults = dict(reports)
 
     def _wake(self) -> None:
         with suppress(OSError):
@@ -146,6 +152,7 @@ class Publisher(Worker):
                     told = presence.gist()
                     retained.append((self._topics.status, msgspec.json.encode(presence)))
                 retained.extend(self._health(refresh=refresh))
+                retained.extend(self._fault_reports(refresh=refresh))
                 # As with the backlog, what was refused is not tried first on a new connection.
                 if not heartbeat_at:
                     retained = deque(it for it in retained if it[0] not in self._refused)
@@ -181,6 +188,12 @@ class Publisher(Worker):
             if refresh:
                 due += [it for it in self._latest.values() if it not in due]
         return [(self._topics.health(it.asset), msgspec.json.encode(it)) for it in due]
+
+    def _fault_reports(self, *, refresh: bool) -> list[tuple[str, bytes]]:
+        reports, told = self._faults, {} if refresh else self._faults_told
+        self._faults_told = reports
+        due = [it for asset, it in reports.items() if it != told.get(asset)]
+        return [(self._topics.faults(it.asset), msgspec.json.encode(it)) for it in due]
 
     def _settle(self, sent: Message | str | None, refusal: str | None) -> None:
         if isinstance(sent, Message):

@@ -14,5 +14,8 @@ class Topics:
     def health(self, asset: str) -> str:
         return f"wearwatch/v1/{self.agent}/{asset}/health"
 
+    def faults(self, asset: str) -> str:
+        return f"wearwatch/v1/{self.agent}/{asset}/faults"
+
     def assessments(self, asset: str) -> str:
         return f"wearwatch/v1/{self.agent}/{asset}/assessments"

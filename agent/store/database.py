@@ -9,15 +9,16 @@ from pathlib import Path
 import msgspec
 
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.store.records import Checkpoint
+from wearwatch.agent.store.records import Checkpoint, FaultRecord
 
 FILE = "store.db"
-VERSION = 1
+VERSION = 2
 # Every commit rewrites whole pages, so small ones spare the SD card.
 PAGE = 2048
 
-_SCHEMA = f"""
-BEGIN;
+# Each takes the store from one format to the next. A new store goes through them all.
+_MIGRATIONS = (
+    """
 CREATE TABLE assets (name TEXT PRIMARY KEY, checkpoint BLOB NOT NULL);
 CREATE TABLE lives (
     asset TEXT, life INTEGER, first_seq INTEGER, time TEXT, note TEXT, PRIMARY KEY (asset, life)
@@ -33,9 +34,11 @@ CREATE TABLE outbox (
 );
 CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
 INSERT INTO counters VALUES ('dropped', 0);
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+""",
+    "CREATE TABLE faults (asset TEXT PRIMARY KEY, record BLOB NOT NULL);",
+)
+_FAULTS_SINCE = 2
+_RECORDS = {"assets": Checkpoint, "faults": FaultRecord}
 
 
 def is_damage(error: Exception) -> bool:
@@ -46,10 +49,13 @@ def is_damage(error: Exception) -> bool:
 def open_writable(folder: Path) -> sqlite3.Connection:
     database = sqlite3.connect(folder / FILE, isolation_level=None, check_same_thread=False)
     try:
-        if _version(database, folder) == 0:
+        version = _version(database, folder)
+        if version == 0:
             database.execute(f"PRAGMA page_size = {PAGE}")
             database.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            database.executescript(_SCHEMA)
+        if steps := "".join(_MIGRATIONS[version:]):
+            # One transaction, so that a power cut leaves the old format or the new.
+            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT;")
         database.execute("PRAGMA journal_mode = WAL")
         # FULL syncs at every commit. Less would let a power cut take back a published seq.
         database.execute("PRAGMA synchronous = FULL")
@@ -102,6 +108,7 @@ def verify(folder: Path) -> None:
             raise sqlite3.DatabaseError(" ".join(verdict.split()))
         if _version(database, folder):
             read_checkpoints(database)
+            read_faults(database)
         elif database.execute("SELECT 1 FROM sqlite_master").fetchone():
             raise sqlite3.DatabaseError("it is not a wearwatch store")
 
@@ -109,6 +116,14 @@ def verify(folder: Path) -> None:
 def read_checkpoints(database: sqlite3.Connection) -> dict[str, Checkpoint]:
     rows = database.execute("SELECT name, checkpoint FROM assets")
     return {name: msgspec.msgpack.decode(raw, type=Checkpoint) for name, raw in rows}
+
+
+def read_faults(database: sqlite3.Connection) -> dict[str, FaultRecord]:
+    """A store that could only be opened to read may still be in a format without them."""
+    if database.execute("PRAGMA user_version").fetchone()[0] < _FAULTS_SINCE:
+        return {}
+    rows = database.execute("SELECT asset, record FROM faults")
+    return {name: msgspec.msgpack.decode(raw, type=FaultRecord) for name, raw in rows}
 
 
 def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:
@@ -151,7 +166,7 @@ def damaged_files(folder: Path) -> list[str]:
 def salvage(folder: Path, name: str, into: sqlite3.Connection) -> None:
     """Copy what can still be read of a damaged store's state and queue."""
     with suppress(sqlite3.Error), closing(open_readonly(folder, name)) as damaged:
-        for table in ("assets", "lives", "counters", "outbox"):
+        for table in ("assets", "lives", "counters", "outbox", "faults"):
             with transaction(into), suppress(sqlite3.DatabaseError):
                 for row in damaged.execute(f"SELECT * FROM {table}"):
                     if _is_sound(table, row):
@@ -162,8 +177,8 @@ def salvage(folder: Path, name: str, into: sqlite3.Connection) -> None:
 def _is_sound(table: str, row: tuple[object, ...]) -> bool:
     last = row[-1]
     try:
-        if table == "assets":
-            return isinstance(last, bytes) and bool(msgspec.msgpack.decode(last, type=Checkpoint))
+        if kind := _RECORDS.get(table):
+            return isinstance(last, bytes) and bool(msgspec.msgpack.decode(last, type=kind))
         return table != "outbox" or (isinstance(last, str) and bool(msgspec.json.decode(last)))
     except msgspec.DecodeError:
         return False

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass, field
 import msgspec
 
 from wearwatch.agent.store.database import count_dropped
-from wearwatch.agent.store.records import Checkpoint, Entry, LifeStart
+from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart
 from wearwatch.agent.store.retention import weight
 
 # About 8 MiB.
@@ -24,9 +24,12 @@ class Pending:
     delivered: set[int] = field(default_factory=set)
     """Rows of the outbox that the broker has taken."""
     dropped: int = 0
+    faults: dict[str, FaultRecord] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.entries or self.checkpoints or self.delivered or self.dropped)
+        return bool(
+            self.entries or self.checkpoints or self.delivered or self.dropped or self.faults
+        )
 
     def write(self, database: sqlite3.Connection) -> None:
         """Writing twice does no harm, since a commit that reports failure may have landed."""
@@ -56,6 +59,11 @@ class Pending:
                 "INSERT INTO assets VALUES (?, ?) "
                 "ON CONFLICT (name) DO UPDATE SET checkpoint = excluded.checkpoint",
                 (name, msgspec.msgpack.encode(checkpoint)),
+            )
+        for name, record in self.faults.items():
+            database.execute(
+                "INSERT OR REPLACE INTO faults VALUES (?, ?)",
+                (name, msgspec.msgpack.encode(record)),
             )
         database.executemany(
             "INSERT OR REPLACE INTO lives VALUES (?, ?, ?, ?, ?)", map(astuple, self.lives)

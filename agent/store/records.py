@@ -1,10 +1,15 @@
 """What the store keeps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import msgspec
 
+from wearwatch.agent.counts.report import FaultReport
 from wearwatch.models.assessment import Assessment
+
+Fault: TypeAlias = Literal["abnormal", "stalled"]
 
 _SPARK_POINTS = 24
 
@@ -38,6 +43,38 @@ class Progress(msgspec.Struct, frozen=True):
     """Of a recording: how many captures have been assessed, and a checksum of the last."""
 
 
+class Tally(msgspec.Struct, frozen=True, array_like=True):
+    """One asset's good captures on one day, which is numbered from 1970."""
+
+    life: int
+    day: int
+    captures: int = 0
+    abnormal: int = 0
+    stalled: int = 0
+    degrees: float = 0.0
+    """The sum of the temperature's readings."""
+    readings: int = 0
+    partial: bool = False
+    """A stop, a reset or a doubtful clock may have kept captures out of it."""
+
+    @property
+    def faults(self) -> int:
+        return self.abnormal + self.stalled
+
+    @property
+    def temperature(self) -> float | None:
+        return self.degrees / self.readings if self.readings else None
+
+
+class FaultRecord(msgspec.Struct, frozen=True):
+    """An asset's ended days and its latest report. It is written twice a day."""
+
+    days: tuple[Tally, ...] = ()
+    report: FaultReport | None = None
+    day: int = 0
+    """When that report was made."""
+
+
 class Checkpoint(msgspec.Struct):
     """All that an asset needs to carry on."""
 
@@ -48,9 +85,19 @@ class Checkpoint(msgspec.Struct):
     progress: Progress = msgspec.field(default_factory=Progress)
     trusted_time: float = 0.0
     monitor: bytes | None = None
+    tally: Tally | None = None
+    """Of the last day that had a capture."""
 
     def begin_life(self) -> None:
         self.life, self.spark, self.monitor = self.life + 1, Spark(), None
+
+
+def current_reports(
+    faults: Mapping[str, FaultRecord], checkpoints: Mapping[str, Checkpoint]
+) -> dict[str, FaultReport]:
+    """These assets' reports, less those of a life that a reset has ended."""
+    reports = (faults[name].report for name in checkpoints if name in faults)
+    return {it.asset: it for it in reports if it and it.life == checkpoints[it.asset].life}
 
 
 @dataclass
@@ -65,6 +112,8 @@ class Entry:
     names: tuple[str, ...]
     features: bytes
     """Little-endian float32, one for each name."""
+    fault: Fault | None = None
+    temperature: float | None = None
 
 
 @dataclass(frozen=True)

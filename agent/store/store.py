@@ -14,7 +14,7 @@ import msgspec
 from wearwatch.agent.store import database, retention
 from wearwatch.agent.store.ledger import Ledger
 from wearwatch.agent.store.pending import Pending
-from wearwatch.agent.store.records import Checkpoint, Entry, LifeStart, Message
+from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart, Message
 from wearwatch.models.assessment import NOT_DURABLE
 
 _log = logging.getLogger(__name__)
@@ -33,6 +33,7 @@ class Store:
         self.error: str | None = None
         """Why the disk is not being written, while it is not."""
         self.checkpoints: dict[str, Checkpoint] = {}
+        self.faults: dict[str, FaultRecord] = {}
         self.queued = self.dropped = 0
         self._folder, self._cap, self._clock = folder, cap, clock
         self._lock = threading.Lock()
@@ -56,6 +57,7 @@ class Store:
         lives: Sequence[LifeStart] = (),
         *,
         queue: bool,
+        faults: Mapping[str, FaultRecord] | None = None,
     ) -> None:
         """Write all of it together. If the disk refuses, hold it in memory and flag the entries."""
         with self._lock:
@@ -69,6 +71,8 @@ class Store:
             self.checkpoints |= checkpoints
             pending.checkpoints |= checkpoints
             pending.lives += lives
+            self.faults |= faults or {}
+            pending.faults |= faults or {}
             if not self.error or self._clock() - self._written_at >= _RETRY_SECONDS:
                 self._write()
             if self._pending is pending and self.error:
@@ -120,6 +124,7 @@ class Store:
         with self._guarded():
             if self._database:
                 self.checkpoints = database.read_checkpoints(self._database)
+                self.faults = database.read_faults(self._database)
                 self._count()
                 (self._last_id,) = self._database.execute(
                     "SELECT max(ifnull((SELECT max(id) FROM history), 0), "
@@ -243,6 +248,7 @@ class Store:
         assert self._database
         database.salvage(self._folder, name, self._database)
         self._pending.checkpoints |= self.checkpoints
+        self._pending.faults |= self.faults
         self._flush()
         self.error = None
         self._count()

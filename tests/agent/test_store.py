@@ -206,7 +206,7 @@ def test_damage_found_while_running_does_not_lose_the_commit_that_finds_it(bench
 
 
 def test_a_store_from_a_newer_version_is_refused_and_left_alone(bench):
-    bench.store._database.execute("PRAGMA user_version = 2")
+    bench.store._database.execute(f"PRAGMA user_version = {database.VERSION + 1}")
     bench.store.close()
     before = (bench.folder / "store.db").read_bytes()
     with pytest.raises(AgentError, match="a newer wearwatch wrote this store"):
