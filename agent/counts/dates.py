@@ -13,12 +13,16 @@ _TIME_OF_DAY = re.compile(r"(^|[tT\s,])\d\d?:\d\d.*")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 # Seconds since 1970, or their thousandths, millionths or billionths, from the year 2001 on.
 _UNIX = re.compile(r"(\d{10})(\d{3}){0,3}(\.\d*)?")
+# Spreadsheets save a date as days since the end of 1899. These are the years 1982 to 2091.
+_SERIAL, _SERIAL_OF_1970 = re.compile(r"([3-6]\d{4})([.,]\d*)?"), 25569
 
 
 def read_day(cell: str) -> int:
     """The date as it is written, whatever time of day and zone follow it."""
     if unix := _UNIX.fullmatch(cell):
         return int(unix[1]) // DAY
+    if serial := _SERIAL.fullmatch(cell):
+        return int(serial[1]) - _SERIAL_OF_1970
     return _day_of(_TIME_OF_DAY.sub("", cell).strip(" ,"))
 
 
@@ -40,6 +44,7 @@ def date_column(
         cell = next((row[place] for row in rows if row[place].lower() not in MISSING), "")
         if is_number(cell):
             dated = place in named and bool(_UNIX.fullmatch(cell) or _COMPACT.fullmatch(cell))
+            dated |= names[place] in ("date", "datetime") and bool(_SERIAL.fullmatch(cell))
         else:
             date = _TIME_OF_DAY.sub("", cell)
             dated = bool(date) and (

@@ -26,6 +26,8 @@ _PROBE_ROWS = 50
 _LARGEST, _LEAST_EXPOSURE = 1e15, 1e-9
 # A table with no dates may number its days in a column of one of these names.
 _DAY_NUMBERS = ("day", "date")
+# With a column of one of these names, --count was most likely forgotten.
+_COUNT_NAMES = ("count", "counts", "faults")
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,10 @@ class CountTable:
 
     def _logged(self, places: Indices, first_day: int | None) -> Daily:
         counts = np.bincount(places).astype(float)
-        if counts.min() == counts.max() == 1 < len(counts):
+        tabular = counts.min() == 1 or any(it in self._names for it in _COUNT_NAMES)
+        if tabular and counts.max() == 1 < len(counts):
             raise AgentError(
-                f"{self._path}: it has one row for every day, so it is a table and not a log of "
+                f"{self._path}: no date has two rows, so it looks like a table and not a log of "
                 f"faults; name its counts with --count (columns: {self._listed()})"
             )
         note = (
@@ -140,6 +143,8 @@ class CountTable:
                     self._check(place, row)
             except ValueError as error:
                 cure = "" if ";" in str(error) else "; mend or remove it"
+                if cure and place == self._count and not index:
+                    cure = "; name a column of numbers, or for a log of faults leave --count out"
                 raise AgentError(
                     f"{self._path}: line {line}: {cells[place][:40]!r} in column "
                     f"{self._names[place]!r} {error}{cure}"
