@@ -9,7 +9,7 @@ import pytest
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.mqtt.backlog import Backlog
 from wearwatch.agent.store import database, pending
-from wearwatch.agent.store.records import Checkpoint, Entry, Spark
+from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, Spark, Tally
 from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import Assessment
 
@@ -183,7 +183,8 @@ def damage(path, start, length):
 
 
 def test_a_damaged_store_is_set_aside_whole_and_what_can_be_read_is_saved(bench):
-    published = bench.add(200)
+    published, faults = bench.add(200), {"a": FaultRecord((Tally(1, 21_000, 90, 2),))}
+    bench.store.commit([], {}, queue=False, faults=faults)
     with closing(database.open_readonly(bench.folder)) as it:
         (root,) = it.execute("SELECT rootpage FROM sqlite_master WHERE name = 'history'").fetchone()
     bench.store.close()
@@ -192,7 +193,7 @@ def test_a_damaged_store_is_set_aside_whole_and_what_can_be_read_is_saved(bench)
     assert (bench.folder / "damaged-1.db").read_bytes() == damaged
     assert [it["seq"] for it in bench.waiting()] == list(range(1, 201))
     assert bench.add() > published
-    assert bench.store.error is None
+    assert (bench.store.error, bench.store.faults) == (None, faults)
 
 
 def test_damage_found_while_running_does_not_lose_the_commit_that_finds_it(bench):
