@@ -8,7 +8,8 @@ from wearwatch.agent.counts.report import FaultReport
 from wearwatch.models.assessment import Assessment
 
 UNKNOWN = 3
-_EXIT_CODES = {"learning": 0, "healthy": 0, "faulty": 1, "critical": 2}
+EXIT_CODES = {"learning": 0, "healthy": 0, "faulty": 1, "critical": 2}
+BLIND = ("silent", "failed", "stopped")
 # A queue this deep is a backlog, and its coming and going is news.
 _BACKLOG = 100
 
@@ -27,7 +28,7 @@ class SourceStatus(Struct, frozen=True, kw_only=True):
 
     @property
     def blind(self) -> bool:
-        return self.state in ("silent", "failed", "stopped")
+        return self.state in BLIND
 
 
 class BrokerStatus(Struct, frozen=True, kw_only=True):
@@ -98,6 +99,6 @@ class Status(Struct, frozen=True, kw_only=True):
         """A known fault outranks a blind source, but a stopped daemon knows nothing."""
         if not self.running:
             return UNKNOWN
-        worst = max((_EXIT_CODES[it.state] for it in self.current().values()), default=0)
+        worst = max((EXIT_CODES[it.state] for it in self.current().values()), default=0)
         blind = any(it.blind for it in self.sources.values())
         return worst or (UNKNOWN if blind else 0)

@@ -68,6 +68,8 @@ class Block:
     """The rate that the hardware really runs at, where that can differ from the signal's."""
     skipped: int = 0
     """Lines, frames or messages that were no sample, since the block before."""
+    example: bytes = b""
+    """The start of the last of those."""
     fault: str | None = None
     """Why some channels are missing, with the cure, while the source goes on."""
     share: float | None = None

@@ -1,6 +1,7 @@
-"""Tells which encoding a text file was saved in."""
+"""How text is kept in users' files: which encoding, and what a spreadsheet makes of it."""
 
 import codecs
+import re
 
 # UTF-32's marks begin as UTF-16's do, so they come first.
 _MARKS = (
@@ -25,3 +26,8 @@ def encoding_of(start: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def as_text(cell: str) -> str:
+    """A CSV cell that no spreadsheet runs as a formula, whichever separator it expects."""
+    return re.sub(r"""(^|[;\t])(?=[\s"]*[-=+@])""", r"\1'", cell)

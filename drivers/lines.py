@@ -12,6 +12,8 @@ LineFormat: TypeAlias = Literal["auto", "separated", "key=value", "json"]
 # Longer than any line of numbers. It bounds the buffer when the baud rate is wrong.
 LONGEST_LINE = 4096
 
+# White space, and the STX and ETX that some instruments wrap a line in.
+_PADDING = b" \t\v\f\x02\x03"
 _LINE_END = re.compile(rb"[\r\n]")
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
 _BESIDE_DECIMAL_COMMAS = re.compile(rb"[;\t]")
@@ -26,7 +28,15 @@ class LineParser:
     parse, but that leaves a gap.
     """
 
-    def __init__(self, width: int, keys: Sequence[str] = (), form: LineFormat = "auto") -> None:
+    def __init__(
+        self,
+        width: int,
+        keys: Sequence[str] = (),
+        form: LineFormat = "auto",
+        units: Sequence[str] = (),
+    ) -> None:
+        """In `key=value`, a channel's own unit may follow its value."""
+        self._units = [unit.lower() for unit in units] or [""] * len(keys)
         self.skipped = 0
         self.last_skipped = b""
         self._width, self._form = width, form
@@ -60,7 +70,7 @@ class LineParser:
     def _parse(self, line: bytes) -> list[float] | None:
         if len(line) > LONGEST_LINE:
             self._skip(line, lost=True)
-        elif line := line.strip():
+        elif line := line.strip(_PADDING):
             form = self._form_of(line)
             try:
                 row = {"json": self._json, "key=value": self._pairs}.get(form, self._values)(line)
@@ -95,7 +105,10 @@ class LineParser:
         # A key that comes twice is two lines run together.
         if not self._keys or len(pairs) < len(found):
             raise ValueError
-        return [number_of(pairs[key]) for key in self._keys]
+        return [
+            number_of(pairs[key].removesuffix(unit))
+            for key, unit in zip(self._keys, self._units, strict=True)
+        ]
 
     def _json(self, line: bytes) -> list[float]:
         document = read_json(line)
@@ -106,12 +119,15 @@ class LineParser:
         return [number_of(field_of(document, key)) for key in self._keys]
 
     def _was_a_sample(self, line: bytes) -> bool:
-        """Digits among garbled bytes, a number at its start, or a channel's key with a value."""
+        """Digits among garbled bytes, a number where one belongs, or a channel's key with a value."""
         text = line.decode(errors="replace").lower()
         names = (re.escape(key.rpartition(".")[2]) for key in self._keys)
         keyed = any(re.search(rf'\b{name}"?\s*[=:]', text) for name in names)
         garbled = "\ufffd" in text and any(map(str.isdigit, text))
-        return keyed or garbled or bool(_STARTS_AS_NUMBER.match(line.lstrip(b"[")))
+        cells = _SEPARATOR.split(line.lstrip(b"["))
+        suspects = cells if len(cells) == self._width else cells[:1]
+        # An Arduino prints `ovf` for a number that is too large.
+        return keyed or garbled or b"ovf" in cells or any(map(_STARTS_AS_NUMBER.match, suspects))
 
     def _skip(self, line: bytes, *, lost: bool) -> None:
         self.skipped += 1

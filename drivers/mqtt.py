@@ -102,7 +102,7 @@ class MqttDriver:
                 continue
             except ValueError:
                 self._stream.lose()
-        self._stream.skip(not readings)
+        self._stream.skip(not readings, bytes(message.payload[:100]))
         return readings
 
     def _fault(self, stale: Sequence[int]) -> str | None:

@@ -73,14 +73,17 @@ class SerialDriver:
         frame, width = self._settings.frame, len(self._keys)
         if frame:
             return FrameParser(frame, width)
-        return LineParser(width, self._keys, self._settings.format)
+        units = [it.unit for it in self._settings.channels]
+        return LineParser(width, self._keys, self._settings.format, units)
 
     def _capacity(self) -> list[str]:
         settings, parser = self._settings, self._parser()
         if settings.frame and isinstance(parser, FrameParser):
             size, about = parser.size / settings.frame.samples, ""
         else:
-            keyed = settings.format in ("key=value", "json")
+            keyed = settings.format in ("key=value", "json") or any(
+                it.key for it in settings.channels
+            )
             size = 1 + sum(_USUAL_VALUE + keyed * (len(key) + 1) for key in self._keys)
             about = "about "
         load = size * settings.rate / settings.bytes_a_second
@@ -107,7 +110,7 @@ class SerialDriver:
         while True:
             before = parser.skipped
             runs = parser.feed(gather(port, IDLE_SECONDS, pause))
-            stream.skip(parser.skipped - before)
+            stream.skip(parser.skipped - before, parser.last_skipped)
             in_vain = 0 if runs else in_vain + parser.skipped - before
             yield from stream.runs(runs)
             if in_vain >= hopeless:
@@ -121,5 +124,5 @@ class SerialDriver:
             )
         return (
             f"lines such as {parser.last_skipped!r}, not {len(self._keys)} numbers; check `baud` "
-            "and `channels`"
+            "and `channels`, which takes an entry for every value on a line, or each one's `key`"
         )

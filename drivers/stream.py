@@ -14,6 +14,11 @@ from wearwatch.drivers.calibration import Calibration, Input
 IDLE_SECONDS = 0.5
 # A silence of this many seconds, and this many samples, means that samples were lost.
 _LOST_SECONDS, _LOST_SAMPLES = 2.0, 10
+_EXAMPLE = 60
+
+
+def is_outage(silence: float, rate: float) -> bool:
+    return silence > max(_LOST_SECONDS, _LOST_SAMPLES / rate)
 
 
 @dataclass
@@ -41,7 +46,7 @@ class Stream:
         self._calibration = Calibration(inputs)
         self._elapsed = 0.0
         self._gap = True
-        self._skipped = 0
+        self._skipped, self._example = 0, b""
         self._heard = time.monotonic()
 
     def opened(self, rate: float | None = None) -> Block:
@@ -55,14 +60,22 @@ class Stream:
         self._gap = True
         self._elapsed += samples / self.rate
 
-    def skip(self, count: int = 1) -> None:
+    def skip(self, count: int = 1, example: bytes = b"") -> None:
         """Something arrived that was no sample."""
         self._skipped += count
+        self._example = example[:_EXAMPLE] if count else self._example
 
     def nothing(self) -> Block:
         skipped, self._skipped = self._skipped, 0
         empty = np.empty((len(self.signal.channels), 0))
-        return Block(empty, time.time(), self._elapsed, rate=self.rate, skipped=skipped)
+        return Block(
+            empty,
+            time.time(),
+            self._elapsed,
+            rate=self.rate,
+            skipped=skipped,
+            example=self._example,
+        )
 
     def block(self, readings: ArrayLike, *, fault: str | None = None, newer: int = 0) -> Block:
         """Channels x samples that have just arrived, with `newer` more behind them."""
@@ -74,9 +87,7 @@ class Stream:
             return self.nothing()
         values, broken = self._calibration.apply(raw)
         silence, self._heard = time.monotonic() - self._heard, time.monotonic()
-        silent = silence - (count + newer - 1) / self.rate > max(
-            _LOST_SECONDS, _LOST_SAMPLES / self.rate
-        )
+        silent = is_outage(silence - (count + newer - 1) / self.rate, self.rate)
         block = Block(
             values,
             time.time() - (count + newer - 1) / self.rate,
@@ -84,6 +95,7 @@ class Stream:
             self._gap or silent,
             rate=self.rate,
             skipped=self._skipped,
+            example=self._example,
             fault=fault or broken,
         )
         self._elapsed += count / self.rate

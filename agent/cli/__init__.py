@@ -13,7 +13,7 @@ from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "record"),
-    *("replay", "train", "counts"),
+    *("replay", "train", "counts", "watch", "send", "keygen"),
 )
 _INTERRUPTED = 130
 
@@ -54,5 +54,5 @@ def main() -> None:
     except OSError as error:  # such as a full disk behind standard output
         message, code = f"{error.filename or 'output'}: {error.strerror or error}", 1
     click.echo(f"wearwatch: {printable(message)}", err=True)
-    # For `status`, 1 and 2 would mean a faulty and a critical machine.
-    sys.exit(UNKNOWN if sys.argv[1:2] == ["status"] else code)
+    # For these, 1 and 2 would mean a faulty and a critical machine.
+    sys.exit(UNKNOWN if sys.argv[1:2] in (["status"], ["watch"]) else code)

@@ -55,7 +55,11 @@ def command(path: Path, live: bool, seconds: float | None) -> None:
     lines.append(
         f"Broker: {access.address}{' with TLS' if access.tls else ''}" if access else "Broker: none"
     )
-    for line in lines:
+    if sparkplug := plan.file.config.sparkplug:
+        lines.append(f"Sparkplug: edge node {plan.file.config.agent.id} in group {sparkplug.group}")
+    if plan.key:
+        lines.append("Signed commands: on")
+    for line in (*lines, *(f"Warning: {it}" for it in plan.notes)):
         click.echo(printable(line))
     for name, warning in plan.warnings():
         click.echo(printable(f"Warning: source {name}: {warning}"))

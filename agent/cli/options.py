@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,4 +20,24 @@ dates_option = click.option(
     "--dates",
     type=click.Choice(["dmy", "mdy", "ymd", "excel"], case_sensitive=False),
     help="How dates are written, where the file does not show.",
+)
+
+
+class Address(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """Gives a broker's host and port."""
+
+    name = "HOST:PORT"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, int]:
+        host, colon, port = str(value).rpartition(":")
+        host, port = (host.strip("[]"), port) if colon else (value, "1883")
+        if not host or "/" in host or not port.isdecimal() or not 0 < int(port[:6]) < 65536:
+            raise click.UsageError(f"--broker {value!r} must have the form HOST:PORT.")
+        return host, int(port)
+
+
+broker_option = click.option(
+    "--broker",
+    type=Address(),
+    help="A broker that needs no login or TLS. Default: the config's [mqtt].",
 )

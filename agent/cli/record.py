@@ -7,11 +7,12 @@ from itertools import islice
 from pathlib import Path
 
 import click
+import numpy as np
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.commissioning.recorder import Recorder
-from wearwatch.agent.config.asset import AssetPlan
-from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.config.plan import Plan, load_plan
+from wearwatch.agent.config.reference import toml_value
 from wearwatch.agent.daemon.logs import start_logging
 from wearwatch.agent.daemon.signals import Signals
 from wearwatch.agent.errors import AgentError
@@ -19,7 +20,6 @@ from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.base import Block
 from wearwatch.drivers.recordings.writer import save_recording
 from wearwatch.models.errors import unknown
-from wearwatch.models.profiles import layered
 
 # Rows can come many to a second, and need not each have a line.
 _QUIET_SECONDS = 1.0
@@ -43,6 +43,8 @@ def command(path: Path, asset: str, output: Path, count: int | None, seconds: fl
 
     It runs until Ctrl-C, --count, --seconds or the end of its source.
     """
+    if output.suffix.lower() in (".wav", ".xlsx", ".txt", ".tsv"):
+        raise click.UsageError("-o must name an .npz or a .csv file.")
     signals = Signals()
     plan = load_plan(path)
     if asset not in plan.assets:
@@ -63,7 +65,7 @@ def command(path: Path, asset: str, output: Path, count: int | None, seconds: fl
         )
     lost = f"; {recorder.lost} more came too fast to save" if recorder.lost else ""
     click.echo(printable(f"Saved {saved} captures of {asset} to {output}{lost}"))
-    click.echo(printable(f"To assess them: {_replay_command(plan.assets[asset], output)}"))
+    click.echo(printable(f"To assess them: {_replay_command(plan, asset, output)}"))
 
 
 def _announced(captures: Iterable[Block]) -> Iterator[Block]:
@@ -73,15 +75,23 @@ def _announced(captures: Iterable[Block]) -> Iterator[Block]:
         yield block
         if time.monotonic() - said >= _QUIET_SECONDS:
             said = time.monotonic()
-            flaws = ", with a gap" * block.gap + ", stalled" * block.stalled
+            flaws = (
+                ", with a gap" * bool(block.gap or np.isnan(block.samples[0]).any())
+                + ", stalled" * block.stalled
+            )
             click.echo(f"Capture {number}: {block.samples.shape[1]} samples{flaws}", err=True)
 
 
-def _replay_command(asset: AssetPlan, output: Path) -> str:
-    settings = asset.settings
-    words = ["wearwatch", "replay", str(output), "--profile", settings.profile]
-    if settings.capture.mode != layered({"profile": settings.profile})["capture"]["mode"]:
-        words += ["--set", f"capture.mode={settings.capture.mode}"]
-    if settings.slow and output.suffix.lower() == ".csv":
-        words += ["--set", f"slow={','.join(settings.slow)}"]
+def _replay_command(plan: Plan, name: str, output: Path) -> str:
+    """With the asset's own settings, less those that say how its captures were cut."""
+    asset = plan.assets[name]
+    given = {**plan.file.config.assets[name], "slow": list(asset.settings.slow)}
+    words = ["wearwatch", "replay", str(output), "--profile", asset.settings.profile]
+    if asset.model:
+        words += ["--model", str(asset.model.path)]
+    if "mode" in given.get("capture", {}):
+        words += ["--set", f"capture.mode={asset.settings.capture.mode}"]
+    for key, value in given.items():
+        if key not in ("source", "model", "profile", "capture", "channels") and value != []:
+            words += ["--set", f"{key}={toml_value(value)}"]
     return shlex.join(words)

@@ -6,20 +6,26 @@ import msgspec
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.inquiry import inquire
+from wearwatch.agent.prometheus import metrics
 
 
 @click.command("status")
 @config_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def command(path: Path, as_json: bool) -> int:
+@click.option("--prometheus", is_flag=True, help="Print metrics for a textfile collector.")
+def command(path: Path, as_json: bool, prometheus: bool) -> int:
     """Show each asset, each source and the link to the broker.
 
     Exits 0 if all are healthy or learning, 1 if one is faulty, 2 if one is critical, and 3 if
     that cannot be told: the daemon is not running, or a source is down.
     """
+    if as_json and prometheus:
+        raise click.UsageError("Give --json or --prometheus, not both.")
     status = inquire(path)
     if as_json:
         click.echo(msgspec.json.encode(status))
+    elif prometheus:
+        click.echo(metrics(status).encode(), nl=False)
     else:
         from wearwatch.agent.terminal.tables import open_console, status_view
 

@@ -3,13 +3,7 @@
 import time
 
 from wearwatch.agent.mqtt.access import Access
-from wearwatch.agent.mqtt.connection import (
-    GREETING_SECONDS,
-    Connection,
-    LinkError,
-    NoGreetingError,
-    OldBrokerError,
-)
+from wearwatch.agent.mqtt.connection import GREETING_SECONDS, LinkError, connect
 
 # By a word of the failure.
 _CURES = {
@@ -30,10 +24,7 @@ def try_broker(access: Access, agent: str) -> tuple[bool, str]:
     """
     topic, client = f"wearwatch/v1/{agent}/check", f"wearwatch-{agent}-check"
     try:
-        try:
-            connection, v5 = Connection(access, client, None, v5=True), True
-        except (OldBrokerError, NoGreetingError):
-            connection, v5 = Connection(access, client, None, v5=False), False
+        connection = connect(access, client)
         try:
             connection.publish(topic, b'{"check":true}')
             deadline = time.monotonic() + GREETING_SECONDS
@@ -51,5 +42,7 @@ def try_broker(access: Access, agent: str) -> tuple[bool, str]:
             f"it rejects a message on {topic} ({receipts[0].refusal}); let this agent write "
             f"wearwatch/v1/{agent}/# in its ACL"
         )
-    doubt = "" if v5 else ", but it speaks only MQTT 3.1.1, where a rejection looks the same"
+    doubt = (
+        "" if connection.v5 else ", but it speaks only MQTT 3.1.1, where a rejection looks the same"
+    )
     return True, f"it accepted a message on {topic}{doubt}"

@@ -2,18 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from wearwatch.agent.capture import trigger_of
-from wearwatch.agent.commissioning.probe import Probe
+from wearwatch.agent.commissioning.probe import Probe, cure_for
 from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.daemon.sensor_watch import rounded
 from wearwatch.agent.terminal.text import sparkline
 from wearwatch.drivers.base import Channel, Samples
 from wearwatch.models.arrays import noise_level
 from wearwatch.models.quality import inspect
 
+Verdict: TypeAlias = Literal["ok", "note", "FAIL", ""]
+
+# More than these in so short a time would leave few captures whole.
+_FEW_GAPS, _FEW_MISSING = 2, 0.01
+# A float whose bytes are out of order is mostly beyond this, or under its inverse.
+_ABSURD = 1e15
 _SPARK_POINTS = 24
 # Fewer samples than this cannot show that a channel is stuck, or that a rate is off.
 _ENOUGH = 20
@@ -21,7 +28,7 @@ _ENOUGH = 20
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: Literal["ok", "note", "FAIL", ""]
+    verdict: Verdict
     text: str
 
 
@@ -31,7 +38,7 @@ def findings(probe: Probe, *, plain: bool) -> Iterator[Finding]:
     if probe.blocks:
         samples = probe.samples
         count = samples.shape[1]
-        measured = f"{watch.measured:.4g} Hz" if watch.measured else "-"
+        measured = f"{rounded(watch.measured)} Hz" if watch.measured else "-"
         rows: list[tuple[str, ...]] = [("Channel", "Rate", "Least", "Most", "Noise", "Unit", "")]
         rows += [
             _row(channel, values, measured, plain=plain)
@@ -45,19 +52,31 @@ def findings(probe: Probe, *, plain: bool) -> Iterator[Finding]:
             yield Finding(
                 "note", f"the hardware runs at {watch.rate:g} Hz, the nearest that it has"
             )
-        if watch.warning and count >= _ENOUGH:
+        if watch.warning and max(count, probe.seconds * watch.rate) >= _ENOUGH:
             yield Finding("FAIL", watch.warning)
         if watch.gaps:
-            yield Finding("note", "a gap spoils its capture; check the cable, or lower `rate`")
+            verdict: Verdict = "FAIL" if watch.gaps > _FEW_GAPS and signal.speed is None else "note"
+            yield Finding(verdict, f"each gap spoils a stroke or a window; {cure_for(probe)}")
         for channel, values in zip(signal.channels, samples, strict=True):
-            if np.isnan(values).all() and not probe.error:
-                yield Finding("FAIL", f"{channel.name} has no values; check its sensor")
-            elif count >= _ENOUGH and (values == values[0]).all():
-                yield Finding("note", f"{channel.name} never moved; if it should, check its sensor")
+            yield from _flaws(channel.name, values, probe)
         for asset in probe.source.assets:
             yield from _captures(asset, probe)
     if probe.error:
         yield Finding("FAIL", probe.error)
+
+
+def _flaws(name: str, values: Samples, probe: Probe) -> Iterator[Finding]:
+    known, driver = values[np.isfinite(values)], probe.source.given["driver"]
+    missing = 1 - len(known) / len(values)
+    if missing and not probe.error:
+        cure = "its `topic` and `key`" if driver == "mqtt" else "its sensor"
+        verdict: Verdict = "FAIL" if missing > _FEW_MISSING else "note"
+        yield Finding(verdict, f"{name} has no value in {missing:.1%} of its samples; check {cure}")
+    sizes = np.abs(known[known != 0])
+    if len(sizes) and (sizes.max() > _ABSURD or sizes.max() < 1 / _ABSURD):
+        yield Finding("FAIL", f"{name} is of an absurd size; check its `type`, `order` and `scale`")
+    elif len(known) >= _ENOUGH and not np.ptp(known):
+        yield Finding("note", f"{name} never moved; if it should, check its sensor")
 
 
 def _row(channel: Channel, values: Samples, rate: str, *, plain: bool) -> tuple[str, ...]:
@@ -82,7 +101,9 @@ def _row(channel: Channel, values: Samples, rate: str, *, plain: bool) -> tuple[
 def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Finding]:
     settings, capturer = asset.settings.capture, asset.capturer()
     captures = [it for block in probe.blocks for it in capturer.feed(block)]
-    captures += capturer.finish()
+    # At a recording's end a level is taken on less evidence than the daemon would ever accept.
+    if capturer.level or asset.signal.speed is not None:
+        captures += capturer.finish()
     if any(
         inspect(it.samples, stalled=it.stalled, clipped_share=settings.clipped) == "clipped"
         for it in captures

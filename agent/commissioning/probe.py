@@ -12,6 +12,7 @@ from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.daemon.sensor_watch import SensorWatch
 from wearwatch.drivers.base import MOST_VALUES, Block, Samples
 from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.stream import is_outage
 
 # Long enough to walk to the lever, and for one throw.
 _USUAL_SECONDS = 10.0
@@ -19,6 +20,19 @@ _USUAL_SECONDS = 10.0
 _FEWEST_SAMPLES, _LONGEST_SECONDS = 3, 60.0
 # A recording or a simulation is read flat out, for this much of its own time.
 _PLAYED_SECONDS = 60.0
+# What to check when nothing comes, and when what comes is no sample.
+_USUAL_CURES = ("the cable, and that `rate` is not too high for it", "its settings")
+_CURES = {
+    "serial": (
+        "the cable, and that the logger sends all the time",
+        "`baud`, `channels`, `key` and `frame`",
+    ),
+    "mqtt": (
+        "each `topic`, and that the gateway is publishing",
+        "each `key`, and that it is a plain number",
+    ),
+    "iio": ("its `trigger`, and that `rate` is the true one", "its settings"),
+}
 
 
 @dataclass
@@ -27,6 +41,9 @@ class Probe:
     watch: SensorWatch
     blocks: list[Block] = field(default_factory=list)
     error: str | None = None
+    seconds: float = 0.0
+    example: bytes = b""
+    """Of what was skipped."""
 
     @property
     def samples(self) -> Samples:
@@ -43,16 +60,18 @@ def seconds_for(source: SourcePlan, asked: float | None) -> float:
 def listen(source: SourcePlan, seconds: float, stopping: Callable[[], bool]) -> Probe:
     signal = source.driver.signal
     probe, live = Probe(source, SensorWatch(signal.rate or 1)), signal.speed is None
-    began, held = math.inf, 0
+    began, heard, held = math.inf, 0.0, 0
     try:
         with closing(source.driver.blocks()) as blocks:
             for block in blocks:
                 now = time.monotonic() if live else block.elapsed
                 began = min(began, now)
+                probe.seconds, probe.example = now - began, block.example
                 probe.watch.add(block, now)
                 probe.error = probe.error or block.fault
                 if block.samples.size:
                     probe.blocks.append(block)
+                    heard = probe.seconds
                 held += block.samples.size
                 if now - began >= seconds or held > MOST_VALUES // 4 or stopping():
                     break
@@ -65,10 +84,15 @@ def listen(source: SourcePlan, seconds: float, stopping: Callable[[], bool]) -> 
     if live:
         probe.watch.measure()
     if not probe.blocks and not probe.error:
-        probe.error = f"no sample came in {seconds:g} s; " + (
-            f"{probe.watch.skipped} lines, frames or messages were skipped, so check its settings "
-            "against what the device sends"
-            if probe.watch.skipped
-            else "check that the device is powered and sending, and its settings"
-        )
+        probe.error = f"no sample came in {seconds:g} s; {cure_for(probe)}"
+    elif live and not probe.error and is_outage(probe.seconds - heard, probe.watch.rate):
+        probe.error = f"it fell silent after {heard:.1f} s; {cure_for(probe)}"
     return probe
+
+
+def cure_for(probe: Probe) -> str:
+    """For samples that did not come."""
+    silence, nonsense = _CURES.get(probe.source.given["driver"], _USUAL_CURES)
+    if probe.watch.skipped:
+        return f"it skipped {probe.watch.skipped} such as {probe.example!r}, so check {nonsense}"
+    return f"check {silence}"

@@ -5,8 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Generator
 
-import numpy as np
-
 from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.commissioning import held_by_daemon
 from wearwatch.agent.config.asset import AssetPlan
@@ -14,8 +12,9 @@ from wearwatch.agent.config.plan import Plan
 from wearwatch.agent.daemon.inbox import Inbox
 from wearwatch.agent.daemon.source import Source, source_for
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.saving import block_to_save, signal_to_save
 from wearwatch.agent.store.records import Progress
-from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.base import Block
 from wearwatch.models.capture import Capture
 
 _TICK, _STOP_SECONDS = 0.1, 2.0
@@ -36,11 +35,7 @@ class Recorder:
             self._sources.append(source_for(alone, defaultdict(Progress), self._inbox, board))
             if own:
                 self._own = self._sources[-1]
-        settings = asset.settings
-        self._added = [it for it in settings.slow if it not in settings.channels]
-        channels = {it.name: it for it in asset.signal.channels}
-        saved = tuple(channels[it] for it in (*settings.channels, *self._added))
-        self.signal = Signal(saved, asset.signal.rate, slow=settings.slow)
+        self.signal = signal_to_save(asset)
 
     @property
     def lost(self) -> int:
@@ -66,22 +61,9 @@ class Recorder:
             yield self._block(arrival.capture)
 
     def _block(self, capture: Capture) -> Block:
-        """A slow channel is saved as a steady one."""
         # A player dates a capture when it plays it, which may be at any speed.
         if self._moment is None or self._asset.signal.speed is None:
             self._moment = capture.time
         else:
             self._moment += capture.interval
-        slow = [
-            np.full(capture.samples.shape[1], capture.slow.get(it, np.nan)) for it in self._added
-        ]
-        samples = np.vstack((capture.samples, *slow))
-        return Block(
-            samples,
-            self._moment,
-            0.0,
-            capture.gap,
-            whole=True,
-            stalled=capture.stalled,
-            rate=capture.rate,
-        )
+        return block_to_save(self._asset, dataclasses.replace(capture, time=self._moment))

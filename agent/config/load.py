@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wearwatch.agent.config.schema import AgentSettings, Config
+from wearwatch.agent.config.schema import AgentSettings, Config, MqttSettings
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
 from wearwatch.drivers.encoding import encoding_of
@@ -22,7 +22,8 @@ else:
 MOST_BYTES = 2**20
 
 # A name is one level of an MQTT topic, so it holds no separator, wildcard or control code.
-_NAME = re.compile(r"\w[\w.-]{0,63}")
+NAME = re.compile(r"\w[\w.-]{0,63}")
+_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]{1,64}")
 _RESERVED = ("status", "commands", "replies")
 
 
@@ -52,6 +53,16 @@ def load_config(path: Path) -> ConfigFile:
         for section, names in (("sources", config.sources), ("assets", config.assets)):
             for name in names:
                 _check_name(section, name)
+        for key in ("sparkplug", "commands"):
+            if getattr(config, key) and not config.mqtt:
+                raise SettingError(key, "needs a broker; add an [mqtt] table")
+        for key in ("group", "primary_host"):
+            if (level := getattr(config.sparkplug, key, None)) is not None and not _LEVEL.fullmatch(
+                level
+            ):
+                raise SettingError(
+                    f"sparkplug.{key}", "must be 1 to 64 characters, with no / + or #"
+                )
         for name in _RESERVED:
             if name in config.assets:
                 raise SettingError(
@@ -65,6 +76,14 @@ def state_dir_of(path: Path) -> Path:
     with blamed_on(path):
         agent = validated(_read(path).get("agent", {}), AgentSettings, "agent")
     return path.absolute().parent / agent.state_dir
+
+
+def mqtt_of(path: Path) -> MqttSettings:
+    """From `[mqtt]` alone, which is all that a control centre's file need hold."""
+    if "mqtt" not in (tables := _read(path)):
+        raise AgentError(f"{path}: it has no [mqtt] table; add one, or give --broker")
+    with blamed_on(path):
+        return validated(tables["mqtt"], MqttSettings, "mqtt")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -102,7 +121,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _check_name(key: str, name: str) -> None:
-    if not _NAME.fullmatch(name):
+    if not NAME.fullmatch(name):
         raise SettingError(
             key, f"{name[:70]!r} cannot be part of a topic; use up to 64 letters, digits, - _ and ."
         )

@@ -1,15 +1,18 @@
 """Checks a whole config by building all that it names, without opening a sensor or the store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from wearwatch.agent.commands.keys import PublicKey, read_public
 from wearwatch.agent.config.asset import AssetPlan, ModelFile, plan_asset, spelled_alike
+from wearwatch.agent.config.deployed import Deployed
 from wearwatch.agent.config.load import ConfigFile, blamed_on, load_config
 from wearwatch.agent.config.schema import Asset, SourceSettings
 from wearwatch.agent.config.validate import validated
+from wearwatch.agent.errors import AgentError
 from wearwatch.agent.mqtt.access import Access, read_access
 from wearwatch.drivers import DRIVERS, driver_class, driver_names
 from wearwatch.drivers.base import Driver
@@ -52,6 +55,12 @@ class Plan:
     access: Access | None
     sources: dict[str, SourcePlan]
     assets: dict[str, AssetPlan]
+    key: PublicKey | None = None
+    """What commands must be signed by. With none, they are off."""
+    configured: dict[str, str | None] = field(default_factory=dict)
+    """The id of each asset's model in the config, which a deployed one may stand in for."""
+    notes: list[str] = field(default_factory=list)
+    """Why a deployed model is not running."""
 
     def warnings(self) -> Iterator[tuple[str, str]]:
         """What may stop a source from working, though the config is valid; each with its name."""
@@ -66,24 +75,24 @@ class Plan:
 
 def load_plan(path: Path) -> Plan:
     file = load_config(path)
-    config = file.config
-    read_model = cache(ModelFile.read)
-    with blamed_on(path):
+    return make_plan(file, Deployed(file.state_dir))
+
+
+def make_plan(file: ConfigFile, deployed: Deployed) -> Plan:
+    config, read_model = file.config, cache(ModelFile.read)
+    with blamed_on(file.path):
         sources = {name: _source(name, it, file.folder) for name, it in config.sources.items()}
         if not config.assets:
             raise SettingError("assets", "there is nothing to watch; add an [assets.NAME] table")
-        assets = {}
-        signals = {name: it.driver.signal for name, it in sources.items()}
+        access = read_access(config.mqtt, file.folder) if config.mqtt else None
+        plan = Plan(
+            file, access, sources, {}, _key(file), notes=list(filter(None, [deployed.trouble]))
+        )
+        if config.sparkplug:
+            _require_protobuf()
         for name, given in config.assets.items():
             try:
-                asset = validated(spelled_alike(given), Asset)
-                if asset.source not in sources:
-                    raise SettingError("source", unknown("source", asset.source, sources))
-                source = sources[asset.source]
-                own = {key: value for key, value in given.items() if key not in ("source", "model")}
-                model = None if asset.model is None else read_model(file.folder / asset.model)
-                assets[name] = plan_asset(name, own, signals[asset.source], model, signals)
-                assets[name].monitor(config.agent.id)
+                _add_asset(plan, name, deployed, read_model)
             except ModelError as error:
                 raise SettingError(f"assets.{name}.model", str(error)) from None
             except SettingError as error:
@@ -91,11 +100,56 @@ def load_plan(path: Path) -> Plan:
                 raise error.under(
                     f"sources.{given['source']}" if of_source else f"assets.{name}"
                 ) from None
-            source.assets.append(assets[name])
-            for channel, lender in assets[name].lenders.items():
-                sources[lender].lent.add(channel)
-        access = read_access(config.mqtt, file.folder) if config.mqtt else None
-    return Plan(file, access, sources, assets)
+    return plan
+
+
+def _add_asset(
+    plan: Plan, name: str, deployed: Deployed, read_model: Callable[[Path], ModelFile]
+) -> None:
+    given, sources = plan.file.config.assets[name], plan.sources
+    asset = validated(spelled_alike(given), Asset)
+    if asset.source not in sources:
+        raise SettingError("source", unknown("source", asset.source, sources))
+    own = {key: value for key, value in given.items() if key not in ("source", "model")}
+    signals = {key: it.driver.signal for key, it in sources.items()}
+
+    def planned(path: Path | None) -> AssetPlan:
+        result = plan_asset(
+            name, own, signals[asset.source], read_model(path) if path else None, signals
+        )
+        result.monitor(plan.file.config.agent.id)
+        return result
+
+    chosen = planned(None if asset.model is None else plan.file.folder / asset.model)
+    plan.configured[name] = chosen.model.model.id if chosen.model else None
+    for path in deployed.paths(name, plan.configured[name]):
+        try:
+            chosen = planned(path)
+            break
+        except (ModelError, SettingError) as error:
+            cause = str(error).replace(f"{path}: ", "").replace(str(path), "it")
+            plan.notes.append(f"{name} cannot run the model {path.stem}: {cause}")
+    plan.assets[name] = chosen
+    sources[asset.source].assets.append(chosen)
+    for channel, lender in chosen.lenders.items():
+        sources[lender].lent.add(channel)
+
+
+def _key(file: ConfigFile) -> PublicKey | None:
+    commands = file.config.commands
+    try:
+        return read_public(file.folder / commands.public_key) if commands else None
+    except AgentError as error:
+        raise SettingError("commands.public_key", str(error)) from None
+
+
+def _require_protobuf() -> None:
+    try:
+        import wearwatch.agent.sparkplug.payload  # noqa: F401
+    except ImportError:
+        raise SettingError(
+            "sparkplug", "needs protobuf; install the `sparkplug` extra: pip install '.[sparkplug]'"
+        ) from None
 
 
 def _source(name: str, given: dict[str, Any], folder: Path) -> SourcePlan:

@@ -7,7 +7,14 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from wearwatch.agent.config.schema import AgentSettings, Asset, MqttSettings, SourceSettings
+from wearwatch.agent.config.schema import (
+    AgentSettings,
+    Asset,
+    CommandSettings,
+    MqttSettings,
+    SourceSettings,
+    SparkplugSettings,
+)
 from wearwatch.agent.config.validate import alternatives
 from wearwatch.drivers import DRIVERS, driver_class
 from wearwatch.drivers.calibration import Input
@@ -68,6 +75,8 @@ def page() -> str:
     sections = {
         "`[agent]`": AgentSettings,
         "`[mqtt]`": MqttSettings,
+        "`[sparkplug]`": SparkplugSettings,
+        "`[commands]`": CommandSettings,
         "`[sources.NAME]`": SourceSettings,
         "Each of a sensor's `channels`": Input,
         **{f'`driver = "{name}"`': driver_class(name).Settings for name in DRIVERS},

@@ -24,6 +24,20 @@ class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
     ] = 60
 
 
+class SparkplugSettings(Struct, frozen=True, kw_only=True):
+    group: Annotated[str, Meta(description="The Sparkplug group that this edge node is in")]
+    primary_host: Annotated[
+        str | None, Meta(description="A host application's id; nothing is born until it is online")
+    ] = None
+
+
+class CommandSettings(Struct, frozen=True, kw_only=True):
+    public_key: Annotated[
+        str,
+        Meta(min_length=1, description="A file from `wearwatch keygen`, relative to the config"),
+    ]
+
+
 class SourceSettings(Struct, frozen=True, kw_only=True):
     """What every source has. Its other keys belong to its driver."""
 
@@ -48,5 +62,7 @@ class Config(Struct, frozen=True, kw_only=True):
 
     agent: AgentSettings
     mqtt: MqttSettings | None = None
+    sparkplug: SparkplugSettings | None = None
+    commands: CommandSettings | None = None
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)
     assets: dict[str, dict[str, Any]] = field(default_factory=dict)

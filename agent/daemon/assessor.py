@@ -12,6 +12,7 @@ from wearwatch.agent.daemon.inbox import Inbox
 from wearwatch.agent.maintenance import begin_life
 from wearwatch.agent.store.records import Checkpoint, Entry
 from wearwatch.agent.store.store import Store
+from wearwatch.agent.store.waveforms import Waveforms
 from wearwatch.models.assessment import Assessment
 
 _log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ _BATCH, _BATCH_SECONDS = 32, 0.1
 
 
 class Assessor:
-    def __init__(self, agent: str, store: Store) -> None:
+    def __init__(self, agent: str, store: Store, waveforms: Waveforms | None = None) -> None:
         self.inbox = Inbox()
         self.clock = ClockWatch(
             max((it.trusted_time for it in store.checkpoints.values()), default=0)
@@ -31,7 +32,7 @@ class Assessor:
         # Other threads read these two, so they are replaced and never changed in place.
         self.assets: dict[str, WatchedAsset] = {}
         self.latest: dict[str, Assessment] = {}
-        self._agent, self._store = agent, store
+        self._agent, self._store, self._waveforms = agent, store, waveforms
         self._tallies = Tallies(store)
 
     def watch(self, plans: Mapping[str, AssetPlan]) -> None:
@@ -57,6 +58,11 @@ class Assessor:
                 entries.append(asset.assess(arrival, doubtful_time=doubtful or early))
                 asset.checkpoint.trusted_time = self.clock.trusted
                 self._tallies.count(entries[-1], asset.checkpoint, self.clock.trusted)
+                if self._waveforms:
+                    it = entries[-1]
+                    self._waveforms.note(
+                        asset.plan, arrival.capture, it.assessment, change=it.change
+                    )
             full = taken >= _BATCH or time.monotonic() - began > _BATCH_SECONDS
             arrival = None if full else self.inbox.take(0)
         names = {entry.assessment.asset for entry in entries}
@@ -66,6 +72,8 @@ class Assessor:
         self.latest = self.latest | {it.assessment.asset: it.assessment for it in entries}
         if self.publish:
             self.publish(entries)
+        if self._waveforms:
+            self._waveforms.write()
         self.inbox.settle()
         return taken
 

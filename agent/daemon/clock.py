@@ -30,24 +30,24 @@ class ClockWatch:
         self._wall, self._steady = wall, steady
         self._offset = self._trusted_offset = wall() - steady()
         self._doubt_until = self._behind_since = -float("inf")
-        self._behind = False
+        self.behind = False
 
     def doubtful(self) -> bool:
         wall, steady = self._wall(), self._steady()
         jump, self._offset = wall - steady - self._offset, wall - steady
         behind = wall < max(self.trusted - _JUMP, EARLIEST)
-        if behind and not self._behind:
+        if behind and not self.behind:
             self._behind_since = steady
         if abs(jump) > _JUMP:
             _log.warning("the clock jumped by %+.0f s", jump)
             # A jump out of the past is the clock being set right, and so is a jump straight back.
             mended = not behind and (
-                self._behind or abs(self._offset - self._trusted_offset) < _JUMP
+                self.behind or abs(self._offset - self._trusted_offset) < _JUMP
             )
             self._doubt_until = steady if mended else steady + _AFTER_JUMP
         if behind and wall >= EARLIEST and steady - self._behind_since > _WHILE_BEHIND:
             behind = False
-        self._behind = behind
+        self.behind = behind
         if behind or steady < self._doubt_until:
             return True
         self.trusted, self._trusted_offset = wall, self._offset

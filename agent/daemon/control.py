@@ -7,18 +7,17 @@ read-only, which is when someone most wants to ask. It is not reachable from the
 import hashlib
 import logging
 import os
-import queue
 import socket
 import struct
 import sys
 from collections.abc import Callable
-from concurrent import futures
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 
+from wearwatch.agent.daemon.orders import ORDER_SECONDS
 from wearwatch.agent.daemon.worker import Worker
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.status import Status
@@ -27,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 LONGEST_NOTE = 1000
 _LONGEST_REQUEST, _LONGEST_REPLY = 16_384, 2**24
-_REQUEST_SECONDS, _ORDER_SECONDS = 1.0, 20.0
+_REQUEST_SECONDS = 1.0
 
 
 class Request(msgspec.Struct, frozen=True):
@@ -63,10 +62,11 @@ def ask(folder: Path, request: Request, seconds: float) -> Reply | None:
 
 
 class ControlServer(Worker):
-    def __init__(self, folder: Path, status: Callable[[], Status]) -> None:
+    def __init__(
+        self, folder: Path, status: Callable[[], Status], reset: Callable[[Request], Reply]
+    ) -> None:
         super().__init__("control")
-        self._status = status
-        self._orders: queue.SimpleQueue[tuple[Request, futures.Future[Reply]]] = queue.SimpleQueue()
+        self._status, self._reset = status, reset
         self._listener = socket.socket(socket.AF_UNIX)
         address = _address(folder)
         try:
@@ -77,13 +77,6 @@ class ControlServer(Worker):
         except OSError as error:
             _log.error("`status` and `reset` cannot reach this daemon (%s)", error)
             self.stop()
-
-    def carry_out(self, action: Callable[[Request], Reply]) -> None:
-        """Requests that change something wait for the main loop to call this."""
-        while not self._orders.empty():
-            request, reply = self._orders.get()
-            if reply.set_running_or_notify_cancel():
-                reply.set_result(action(request))
 
     def work(self) -> None:
         with self._listener:
@@ -106,14 +99,11 @@ class ControlServer(Worker):
         link.sendall(msgspec.json.encode(reply) + b"\n")
 
     def _hand_over(self, request: Request) -> Reply:
-        reply: futures.Future[Reply] = futures.Future()
-        self._orders.put((request, reply))
-        self.beat(2 * _ORDER_SECONDS)
-        with suppress(futures.TimeoutError):
-            return reply.result(_ORDER_SECONDS)
-        if reply.cancel():
-            return Reply(error="the daemon is too busy; try again")
-        return reply.result()
+        self.beat(2 * ORDER_SECONDS)
+        try:
+            return self._reset(request)
+        except AgentError as error:
+            return Reply(error=str(error))
 
 
 def _address(folder: Path) -> str:

@@ -1,7 +1,9 @@
 """The main loop: it starts, reloads and stops the daemon's parts."""
 
+import copy
 import logging
 import time
+from functools import partial
 from importlib.metadata import version
 
 from wearwatch.agent.capture.slow import Board
@@ -12,23 +14,25 @@ from wearwatch.agent.daemon.assessor import Assessor
 from wearwatch.agent.daemon.control import ControlServer, Reply, Request
 from wearwatch.agent.daemon.logs import ASKED_FOR
 from wearwatch.agent.daemon.notify import Notifier
+from wearwatch.agent.daemon.orders import Orders
 from wearwatch.agent.daemon.signals import Signals
 from wearwatch.agent.daemon.source import Source, source_for
+from wearwatch.agent.daemon.uplinks import Uplinks
 from wearwatch.agent.daemon.worker import Worker
 from wearwatch.agent.errors import USER_ERRORS, AgentError
-from wearwatch.agent.mqtt.publisher import Publisher
 from wearwatch.agent.status import BrokerStatus, Presence, Status, StoreStatus
 from wearwatch.agent.store.database import damaged_files
-from wearwatch.agent.store.records import current_reports
+from wearwatch.agent.store.records import Checkpoint, current_reports
 from wearwatch.agent.store.store import Store
-from wearwatch.models.assessment import format_time
+from wearwatch.agent.store.waveforms import Waveforms
+from wearwatch.models.assessment import Assessment, format_time
 from wearwatch.models.errors import unknown
 
 _log = logging.getLogger(__name__)
 
 _TICK, _TEND_SECONDS = 0.25, 1.0
-# Together these keep a stop within five seconds.
-_SOURCES_SECONDS, _DRAIN_SECONDS, _PUBLISHER_SECONDS = 1.0, 1.5, 1.5
+# With the uplinks' time to part, these keep a stop within five seconds.
+_SOURCES_SECONDS, _DRAIN_SECONDS = 1.0, 1.5
 _FITTER_SECONDS = 0.2
 
 
@@ -36,28 +40,32 @@ class Daemon:
     """The caller holds the store's lock."""
 
     def __init__(self, plan: Plan, notifier: Notifier) -> None:
-        self._plan, self._notifier = plan, notifier
+        self.plan, self._notifier = plan, notifier
         self._agent, self._folder = plan.file.config.agent.id, plan.file.state_dir
         self._version = version("wearwatch")
         self._store = Store(self._folder, plan.file.store_bytes)
-        self._assessor = Assessor(self._agent, self._store)
+        self._waveforms = Waveforms(self._folder, plan.file.store_bytes)
+        self._assessor = Assessor(self._agent, self._store, self._waveforms)
         # It is not among the workers that feed the watchdog: monitoring can do without it.
         self._fitter = Fitter()
         self._schedule = Schedule(self._agent, self._store, self._fitter)
         self._board = Board()
-        self._control = ControlServer(self._folder, self._status)
+        self.orders = Orders()
+        self._control = ControlServer(
+            self._folder, self._status, lambda it: self.orders.ask(partial(self.reset, it))
+        )
+        self._uplinks = Uplinks(self._store, self, self._presence, self._devices, self._now)
         # Other threads read these, so they are replaced and never changed in place.
         self._sources: dict[str, Source] = {}
-        self._publisher: Publisher | None = None
         self._damaged = damaged_files(self._folder)
         self._config_error: str | None = None
 
     def run(self, signals: Signals) -> None:
         self._fitter.start()
         try:
-            self._apply(self._plan)
+            self.apply(self.plan)
             self._control.start()
-            watching = ", ".join(self._plan.assets)
+            watching = ", ".join(self.plan.assets)
             _log.info("wearwatch %s is watching %s", self._version, watching)
             self._notifier.send("READY=1", f"STATUS=Watching {watching}")
             self._loop(signals)
@@ -68,7 +76,7 @@ class Daemon:
             self._fitter.stop()
             self._fitter.join(time.monotonic() + _FITTER_SECONDS)
             self._control.stop()
-            self._stop_publisher()
+            self._uplinks.drop(None)
             self._store.close()
         _log.info("stopped")
 
@@ -79,8 +87,8 @@ class Daemon:
             if signals.reload:
                 signals.reload = False
                 self._reload()
-            self._control.carry_out(self._reset)
-            workers = [self._control, *self._sources.values(), *filter(None, [self._publisher])]
+            self.orders.carry_out()
+            workers = [self._control, *self._sources.values(), *self._uplinks.links]
             self._notifier.feed_watchdog(workers, time.monotonic())
             if crashed := [it.name for it in workers if it.crashed]:
                 raise AgentError(f"{crashed[0]} stopped on a bug; please report the log above")
@@ -94,11 +102,12 @@ class Daemon:
         clock = self._assessor.clock
         checkpoints = {name: it.checkpoint for name, it in self._assessor.assets.items()}
         self._schedule.tend(checkpoints, None if clock.doubtful() else clock.trusted)
-        if self._publisher:
-            self._publisher.set_faults(current_reports(self._store.faults, checkpoints))
+        if publisher := self._uplinks.publisher:
+            publisher.set_faults(current_reports(self._store.faults, checkpoints))
 
     def _status(self) -> Status:
-        publisher, assets, latest = self._publisher, self._assessor.assets, self._assessor.latest
+        publisher = self._uplinks.publisher
+        assets, latest = self._assessor.assets, self._assessor.latest
         presence = self._presence()
         checkpoints = {name: it.checkpoint for name, it in assets.items()}
         reports = current_reports(self._store.faults, checkpoints)
@@ -120,7 +129,6 @@ class Daemon:
         )
 
     def _presence(self) -> Presence:
-        publisher = self._publisher
         return Presence(
             agent=self._agent,
             version=self._version,
@@ -128,19 +136,33 @@ class Daemon:
             sources={name: source.status for name, source in self._sources.items()},
             queued=self._store.queued,
             dropped=self._store.dropped,
-            broker_error=publisher.error if publisher else None,
+            broker_error=self._uplinks.error,
             store=StoreStatus(error=self._store.error, damaged=self._damaged),
-            config_error=self._config_error,
+            config_error=self._config_error or next(iter(self.plan.notes), None),
         )
 
-    def _reset(self, request: Request) -> Reply:
-        if request.asset not in self._plan.assets:
-            return Reply(error=unknown("asset", request.asset, self._plan.assets))
+    def _devices(self) -> dict[str, Assessment | None]:
+        """The assets that can be seen, each with its latest assessment."""
+        latest, sources = self._assessor.latest, self._sources.values()
+        seen = (asset.name for it in sources if not it.status.blind for asset in it.plan.assets)
+        return {name: latest.get(name) for name in seen}
+
+    def _now(self) -> float:
+        """A clock that has been set back must not make an expired command good again."""
+        clock = self._assessor.clock
+        return max(time.time(), clock.trusted if clock.behind else 0.0)
+
+    def checkpoint(self, asset: str) -> Checkpoint:
+        return copy.copy(self._assessor.assets[asset].checkpoint)
+
+    def reset(self, request: Request) -> Reply:
+        if request.asset not in self.plan.assets:
+            return Reply(error=unknown("asset", request.asset, self.plan.assets))
         life = self._assessor.reset(request.asset, request.note)
         return Reply(life=life, error=self._store.error)
 
     def _reload(self) -> None:
-        path = self._plan.file.path
+        path = self.plan.file.path
         try:
             plan = load_plan(path)
             if (plan.file.config.agent.id, plan.file.state_dir) != (self._agent, self._folder):
@@ -149,11 +171,11 @@ class Daemon:
             self._config_error = why = str(error) if isinstance(error, USER_ERRORS) else repr(error)
             _log.error("not reloaded, the old config stays: %s", why, extra=ASKED_FOR)
             return
-        self._apply(plan)
+        self.apply(plan)
         self._config_error = None
         _log.info("reloaded %s", path, extra=ASKED_FOR)
 
-    def _apply(self, plan: Plan) -> None:
+    def apply(self, plan: Plan) -> None:
         """Bring what is running into line with `plan`, and leave alone what already is."""
         assessor = self._assessor
         wanted = {name: it for name, it in plan.sources.items() if it.used}
@@ -163,11 +185,13 @@ class Daemon:
             if name in wanted and source.plan.cuts_like(wanted[name])
         }
         self._stop_sources([name for name in self._sources if name not in kept], float("inf"))
-        if self._publisher and self._publisher.access != plan.access:
-            self._stop_publisher()
+        self._uplinks.drop(plan)
 
-        self._plan = plan
+        self.plan = plan
         self._store.set_cap(plan.file.store_bytes)
+        self._waveforms.cap = plan.file.store_bytes
+        for note in plan.notes:
+            _log.error("%s", note)
         assessor.watch(plan.assets)
         progress = {name: it.checkpoint.progress for name, it in assessor.assets.items()}
         self._sources = {
@@ -175,12 +199,10 @@ class Daemon:
             for name, it in wanted.items()
         }
         fresh: list[Worker] = [it for name, it in self._sources.items() if name not in kept]
-        if plan.access and not self._publisher:
-            self._publisher = Publisher(plan.access, self._agent, self._store, self._presence)
-            fresh.append(self._publisher)
-        assessor.publish = self._publisher.announce if self._publisher else None
-        if self._publisher:
-            self._publisher.set_latest(assessor.latest)
+        fresh += self._uplinks.add(plan)
+        assessor.publish = self._uplinks.announce if plan.access else None
+        if publisher := self._uplinks.publisher:
+            publisher.set_latest(assessor.latest)
         for worker in fresh:
             worker.start()
 
@@ -193,9 +215,3 @@ class Daemon:
             self._sources[name].join(joined_by)
         if names and (left := self._assessor.drain(time.monotonic() + drain_seconds)):
             _log.warning("%d captures were still waiting to be assessed", left)
-
-    def _stop_publisher(self) -> None:
-        if self._publisher:
-            self._publisher.stop()
-            self._publisher.join(time.monotonic() + _PUBLISHER_SECONDS)
-            self._publisher = None

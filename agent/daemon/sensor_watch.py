@@ -6,12 +6,18 @@ from wearwatch.drivers.base import Block
 
 # A clock that is off by less does no harm: baselines are learned on the same one.
 _TOLERANCE = 0.05
+# A smaller change would only make a new warning every minute.
+_NEWS = 0.01
 # The daemon measures a rate over this long, and at least this many samples.
 _SPAN_SECONDS, _SPAN_SAMPLES = 60.0, 100
 # A fault stands this long after it was last seen, so that a loose wire is reported once.
 _FAULT_SECONDS = 5.0
 # Arrivals further apart than this, and than so many samples, are an outage and not a rate.
 _OUTAGE_SECONDS, _OUTAGE_SAMPLES = 2.0, 100
+
+
+def rounded(rate: float) -> str:
+    return f"{float(f'{rate:.4g}'):g}"
 
 
 class SensorWatch:
@@ -30,7 +36,7 @@ class SensorWatch:
         if not self.measured or abs(self.measured / self.rate - 1) <= _TOLERANCE:
             return None
         return (
-            f"it gives {float(f'{self.measured:.2g}'):g} samples a second, and not {self.rate:g}; "
+            f"it gives {rounded(self.measured)} samples a second, and not {self.rate:g}; "
             "set `rate` to the true one, or find what holds it back"
         )
 
@@ -55,6 +61,7 @@ class SensorWatch:
 
     def measure(self) -> None:
         """Take the rate from what has come since it was last taken."""
-        if self._seconds > 0:
-            self.measured = self._samples / self._seconds
+        rate = self._samples / self._seconds if self._seconds > 0 else None
+        if rate and not math.isclose(rate, self.measured or 0, rel_tol=_NEWS):
+            self.measured = rate
         self._samples, self._seconds = 0, 0.0

@@ -8,12 +8,14 @@ import select
 import socket
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -21,12 +23,19 @@ from wearwatch.agent.mqtt.access import Access
 
 WINDOW = 20
 GREETING_SECONDS = 10.0
+# paho holds a whole message before it can be looked at. An MQTT 5 broker sends none larger.
+LARGEST_PACKET = 32 * 2**20
 
+_ANSWER_SECONDS = 20.0
 _UNSUPPORTED_VERSION = 132
 
 
 class LinkError(Exception):
     """The connection could not be made, or is gone."""
+
+
+class UnreachableError(LinkError):
+    """Nothing was said to the broker, as there was no way to it."""
 
 
 class NoGreetingError(LinkError):
@@ -43,10 +52,29 @@ class Receipt:
     refusal: str | None
 
 
+@dataclass(frozen=True)
+class Letter:
+    """A message that came in."""
+
+    topic: str
+    payload: bytes
+    retained: bool
+
+
 class Connection:
     def __init__(
-        self, access: Access, client_id: str, will: tuple[str, bytes] | None, *, v5: bool
+        self,
+        access: Access,
+        client_id: str,
+        will: tuple[str, bytes] | None,
+        *,
+        v5: bool,
+        retain_will: bool = True,
     ) -> None:
+        self.v5 = v5
+        self.letters: deque[Letter] = deque()
+        """What its subscriptions have brought. The caller takes them out."""
+        self._answers: dict[int, list[ReasonCode]] = {}
         self.window = WINDOW
         self._receipts: deque[Receipt] = deque()
         self._greeting: ReasonCode | None = None
@@ -57,26 +85,52 @@ class Connection:
             CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False
         )
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
-        client.on_disconnect = self._on_disconnect
+        client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
+        client.on_subscribe = client.on_unsubscribe = self._on_answer
         client.max_inflight_messages_set(0)
         if will:
-            client.will_set(*will, qos=1, retain=True)
+            client.will_set(*will, qos=1, retain=retain_will)
         if settings.username:
             client.username_pw_set(settings.username, access.password)
         if access.tls:
             client.tls_set_context(access.tls)
+        wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        wishes.MaximumPacketSize = LARGEST_PACKET
         try:
-            client.connect(settings.host, settings.real_port, settings.keepalive)
+            client.connect(
+                settings.host,
+                settings.real_port,
+                settings.keepalive,
+                properties=wishes if v5 else None,
+            )
         except (OSError, ValueError) as error:
-            raise LinkError(str(getattr(error, "strerror", None) or error)) from None
+            raise UnreachableError(str(getattr(error, "strerror", None) or error)) from None
         try:
             self._await_greeting(min(GREETING_SECONDS, 2 * settings.keepalive))
         except LinkError:
             self.abandon()
             raise
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> int:
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False, qos: int = 1) -> int:
+        return self._client.publish(topic, payload, qos, retain).mid
+
+    def subscribe(self, topics: Sequence[str], qos: int = 1) -> None:
+        """Returns once the broker has agreed. Receipts that come meanwhile are dropped."""
+        reasons = self._answer(self._client.subscribe([(it, qos) for it in topics])[1])
+        for topic, reason in zip(topics, reasons, strict=False):
+            if reason.is_failure:
+                raise LinkError(f"it refuses a subscription to {topic}; check its ACL")
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        self._answer(self._client.unsubscribe(list(topics))[1])
+
+    def _answer(self, mid: int | None) -> list[ReasonCode]:
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        while mid not in self._answers:
+            self.exchange(0.25)
+            if time.monotonic() > deadline:
+                raise LinkError("it does not answer a subscription")
+        return self._answers.pop(mid)
 
     def exchange(self, seconds: float, wake: socket.socket | None = None) -> list[Receipt]:
         """Move bytes both ways, waiting this long for some or for `wake` to be readable."""
@@ -142,6 +196,15 @@ class Connection:
         self._greeting = reason
         self.window = min(WINDOW, getattr(said, "ReceiveMaximum", WINDOW))
 
+    def _on_message(self, client: paho.Client, data: Any, message: paho.MQTTMessage) -> None:
+        with suppress(UnicodeDecodeError):
+            self.letters.append(Letter(message.topic, bytes(message.payload), message.retain))
+
+    def _on_answer(
+        self, client: paho.Client, data: Any, mid: int, reasons: list[ReasonCode], said: Any
+    ) -> None:
+        self._answers[mid] = reasons
+
     def _on_publish(
         self, client: paho.Client, data: Any, mid: int, reason: ReasonCode, said: Properties
     ) -> None:
@@ -157,3 +220,11 @@ class Connection:
     ) -> None:
         if str(reason) != "Unspecified error":
             self._parting = f"the connection was lost: {reason}"
+
+
+def connect(access: Access, client_id: str) -> Connection:
+    """With no will, by MQTT 5 if the broker has it."""
+    try:
+        return Connection(access, client_id, None, v5=True)
+    except (OldBrokerError, NoGreetingError):
+        return Connection(access, client_id, None, v5=False)

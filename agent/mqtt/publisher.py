@@ -1,21 +1,18 @@
 """Keeps a connection up, and sends over it: status, health and faults, then the backlog."""
 
 import logging
-import random
-import socket
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 
 import msgspec
 
 from wearwatch.agent.counts.report import FaultReport
-from wearwatch.agent.daemon.worker import Worker, backoff
 from wearwatch.agent.mqtt.access import Access
 from wearwatch.agent.mqtt.backlog import Backlog
 from wearwatch.agent.mqtt.connection import Connection, LinkError, NoGreetingError, OldBrokerError
+from wearwatch.agent.mqtt.link import Link
 from wearwatch.agent.mqtt.topics import Topics
 from wearwatch.agent.status import Presence
 from wearwatch.agent.store.records import Entry, Message
@@ -26,21 +23,14 @@ _log = logging.getLogger(__name__)
 
 _OFFLINE = b'{"online":false}'
 _PARTING_SECONDS = 1.0
-# A connection that lasted this long was sound, so the next failure starts the back-off afresh.
-_SETTLED_SECONDS = 10.0
 _MOST_CHANGES = 1000
-# Name look-ups cannot be interrupted, and may take this long.
-_LOOKUP_SECONDS = 90.0
 
 
-class Publisher(Worker):
+class Publisher(Link):
     def __init__(
         self, access: Access, agent: str, store: Store, presence: Callable[[], Presence]
     ) -> None:
-        super().__init__("mqtt")
-        self.access = access
-        self.connected = False
-        self._failure: str | None = None
+        super().__init__("mqtt", access)
         self._topics, self._store, self._presence = Topics(agent), store, presence
         self._backlog = Backlog(store)
         self._refused: dict[str, str] = {}
@@ -49,9 +39,6 @@ class Publisher(Worker):
         self._changes: deque[Assessment] = deque(maxlen=_MOST_CHANGES)
         self._faults: Mapping[str, FaultReport] = {}
         self._faults_told: Mapping[str, FaultReport] = {}
-        self._woken, self._waker = socket.socketpair()
-        self._woken.setblocking(False)
-        self._waker.setblocking(False)
         self._speaks_v5 = False
         self._ungreeted = 0
 
@@ -62,18 +49,18 @@ class Publisher(Worker):
             self._topics.assessments(it): why for it, why in self._backlog.refused.copy().items()
         }
         refused |= self._refused.copy()
-        if refused and not self._failure:
+        if refused and not self.failure:
             topic = min(refused)
             more = f" and {len(refused) - 1} more" if len(refused) > 1 else ""
             return f"the broker rejects {topic}{more} ({refused[topic]}); check its ACL"
-        return self._failure
+        return self.failure
 
     def announce(self, entries: Sequence[Entry]) -> None:
         """Call once they are committed."""
         with self._lock:
             self._latest |= {it.assessment.asset: it.assessment for it in entries}
             self._changes.extend(it.assessment for it in entries if it.change)
-        self._wake()
+        self.wake()
 
     def set_latest(self, latest: Mapping[str, Assessment]) -> None:
         with self._lock:
@@ -82,38 +69,8 @@ class Publisher(Worker):
     def set_faults(self, reports: Mapping[str, FaultReport]) -> None:
         self._faults = dict(reports)
 
-    def _wake(self) -> None:
-        with suppress(OSError):
-            self._waker.send(b"!")
-
-    def stop(self) -> None:
-        super().stop()
-        self._wake()
-
-    def work(self) -> None:
-        rng, failures = random.Random(), 0
-        with self._woken, self._waker:
-            while not self.stopping:
-                since = None
-                try:
-                    connection = self._connect()
-                    since = time.monotonic()
-                    try:
-                        self._serve(connection)
-                    finally:
-                        self.connected = False
-                        connection.abandon()
-                except LinkError as error:
-                    self._failure = f"{self.access.address}: {error}"
-                    _log.warning("no link to the broker at %s", self._failure)
-                failures = (
-                    0 if since and time.monotonic() - since > _SETTLED_SECONDS else failures + 1
-                )
-                self.rest(backoff(failures, rng))
-
-    def _connect(self) -> Connection:
+    def connect(self) -> Connection:
         def attempt(*, v5: bool) -> Connection:
-            self.beat(_LOOKUP_SECONDS + self.access.settings.keepalive)
             will = (self._topics.status, _OFFLINE)
             connection = Connection(self.access, f"wearwatch-{self._topics.agent}", will, v5=v5)
             self._speaks_v5, self._ungreeted = v5, 0
@@ -131,17 +88,15 @@ class Publisher(Worker):
                 raise
         return attempt(v5=False)
 
-    def _serve(self, connection: Connection) -> None:
+    def serve(self, connection: Connection) -> None:
         settings = self.access.settings
         self._backlog.restart(time.monotonic())
-        self.connected, self._failure = True, None
         retained: deque[tuple[str, bytes]] = deque()
         in_flight: dict[int, Message | str] = {}
         told, heartbeat_at, heard_at, leave_at = None, 0.0, time.monotonic(), None
         with self._lock:
             self._changes.clear()
         while True:
-            self.beat()
             now = time.monotonic()
             if not retained and leave_at is None:
                 # The last round before leaving refreshes the retained topics too.
@@ -175,11 +130,9 @@ class Publisher(Worker):
             if now - heard_at > 2 * settings.keepalive:
                 raise LinkError("the broker stopped acknowledging messages")
             wait = min(0.5, max(heartbeat_at - now, 0.05))
-            for receipt in connection.exchange(wait, self._woken):
+            for receipt in self.exchange(connection, wait):
                 heard_at = time.monotonic()
                 self._settle(in_flight.pop(receipt.mid, None), receipt.refusal)
-            with suppress(BlockingIOError):
-                self._woken.recv(4096)
 
     def _health(self, *, refresh: bool) -> list[tuple[str, bytes]]:
         with self._lock:

@@ -1,4 +1,4 @@
-"""The topics that an agent publishes on."""
+"""The topics that an agent uses."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,14 @@ class Topics:
     @property
     def status(self) -> str:
         return f"wearwatch/v1/{self.agent}/status"
+
+    @property
+    def commands(self) -> str:
+        return f"wearwatch/v1/{self.agent}/commands"
+
+    @property
+    def replies(self) -> str:
+        return f"wearwatch/v1/{self.agent}/replies"
 
     def health(self, asset: str) -> str:
         return f"wearwatch/v1/{self.agent}/{asset}/health"

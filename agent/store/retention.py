@@ -5,7 +5,7 @@ import sqlite3
 from wearwatch.agent.store.database import PAGE, count_dropped, transaction
 from wearwatch.agent.store.records import Entry
 
-# The rest of the cap is for the write-ahead log, and for the commit that crosses the line.
+# The rest of the cap is for waveforms, the write-ahead log, and the commit that crosses the line.
 _FULL, _RELIEVED = 0.7, 0.63
 _LOG_SHARE = 0.04
 # The queue may take this much of the cap before any of it is dropped.

@@ -11,7 +11,7 @@ from wearwatch.agent.status import AssetDetail, BrokerStatus, Status
 from wearwatch.agent.terminal.text import duration, life_left, main_reason, printable, sparkline
 from wearwatch.models.assessment import DOUBTFUL_TIME, Assessment, parse_time
 
-_STYLES = {"learning": "cyan", "healthy": "green", "faulty": "yellow", "critical": "bold red"}
+STYLES = {"learning": "cyan", "healthy": "green", "faulty": "yellow", "critical": "bold red"}
 # Off a terminal nothing should wrap, so that a line can be found with grep.
 _UNLIMITED = 500
 # Narrower than this, a sparkline shows every second point.
@@ -42,7 +42,7 @@ def asset_table(
                 Text(printable(name)), Text("waiting", "dim"), "", "", f"{since}no capture yet"
             )
             continue
-        style = _STYLES[assessment.state]
+        style = STYLES[assessment.state]
         points = detail.spark if console.width >= _WIDE else detail.spark[::-2][::-1]
         spark = sparkline(points, plain=console.options.ascii_only)
         age = now - parse_time(assessment.time)

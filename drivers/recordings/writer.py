@@ -12,12 +12,10 @@ from typing import IO, Any
 import numpy as np
 
 from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.encoding import as_text
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.npz import VERSION, npy
 from wearwatch.drivers.recordings.table import CAPTURE, TABLE_MARK
-
-# A spreadsheet runs a cell that starts with one of these.
-_FORMULA = ("=", "+", "-", "@")
 
 
 def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int:
@@ -28,6 +26,9 @@ def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int
     """
     saved = _Counted(captures)
     try:
+        # A recording that was killed leaves an empty file.
+        if path.is_file() and not path.stat().st_size:
+            path.unlink()
         if path.suffix.lower() == ".csv":
             with path.open("x", encoding="utf-8", newline="") as text:
                 _write_table(text, signal, saved)
@@ -69,9 +70,7 @@ def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> 
     titles = [f"{it.name} ({it.unit})" if it.unit else it.name for it in signal.channels]
     stream.write(f"{TABLE_MARK}\n")
     table = csv.writer(stream, lineterminator="\n")
-    table.writerow(
-        [CAPTURE, "time", *(f"'{it}" if it.startswith(_FORMULA) else it for it in titles)]
-    )
+    table.writerow([CAPTURE, "time", *map(as_text, titles)])
     for number, block in enumerate(captures, 1):
         samples = block.samples
         if block.gap:

@@ -125,6 +125,16 @@ def test_boot_messages_are_counted_and_only_a_spoiled_sample_is_a_gap():
     assert ([gap for gap, _ in rows], skipped) == ([False] * 4 + [True] * 4, 8)
 
 
+def test_a_line_may_be_wrapped_a_value_may_have_its_unit_and_an_overflow_is_a_gap():
+    parser = LineParser(2, ("f", "i"), units=("kN", "A"))
+    runs = parser.feed(b"\x021,2\x03\nf=3kN i=4A\novf,5\n6,7\nf=3N i=4A\n8,9\n")
+    assert [(it.gap, it.rows) for it in runs] == [
+        (False, [[1, 2], [3, 4]]),
+        (True, [[6, 7]]),
+        (True, [[8, 9]]),
+    ]
+
+
 def test_a_named_format_takes_no_other():
     assert keyed(b'1,2\nforce=1 adc.i=2\n{"force": 3, "adc.i": 4}\n', "json") == (
         [(True, [3, 4])],

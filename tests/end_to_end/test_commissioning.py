@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shlex
 import signal
 import subprocess
 import threading
@@ -78,12 +79,13 @@ def test_a_live_check_shows_each_channel_the_trigger_and_the_broker(
 
 def test_a_live_check_measures_the_rate_and_finds_a_trigger_that_cannot_rest(agent, logger):
     agent.configure({**logger.source, "rate": 50_000}, {"capture": {"above": 0.5, "longest": 1}})
-    with sending(logger, b"1.0,2.5\n1.1,2.4\nhello\n" * 20):
+    with sending(logger, b"1e20,2.5\nnan,2.4\n1,x\n" * 20):
         result = live(agent)
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)
     assert re.search(r"current +[\d.]+ Hz +2.4 +2.5 ", result.stdout)
     assert re.search(r"[1-9]\d* skipped", result.stdout)
-    for text in ("cannot carry", "and not 50000; set `rate`", "never fell under 0.3"):
+    flaws = ("force has no value in", "absurd size", "FAIL  each gap spoils", "such as b'1,x'")
+    for text in ("cannot carry", "and not 50000; set `rate`", "never fell under 0.3", *flaws):
         assert text in result.stdout
 
 
@@ -128,7 +130,8 @@ def test_what_is_recorded_replays_as_the_daemon_assessed_it_and_trains(agent, tm
     result = wearwatch("record", "-c", agent.config, "points", "-o", tmp_path / name)
     assert "Saved 110 captures" in result.stdout, result.stderr
     until(lambda: agent.seq() == 110)
-    assert verdicts(replayed(tmp_path / name, "--baseline", 20)) == verdicts(agent.committed())
+    suggested = shlex.split(result.stdout.partition("wearwatch replay")[2])
+    assert verdicts(replayed(*suggested)) == verdicts(agent.committed())
     if name.endswith("npz"):
         assert (
             wearwatch("train", tmp_path / name, "--baseline", 20, "-o", tmp_path / "m").returncode

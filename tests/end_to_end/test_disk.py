@@ -1,6 +1,6 @@
 import resource
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -79,7 +79,8 @@ def test_a_long_outage_keeps_the_cap_and_the_changes_and_publishes_the_drops(
     agent.configure(simulator(life=2500), mqtt=link.port, agent={"store_mb": 1}).start()
 
     def done():
-        assert sum(it.stat().st_size for it in agent.state.iterdir()) <= 2**20
+        with suppress(FileNotFoundError):
+            assert sum(it.stat().st_size for it in agent.state.rglob("*")) <= 2**20
         return agent.seq() == 2500
 
     until(done, 90)

@@ -58,22 +58,28 @@ class Mosquitto(AbstractContextManager):
         self.stop()
 
 
+def _read_json(message):
+    return message.payload if message.topic.endswith("/commands") else json.loads(message.payload)
+
+
 class Subscriber(AbstractContextManager):
-    def __init__(self, port):
+    def __init__(self, port, topic="wearwatch/v1/#", read=_read_json):
         self.messages = []
         ready = threading.Event()
         self.client = client = paho.Client(
             paho.CallbackAPIVersion.VERSION2, uuid.uuid4().hex, clean_session=False
         )
         client.on_subscribe = lambda *_: ready.set()
-        client.on_message = lambda _, __, it: self.messages.append(
-            (it.topic, json.loads(it.payload), it.retain)
-        )
+        client.on_message = lambda _, __, it: self.messages.append((it.topic, read(it), it.retain))
         client.reconnect_delay_set(0.1, 0.5)
         client.connect("127.0.0.1", port)
-        client.subscribe("wearwatch/v1/#", qos=1)
+        client.subscribe(topic, qos=1)
         client.loop_start()
         assert ready.wait(10)
+
+    def publish(self, topic, payload, *, retain=False):
+        payload = json.dumps(payload) if isinstance(payload, dict) else payload
+        self.client.publish(topic, payload, 1, retain).wait_for_publish(30)
 
     def on(self, ending):
         return [body for topic, body, _ in self.messages[:] if topic.endswith(ending)]

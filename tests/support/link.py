@@ -12,7 +12,7 @@ class Link(AbstractContextManager):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.up = True
-        self.connections = self.swallowed = 0
+        self.connections = self.swallowed = self.carried = 0
         self._peers, self._deaf = {}, set()
         self._lock = threading.Lock()
         self._open = True
@@ -63,6 +63,7 @@ class Link(AbstractContextManager):
                     self.swallowed += len(chunk)
                 else:
                     self._peers[end].sendall(chunk)
+                    self.carried += len(chunk)
                 return
         self._close([end] if end in self._deaf else [end, self._peers[end]])
 

@@ -1,0 +1,31 @@
+"""The control centre's side: `watch` and `send`. Nothing here needs numpy."""
+
+import secrets
+from pathlib import Path
+
+from wearwatch.agent.config.load import blamed_on, mqtt_of
+from wearwatch.agent.config.schema import MqttSettings
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.mqtt.access import Access, read_access
+from wearwatch.agent.mqtt.connection import Connection, LinkError, connect
+
+
+def access_for(broker: tuple[str, int] | None, config: Path) -> Access:
+    if broker:
+        return Access(settings=MqttSettings(host=broker[0], port=broker[1]))
+    if not config.exists():
+        raise AgentError(
+            f"{config}: there is no such file; give --broker, or -c with an [mqtt] table"
+        )
+    with blamed_on(config):
+        return read_access(mqtt_of(config), config.absolute().parent)
+
+
+def join(access: Access) -> Connection:
+    """Under a name of its own, so that many people can be connected at once."""
+    return connect(access, f"wearwatch{secrets.token_hex(7)}")
+
+
+def unreachable(access: Access, error: LinkError) -> AgentError:
+    cure = "" if "; " in str(error) else "; check --broker, or the config's [mqtt]"
+    return AgentError(f"the broker at {access.address}: {error}{cure}")

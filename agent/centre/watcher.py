@@ -1,0 +1,146 @@
+"""The loops of `watch`, which run until they are interrupted."""
+
+import itertools
+import random
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from wearwatch.agent.centre import join, unreachable
+from wearwatch.agent.centre.feed import Sequencer
+from wearwatch.agent.centre.fleet import Choice, Fleet, Row
+from wearwatch.agent.centre.messages import read_post
+from wearwatch.agent.centre.survey import survey, take_letters
+from wearwatch.agent.centre.view import summary, table
+from wearwatch.agent.daemon.worker import backoff
+from wearwatch.agent.mqtt.access import Access
+from wearwatch.agent.mqtt.connection import Connection, LinkError
+from wearwatch.agent.mqtt.topics import Topics
+from wearwatch.agent.terminal.tables import STYLES
+from wearwatch.agent.terminal.text import printable
+from wearwatch.models.assessment import Assessment
+
+_REDRAW_SECONDS = 1.0
+# People are waiting, and there are too few of them to crowd a broker.
+_MOST_FAILURES = 4
+
+
+def report(text: str) -> None:
+    click.echo(f"wearwatch: {printable(text)[:300]}", err=True)
+
+
+def stream(access: Access, choice: Choice, line: Callable[[Assessment], str]) -> None:
+    sequencer = Sequencer(report)
+
+    def serve(connection: Connection) -> None:
+        connection.subscribe([Topics("+").assessments("+")])
+        report(f"listening to {access.address}")
+        while True:
+            while connection.letters:
+                letter = connection.letters.popleft()
+                try:
+                    it = read_post(letter).content
+                except ValueError as error:
+                    report(f"ignored a message on {letter.topic[:150]}: {error}")
+                    continue
+                wanted = isinstance(it, Assessment) and choice.has_agent(it.agent)
+                if (
+                    isinstance(it, Assessment)
+                    and wanted
+                    and sequencer.is_new(it)
+                    and choice.has_state(it.state)
+                ):
+                    click.echo(line(it))
+            connection.exchange(_REDRAW_SECONDS)
+
+    _persist(access, serve, report)
+
+
+def show(access: Access, fresh: Callable[[], Fleet], console: Console) -> None:
+    """A screen that is redrawn or, off a terminal, a line for each change."""
+    with _screen(console) if console.is_terminal else _changes() as (draw, complain):
+
+        def serve(connection: Connection) -> None:
+            survey(connection, fleet := fresh())
+            while True:
+                draw(fleet)
+                redraw_at = time.monotonic() + _REDRAW_SECONDS
+                while (wait := redraw_at - time.monotonic()) > 0:
+                    connection.exchange(wait)
+                    take_letters(connection, fleet)
+
+        _persist(access, serve, complain)
+
+
+def _persist(
+    access: Access, serve: Callable[[Connection], None], complain: Callable[[str], None]
+) -> None:
+    """A broker that was never reached is an error. One that is lost is waited for."""
+    rng, failures = random.Random(), 0
+    for attempt in itertools.count():
+        connection = None
+        try:
+            connection, failures = join(access), 0
+            serve(connection)
+        except LinkError as error:
+            if not attempt and (not connection or "ACL" in str(error)):
+                raise unreachable(access, error) from None
+            if connection:
+                complain(f"lost the broker at {access.address} ({error}); trying again")
+        finally:
+            if connection:
+                connection.part()
+        failures = min(failures + 1, _MOST_FAILURES)
+        time.sleep(backoff(failures, rng))
+
+
+_Display = Iterator[tuple[Callable[[Fleet], None], Callable[[str], None]]]
+
+
+@contextmanager
+def _screen(console: Console) -> _Display:
+    with Live(console=console, auto_refresh=False, screen=True) as live:
+
+        def draw(fleet: Fleet) -> None:
+            rows = fleet.rows(now := time.time())
+            shown = rows[: max(console.height - 4, 1)]
+            text = Text(f"{summary(rows, fleet.malformed)}\n\n", no_wrap=True, overflow="ellipsis")
+            for line, style in zip(table(shown, now), ["bold", *map(_style, shown)], strict=True):
+                text.append(f"{line}\n", style)
+            if len(rows) > len(shown):
+                text.append(f"and {len(rows) - len(shown)} more, none worse", "dim")
+            live.update(text, refresh=True)
+
+        yield draw, lambda trouble: live.update(Text(printable(trouble), "bold red"), refresh=True)
+
+
+def _style(row: Row) -> str:
+    style = STYLES[row.assessment.state] if row.assessment else ""
+    return style if row.link == "online" else f"{style} reverse"
+
+
+@contextmanager
+def _changes() -> _Display:
+    seen: set[tuple[object, ...]] | None = None
+
+    def draw(fleet: Fleet) -> None:
+        nonlocal seen
+        rows = {
+            (
+                it.agent,
+                it.link,
+                *((it.assessment.asset, it.assessment.state) if it.assessment else ()),
+            ): it
+            for it in fleet.rows(time.time())
+        }
+        news = [row for key, row in rows.items() if key not in (seen or ())]
+        for line in table(news, time.time())[seen is not None :]:
+            click.echo(line)
+        seen = set(rows)
+
+    yield draw, report

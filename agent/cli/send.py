@@ -1,0 +1,149 @@
+from pathlib import Path
+
+import click
+
+from wearwatch.agent.centre import access_for, join, unreachable
+from wearwatch.agent.centre.sender import agents_matching, send
+from wearwatch.agent.cli.options import broker_option, config_option
+from wearwatch.agent.commands.envelope import LARGEST_ATTACHMENT, LONGEST_LIFE, Reply
+from wearwatch.agent.commands.keys import read_private
+from wearwatch.agent.config.load import NAME
+from wearwatch.agent.daemon.control import LONGEST_NOTE
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.mqtt.connection import LinkError
+from wearwatch.agent.status import UNKNOWN
+from wearwatch.agent.terminal.text import printable
+from wearwatch.models.modelfile import read_model
+
+_FILE = click.Path(path_type=Path, readable=False)
+# The action that each option belongs to.
+_OWNERS = {
+    "note": "reset",
+    "model": "deploy",
+    "output": "waveform",
+    "seq": "waveform",
+    "healthy": "waveform",
+}
+_LONGEST_TEXT = 1000
+
+
+@click.command("send")
+@click.argument("action", type=click.Choice(["reset", "waveform", "deploy", "rollback"]))
+@click.argument("asset")
+@click.option(
+    "--agent",
+    metavar="NAME",
+    multiple=True,
+    required=True,
+    help="To whom; * is a wildcard. Repeatable.",
+)
+@click.option(
+    "--key",
+    metavar="FILE",
+    type=_FILE,
+    required=True,
+    envvar="WEARWATCH_KEY",
+    help="From `keygen`. Default: $WEARWATCH_KEY.",
+)
+@broker_option
+@config_option
+@click.option("--note", metavar="TEXT", default="", help="reset: what was done.")
+@click.option("--model", metavar="FILE", type=_FILE, help="deploy: the model.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=_FILE,
+    help="waveform: where to save it. Default: AGENT-ASSET.npz.",
+)
+@click.option(
+    "--seq",
+    metavar="N",
+    type=click.IntRange(1, 2**62),
+    help="waveform: that nearest this assessment.",
+)
+@click.option(
+    "--healthy", is_flag=True, help="waveform: the healthy one, and not the last alarm's."
+)
+@click.option(
+    "--timeout",
+    metavar="SECONDS",
+    type=click.FloatRange(0.1, LONGEST_LIFE),
+    default=60,
+    help="How long to wait for replies; the command then expires. Default: 60.",
+)
+def command(
+    action: str,
+    asset: str,
+    agent: tuple[str, ...],
+    key: Path,
+    broker: tuple[str, int] | None,
+    path: Path,
+    note: str,
+    model: Path | None,
+    output: Path | None,
+    seq: int | None,
+    healthy: bool,
+    timeout: float,
+) -> int:
+    """Send a signed command about ASSET, and show each agent's reply.
+
+    Exits 0 if every agent carried it out, 1 if one refused, and else 3 if one did not answer.
+    """
+    for option, value in zip(_OWNERS, (note, model, output, seq, healthy), strict=True):
+        if value and _OWNERS[option] != action:
+            raise click.UsageError(f"--{option} is for {_OWNERS[option]}.")
+    for name in (asset, *(it.replace("*", "x") for it in agent)):
+        if not NAME.fullmatch(name):
+            raise click.UsageError(f"{name[:70]!r} is no name of an agent or an asset.")
+    if len(note := printable(note)) > LONGEST_NOTE:
+        raise click.UsageError(f"--note is over {LONGEST_NOTE} characters.")
+    attachment = _model(model) if action == "deploy" else b""
+    access, sign = access_for(broker, path), read_private(key).sign
+    order = {"action": action, "asset": asset, "note": note, "seq": seq, "healthy": healthy}
+    refused = False
+    try:
+        connection = join(access)
+        silent = agents_matching(connection, agent)
+        if not silent:
+            raise AgentError(
+                f"no agent on {access.address} matches {', '.join(agent)}; see `watch --once`"
+            )
+        files = {it: output or Path(f"{it}-{asset}.npz") for it in silent if action == "waveform"}
+        if output and len(silent) > 1:
+            raise click.UsageError("-o takes one agent's waveform; leave it out.")
+        for file in filter(Path.exists, files.values()):
+            raise AgentError(f"{file}: it is already there; remove it, or choose another with -o")
+        for reply in send(connection, silent[:], order, attachment, sign, timeout):
+            silent.remove(reply.agent)
+            refused |= not reply.ok
+            _show(reply, files.get(reply.agent))
+        connection.part()
+    except LinkError as error:
+        raise unreachable(access, error) from None
+    for name in silent:
+        click.echo(
+            f"{name}: no answer in {timeout:g} s; it is offline or slow, or has no [commands] key"
+        )
+    return 1 if refused else UNKNOWN if silent else 0
+
+
+def _model(path: Path | None) -> bytes:
+    if path is None:
+        raise click.UsageError("deploy needs --model FILE.")
+    read_model(path)
+    if path.stat().st_size > LARGEST_ATTACHMENT:
+        raise AgentError(
+            f"{path}: it is over {LARGEST_ATTACHMENT >> 20} MiB; copy it to the device"
+        )
+    return path.read_bytes()
+
+
+def _show(reply: Reply, file: Path | None) -> None:
+    saved = ""
+    if reply.recording and file:
+        with file.open("xb") as stream:
+            stream.write(reply.recording)
+        saved = f"; saved as {file}"
+    text = f"{reply.agent}: {'ok' if reply.ok else 'FAILED'}: {reply.text[:_LONGEST_TEXT]}{saved}"
+    click.echo(printable(text))

@@ -1,0 +1,85 @@
+import time
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from wearwatch.agent.centre import access_for, join, unreachable, watcher
+from wearwatch.agent.centre.feed import COLUMNS, csv_line, csv_row, json_line
+from wearwatch.agent.centre.fleet import SILENT, Choice, Fleet, exit_code
+from wearwatch.agent.centre.survey import survey
+from wearwatch.agent.centre.view import summary, table
+from wearwatch.agent.cli.options import broker_option, config_option
+from wearwatch.agent.mqtt.connection import LinkError
+from wearwatch.agent.status import UNKNOWN
+from wearwatch.agent.terminal.tables import open_console
+from wearwatch.models.assessment import State
+
+
+@click.command("watch")
+@broker_option
+@config_option
+@click.option(
+    "--agent", metavar="NAME", multiple=True, help="Only these; * is a wildcard. Repeatable."
+)
+@click.option(
+    "--state",
+    type=click.Choice([*get_args(State), *SILENT, "blind"]),
+    multiple=True,
+    help="Only assets in this state, or whose agent is. Repeatable.",
+)
+@click.option(
+    "--stale",
+    metavar="SECONDS",
+    type=click.FloatRange(0),
+    default=300,
+    help="An agent's silence that makes it stale. Default: 300.",
+)
+@click.option(
+    "--once", is_flag=True, help="Print the fleet as it stands, and exit as `status` does."
+)
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print each assessment once, as a line of JSON."
+)
+@click.option("--csv", "as_csv", is_flag=True, help="The same, as a row of CSV.")
+def command(
+    broker: tuple[str, int] | None,
+    path: Path,
+    agent: tuple[str, ...],
+    state: tuple[str, ...],
+    stale: float,
+    once: bool,
+    as_json: bool,
+    as_csv: bool,
+) -> int:
+    """Show the fleet on a broker, live and worst first."""
+    if as_json and as_csv:
+        raise click.UsageError("Give --json or --csv, not both.")
+    access, choice = access_for(broker, path), Choice(agent, state)
+    line = json_line if as_json else csv_line if as_csv else None
+    if as_csv:
+        click.echo(csv_row(COLUMNS))
+    if not once:
+        if line:
+            watcher.stream(access, choice, line)
+        else:
+            watcher.show(access, partial(Fleet, choice, stale), open_console())
+        return UNKNOWN
+    fleet = Fleet(choice, stale)
+    try:
+        survey(connection := join(access), fleet)
+        connection.part()
+    except LinkError as error:
+        raise unreachable(access, error) from None
+    rows = fleet.rows(now := time.time())
+    if line:
+        click.echo("".join(f"{line(it.assessment)}\n" for it in rows if it.assessment), nl=False)
+    else:
+        click.echo("\n".join([*(table(rows, now) if rows else ()), summary(rows, fleet.malformed)]))
+    if not fleet.agents:
+        watcher.report(
+            f"no {'such ' * bool(agent)}agent is known to {access.address}, or its ACL hides it"
+        )
+        return UNKNOWN
+    return exit_code(rows)

@@ -1,0 +1,1 @@
+"""Signed commands from the control centre. They are off until the config names a public key."""

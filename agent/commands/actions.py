@@ -1,0 +1,129 @@
+"""What each command does, once it is known to be genuine. It runs on the receiver's thread."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Protocol
+
+from wearwatch.agent.commands.envelope import Command, RefusalError
+from wearwatch.agent.commands.trial import try_model
+from wearwatch.agent.config.deployed import DEPTH, Deployed, Stack
+from wearwatch.agent.config.plan import Plan, make_plan
+from wearwatch.agent.daemon.control import Reply, Request
+from wearwatch.agent.daemon.orders import Orders
+from wearwatch.agent.durable import replace_file
+from wearwatch.agent.store.records import Checkpoint
+from wearwatch.agent.store.waveforms import kept_for, reference
+from wearwatch.models.errors import ModelError, unknown
+from wearwatch.models.modelfile import read_model
+
+
+class Host(Protocol):
+    """The daemon. Its methods are for the main loop, which `orders` reaches."""
+
+    orders: Orders
+
+    @property
+    def plan(self) -> Plan: ...
+
+    def checkpoint(self, asset: str) -> Checkpoint: ...
+
+    def reset(self, request: Request) -> Reply: ...
+
+    def apply(self, plan: Plan) -> None: ...
+
+
+class Actions:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+
+    def __call__(self, command: Command, attachment: bytes) -> tuple[str, bytes | None]:
+        """The reply's text, and its recording."""
+        plan = self._host.plan
+        if command.asset not in plan.assets:
+            raise RefusalError(unknown("asset", command.asset, plan.assets))
+        if command.action == "waveform":
+            return self._waveform(command, plan)
+        if command.action == "reset":
+            request = Request("reset", command.asset, command.note)
+            reply = self._host.orders.ask(lambda: self._host.reset(request))
+            if reply.life is None:
+                raise RefusalError(reply.error)
+            doubt = f", but a restart may undo that: {reply.error}" if reply.error else ""
+            return f"life {reply.life} has begun{doubt}", None
+        try:
+            if command.action == "deploy":
+                return self._deploy(command.asset, attachment, plan), None
+            return self._roll_back(command.asset, plan), None
+        except OSError as error:
+            raise RefusalError(
+                f"the disk refuses ({error.strerror}), so nothing has changed"
+            ) from None
+        finally:
+            Deployed(plan.file.state_dir).tidy()
+
+    def _waveform(self, command: Command, plan: Plan) -> tuple[str, bytes]:
+        kept, seq = kept_for(plan.file.state_dir, command.asset), command.seq
+        if seq is not None:
+            found = min(kept, key=lambda it: abs(it.seq - seq), default=None)
+        elif command.healthy:
+            found = next(filter(None, (reference(kept, it.life) for it in reversed(kept))), None)
+        else:
+            found = next((it for it in reversed(kept) if it.state != "healthy"), None)
+        if not found:
+            held = "it has had no alarm; try --healthy" if kept else "it is still learning"
+            raise RefusalError(f"no such waveform is kept: {held}")
+        text = f"the captures round seq {found.seq} of life {found.life}, when it was {found.state}"
+        return text, found.path.read_bytes()
+
+    def _deploy(self, asset: str, content: bytes, plan: Plan) -> str:
+        deployed = Deployed(plan.file.state_dir)
+        replace_file(arrival := deployed.path("arriving"), content)
+        model = read_model(arrival).id
+        if model == _model_of(plan, asset):
+            return f"model {model} is already running"
+        replace_file(deployed.path(model), content)
+        earlier = [it for it in deployed.ids(asset, plan.configured[asset]) if it != model]
+
+        def trial(new: Plan) -> str:
+            saved = self._host.orders.ask(lambda: self._host.checkpoint(asset))
+            return try_model(new.assets[asset], plan.assets[asset], saved, plan.file.state_dir)
+
+        outcome = self._switch(asset, (model, *earlier)[:DEPTH], plan, trial)
+        return f"model {model} has taken over; {outcome}"
+
+    def _roll_back(self, asset: str, plan: Plan) -> str:
+        ids, running = (
+            Deployed(plan.file.state_dir).ids(asset, plan.configured[asset]),
+            _model_of(plan, asset),
+        )
+        if running not in ids:
+            raise RefusalError("no deployed model is running, so there is nothing to roll back")
+        self._switch(asset, ids[ids.index(running) + 1 :], plan, None)
+        model = _model_of(self._host.plan, asset)
+        return f"it runs with {f'model {model}' if model else 'no model'} again"
+
+    def _switch(
+        self, asset: str, ids: tuple[str, ...], plan: Plan, trial: Callable[[Plan], str] | None
+    ) -> str:
+        """Returns what the trial showed."""
+        deployed = Deployed(plan.file.state_dir)
+        deployed.stacks[asset] = Stack(plan.configured[asset], ids)
+        # The broker and the key change only at a reload.
+        new = dataclasses.replace(make_plan(plan.file, deployed), access=plan.access, key=plan.key)
+        if trial and _model_of(new, asset) != ids[0]:
+            raise ModelError(next((it for it in new.notes if ids[0] in it), "it does not load"))
+        outcome = trial(new) if trial else ""
+
+        def take_over() -> None:
+            if self._host.plan is not plan:
+                raise RefusalError("the config was reloaded meanwhile; send it again")
+            deployed.save()
+            self._host.apply(new)
+
+        self._host.orders.ask(take_over)
+        return outcome
+
+
+def _model_of(plan: Plan, asset: str) -> str | None:
+    model = plan.assets[asset].model
+    return model.model.id if model else None

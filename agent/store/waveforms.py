@@ -1,0 +1,130 @@
+"""Keeps the captures round each change of state, as recordings beside the store.
+
+They are `waveforms/ASSET/LIFE-SEQ-STATE.npz`. A life's first healthy one is its reference.
+"""
+
+import logging
+import re
+from collections import deque
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.saving import block_to_save, signal_to_save
+from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.errors import DriverError
+from wearwatch.drivers.recordings.writer import save_recording
+from wearwatch.models.assessment import GOOD, Assessment
+from wearwatch.models.capture import Capture
+
+_log = logging.getLogger(__name__)
+
+FOLDER = "waveforms"
+# Of the store's cap, which the database leaves free.
+CAP_SHARE = 0.1
+MOST_FILES = 50
+
+# An alarm rests on three captures in one direction, and so on up to six.
+_UP_TO, _AFTER = 6, 2
+# A file must fit in one message, and the captures wait in memory.
+_MOST_BYTES = 8 * 2**20
+_NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
+
+
+@dataclass(frozen=True, order=True)
+class Kept:
+    life: int
+    seq: int
+    state: str
+    path: Path
+
+
+def kept_for(folder: Path, asset: str) -> list[Kept]:
+    """Oldest first. `folder` is the store's."""
+    found = ((_NAME.fullmatch(it.name), it) for it in (folder / FOLDER / asset).glob("*.npz"))
+    return sorted(Kept(int(name[1]), int(name[2]), name[3], path) for name, path in found if name)
+
+
+def reference(kept: list[Kept], life: int) -> Kept | None:
+    return next((it for it in kept if (it.life, it.state) == (life, "healthy")), None)
+
+
+@dataclass
+class _Recent:
+    signal: Signal
+    life: int
+    has_reference: bool
+    blocks: deque[Block] = field(default_factory=lambda: deque(maxlen=_UP_TO + _AFTER))
+    name: str = ""
+    to_come: int = 0
+
+
+class Waveforms:
+    def __init__(self, folder: Path, cap: int) -> None:
+        self.cap = cap
+        self._folder = folder
+        self._recent: dict[str, _Recent] = {}
+        self._due: dict[tuple[str, str], tuple[Signal, list[Block]]] = {}
+
+    def note(self, asset: AssetPlan, capture: Capture, it: Assessment, *, change: bool) -> None:
+        if it.quality != GOOD:
+            return
+        recent, signal = self._recent.get(asset.name), signal_to_save(asset)
+        if not recent or (recent.signal, recent.life) != (signal, it.life):
+            known = reference(kept_for(self._folder, asset.name), it.life)
+            recent = self._recent[asset.name] = _Recent(signal, it.life, bool(known))
+        blocks = recent.blocks
+        blocks.append(block_to_save(asset, capture))
+        while sum(block.samples.nbytes for block in blocks) > min(
+            _MOST_BYTES, CAP_SHARE * self.cap / 4
+        ):
+            blocks.popleft()
+        recent.to_come -= 1
+        first = it.state == "healthy" and not recent.has_reference
+        if first or (change and it.state != "learning"):
+            recent.name, recent.to_come = f"{it.life}-{it.seq}-{it.state}.npz", _AFTER
+            recent.has_reference |= first
+        # It is written at once, as the next capture may be hours away, and again when it is whole.
+        if blocks and recent.name and recent.to_come in (_AFTER, 0):
+            self._due[asset.name, recent.name] = (
+                signal,
+                list(blocks)[recent.to_come - _UP_TO - _AFTER :],
+            )
+
+    def write(self) -> None:
+        """What the disk refuses is given up: the store matters more."""
+        due, self._due = self._due, {}
+        for (asset, name), (signal, blocks) in due.items():
+            folder = self._folder / FOLDER / asset
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                (partial := folder / ".partial").unlink(missing_ok=True)
+                try:
+                    self._make_room(sum(it.samples.nbytes for it in blocks))
+                    save_recording(partial, signal, blocks)
+                    partial.replace(folder / name)
+                finally:
+                    partial.unlink(missing_ok=True)
+            except (OSError, DriverError) as error:
+                _log.warning("%s: its waveforms cannot be kept (%s)", asset, error)
+
+    def _make_room(self, needed: int) -> None:
+        """The oldest go first. Each asset's reference and latest alarm go last."""
+        files = []
+        for folder in (self._folder / FOLDER).iterdir():
+            kept = kept_for(self._folder, folder.name)
+            alarms = [it for it in kept if it.state != "healthy"]
+            dear = [*alarms[-1:], *([reference(kept, kept[-1].life)] if kept else ())]
+            spare = [it for it in kept if it not in dear]
+            for it in spare[: max(len(kept) + 1 - MOST_FILES, 0)]:
+                it.path.unlink()
+                kept.remove(it)
+            files += [
+                (it in dear, (stat := it.path.stat()).st_mtime, stat.st_size, it.path)
+                for it in kept
+            ]
+        excess = sum(size for _, _, size, _ in files) + needed - CAP_SHARE * self.cap
+        for _, _, size, path in sorted(files):
+            if excess > 0:
+                path.unlink()
+                excess -= size

@@ -1,0 +1,250 @@
+import dataclasses
+import os
+import secrets
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from support import until
+from support.agent import replayed, simulator, wearwatch
+from support.machines import trained_model
+from wearwatch.agent.commands.envelope import LARGEST_ATTACHMENT, Command, RefusalError, seal
+from wearwatch.agent.commands.journal import MOST_REMEMBERED, Journal
+from wearwatch.agent.commands.keys import generate, read_private
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.errors import AgentError
+from wearwatch.drivers.recordings import open_recording
+from wearwatch.drivers.recordings.options import ReadOptions
+from wearwatch.models.modelfile import write_model
+
+TOPIC = "wearwatch/v1/site/commands"
+
+# The daemon, killed at the nth sync of a model's or its pointer's file or folder.
+KILLED_AT_A_SYNC = """
+import os, signal
+real, left = os.fsync, int(os.environ["SYNCS"])
+def fsync(descriptor):
+    global left
+    if "/models" in os.readlink(f"/proc/self/fd/{descriptor}") and (left := left - 1) < 0:
+        os.kill(os.getpid(), signal.SIGKILL)
+    real(descriptor)
+os.fsync = fsync
+from wearwatch.agent.cli import main
+main()
+"""
+
+
+def order(action="reset", **changes):
+    now = time.time()
+    fields = {
+        "id": secrets.token_hex(16),
+        "agent": "site",
+        "issued": now,
+        "expires": now + 600,
+        "asset": "points",
+    }
+    return Command(action=action, **(fields | changes))
+
+
+class Centre:
+    def __init__(self, agent, broker, subscriber, folder):
+        self.agent, self.broker, self.subscriber, self.key = (
+            agent,
+            broker,
+            subscriber,
+            folder / "c.key",
+        )
+        generate(self.key, folder / "c.pub")
+        self.sign = read_private(self.key).sign
+
+    def start(self, source=None, asset=None, **options):
+        if source:
+            self.agent.configure(
+                source, asset, self.broker.port, more={"commands": {"public_key": "c.pub"}}
+            )
+        before = self.agent.log.count("listening for signed")
+        self.agent.start(**options)
+        until(lambda: self.agent.log.count("listening for signed") > before)
+
+    def send(self, *arguments, **options):
+        address = f"127.0.0.1:{self.broker.port}"
+        return wearwatch("send", *arguments, "--key", self.key, "--broker", address, **options)
+
+    def ask(self, action, attachment=b"", **changes):
+        command = order(action, **changes)
+        self.subscriber.publish(TOPIC, seal(command, attachment, self.sign))
+        return until(
+            lambda: [it for it in self.subscriber.on("/replies") if it["id"] == command.id], 60
+        )[0]
+
+    def model(self):
+        """That of the next assessment."""
+        seq = self.agent.seq()
+        until(lambda: self.agent.seq() > seq + 1)
+        return self.agent.status()["assets"][0]["model"]
+
+
+@pytest.fixture
+def centre(agent, broker, subscriber, tmp_path):
+    return Centre(agent, broker, subscriber, tmp_path)
+
+
+def variant(folder, **changes):
+    model = dataclasses.replace(trained_model(), **changes)
+    write_model(model, folder / "variant.wwm")
+    return model.id, (folder / "variant.wwm").read_bytes()
+
+
+def test_keygen_keeps_the_private_key_private_and_overwrites_nothing(agent, tmp_path):
+    assert 'public_key = "k.pub"' in wearwatch("keygen", "-o", tmp_path / "k").stdout
+    assert (tmp_path / "k.key").stat().st_mode & 0o777 == 0o600
+    assert "already there" in wearwatch("keygen", "-o", tmp_path / "k").stderr
+    agent.configure(simulator(), mqtt=1, more={"commands": {"public_key": "k.key"}})
+    with pytest.raises(AgentError, match=r"commands\.public_key: .* a private key"):
+        load_plan(agent.config)
+
+
+def test_send_fetches_waveforms_resets_and_says_who_did_not_answer(centre, agent, tmp_path):
+    centre.start(simulator(life=120), {"baseline": 20})
+    until(lambda: agent.source()["state"] == "ended")
+    peaks = []
+    for name, options in (("alarm.npz", ()), ("healthy.npz", ("--healthy",))):
+        result = centre.send("waveform", "points", "--agent", "s*", "-o", tmp_path / name, *options)
+        assert result.returncode == 0, result.stdout + result.stderr
+        blocks = list(open_recording(tmp_path / name, ReadOptions()).blocks())
+        peaks.append([np.abs(it.samples[0]).max() for it in blocks])
+    assert (len(peaks[0]), min(peaks[0]) > max(peaks[1])) == (8, True)
+    critical = next(it for it in agent.committed() if it["state"] == "critical")
+    assert replayed(tmp_path / "alarm.npz")[5]["time"] == critical["time"]
+    assert "when it was faulty" in centre.ask("waveform", seq=critical["seq"] - 12)["text"]
+
+    result = centre.send(
+        "reset", "points", "--agent", "site", "--agent", "far", "--note", "greased", "--timeout", 5
+    )
+    assert result.returncode == 3
+    assert [it[:25] for it in result.stdout.splitlines()] == [
+        "site: ok: life 2 has begu",
+        "far: no answer in 5 s; it",
+    ]
+    assert agent.query("SELECT life, note FROM lives") == [(2, "greased")]
+    result = centre.send("reset", "ponits", "--agent", "site")
+    assert (result.returncode, "did you mean 'points'" in result.stdout) == (1, True)
+
+
+def test_only_a_fresh_genuine_command_runs_and_only_once_even_across_a_restart(
+    centre, agent, subscriber, tmp_path
+):
+    generate(tmp_path / "other.key", tmp_path / "other.pub")
+    good = seal(order(), b"", centre.sign)
+    bad = [
+        (good.partition(b"\n")[2], "unsigned"),
+        (good.replace(b"reset", b"rollback"), "altered"),
+        (seal(order(), b"", read_private(tmp_path / "other.key").sign), "another key"),
+        (os.urandom(500), "unsigned"),
+        (seal(order(agent="other"), b"", centre.sign), "for the agent 'other'"),
+        (seal(order(expires=time.time() - 1), b"", centre.sign), "expired"),
+        (seal(order(issued=time.time() + 3600), b"", centre.sign), "in the future"),
+        (seal(order("explode"), b"", centre.sign), "does not know such a command"),
+        (seal(order(), bytes(2 * LARGEST_ATTACHMENT), centre.sign), "over 4 MiB"),
+    ]
+    centre.start(simulator(life=10))
+    for message, _ in bad:
+        subscriber.publish(TOPIC, message)
+    subscriber.publish(TOPIC, good, retain=True)
+    subscriber.publish(TOPIC, good)
+    for _, reason in [*bad, (good, "replay")]:
+        until(lambda reason=reason: reason in agent.log)
+    agent.kill()
+    centre.start()
+    until(lambda: agent.log.count("replay") == 2)
+    assert agent.status()["details"]["points"]["life"] == 2
+    assert sum(it["ok"] for it in subscriber.on("/replies")) == 1
+
+
+def test_with_no_key_the_agent_does_not_even_listen(agent, stopped_broker):
+    stopped_broker.extra = "log_type all"
+    stopped_broker.start()
+    agent.configure(simulator(life=10), mqtt=stopped_broker.port).start()
+    until(lambda: "site/points/assessments" in stopped_broker.log)
+    assert "SUBSCRIBE" not in stopped_broker.log
+
+
+def test_the_journal_is_bounded_and_what_it_forgets_or_loses_stays_refused(tmp_path):
+    journal, now = Journal(tmp_path, "site", 0), time.time()
+    commands = [order(issued=now - 1000 + it) for it in range(MOST_REMEMBERED + 5)]
+    for command in commands:
+        journal.admit(command, now)
+    assert (tmp_path / "commands.json").read_text().count(",") < MOST_REMEMBERED + 5
+    for damage in (False, True):
+        if damage:
+            (tmp_path / "commands.json").write_text("{")
+        for command in (commands[0], commands[-1]):
+            with pytest.raises(RefusalError, match="replay"):
+                Journal(tmp_path, "site", now).admit(command, now)
+
+
+def test_a_model_is_tried_takes_over_outlives_a_restart_and_rolls_back(
+    centre, agent, model_file, tmp_path
+):
+    first = trained_model()
+    centre.start(simulator(wears=False, speed=400), {"baseline": 20})
+    until(lambda: agent.seq() > 25)
+    result = centre.send("deploy", "points", "--agent", "site", "--model", model_file)
+    assert "taken over; it calls the healthy captures of seq 21 healthy" in result.stdout
+    assert centre.model() == first.id
+
+    fusion = first.methods["fusion"]
+    alarmist = {
+        **first.methods,
+        "fusion": {**fusion, "new": fusion["new"] + 9, "failed": fusion["new"] + 8},
+    }
+    for content, reason in (
+        (b"PK", "not a model file"),
+        (variant(tmp_path, methods=alarmist)[1], "calls this asset's healthy captures critical"),
+        (
+            variant(tmp_path, settings={**first.settings, "channels": ["torque"]})[1],
+            "other channels",
+        ),
+        (variant(tmp_path, settings={**first.settings, "direction": "none"})[1], "learned again"),
+        (variant(tmp_path, files={**first.files, "svm.onnx": b"?"})[1], "does not run"),
+    ):
+        reply = centre.ask("deploy", content)
+        assert (reply["ok"], reason in reply["text"]) == (False, True), reply
+    assert [it.name for it in (agent.state / "models").glob("*.wwm")] == [f"{first.id}.wwm"]
+
+    second, content = variant(tmp_path, training={})
+    assert centre.ask("deploy", content)["ok"]
+    agent.kill()
+    centre.start()
+    assert centre.model() == second
+    for expected in (first.id, None):
+        assert centre.ask("rollback")["ok"]
+        assert centre.model() == expected
+    assert "nothing to roll back" in centre.ask("rollback")["text"]
+    assert {it["state"] for it in agent.committed()[20:]} == {"healthy"}
+
+
+def test_a_kill_at_each_step_of_a_deployment_leaves_a_working_model(
+    centre, agent, model_file, tmp_path
+):
+    new, content = variant(tmp_path, training={})
+    asset, found = {"model": model_file.name}, []
+    for syncs in range(6):
+        killed = {"command": [sys.executable, "-c", KILLED_AT_A_SYNC], "env": {"SYNCS": str(syncs)}}
+        centre.start(simulator(speed=1), asset, **killed)
+        centre.subscriber.publish(TOPIC, seal(order("deploy"), content, centre.sign))
+        assert agent.process.wait(60) == -9
+        plan = load_plan(agent.config)
+        found.append((plan.assets["points"].model.model.id, plan.notes))
+    assert found == [(trained_model().id, [])] * 5 + [(new, [])]
+
+    (agent.state / f"models/{new}.wwm").write_bytes(b"worn out")
+    plan = load_plan(agent.config)
+    assert (plan.assets["points"].model.model.id, new in plan.notes[0]) == (
+        trained_model().id,
+        True,
+    )
+    agent.configure(simulator(), mqtt=1)
+    assert load_plan(agent.config).notes == [], "a config that names another model wins"

@@ -1,0 +1,199 @@
+"""The rules of Sparkplug B 3.0 on Mosquitto, with every payload decoded by Eclipse Tahu."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import until
+from support.agent import simulator
+from support.broker import Subscriber
+from support.logger import Logger, throws
+
+TAHU = """
+const codec = require("sparkplug-payload").get("spBv1.0");
+const plain = (_, it) => (it && it.toNumber ? it.toNumber() : it);
+require("readline").createInterface({ input: process.stdin }).on("line", (line) => {
+  const answer = line.startsWith("{")
+    ? Buffer.from(codec.encodePayload(JSON.parse(line))).toString("hex")
+    : codec.decodePayload(Buffer.from(line, "hex"));
+  console.log(JSON.stringify(answer, plain));
+});
+"""
+STATE = "spBv1.0/STATE/scada"
+
+
+class Host:
+    def __init__(self, subscriber, tahu):
+        self.publish, self._subscriber, self._tahu, self._seen = (
+            subscriber.publish,
+            subscriber,
+            tahu,
+            [],
+        )
+
+    def ask(self, line):
+        print(line, file=self._tahu.stdin, flush=True)
+        return json.loads(self._tahu.stdout.readline())
+
+    def heard(self, kind=None):
+        """Each message as Tahu reads it, with its kind, device, QoS and metrics' values."""
+        for topic, (raw, qos), _ in self._subscriber.messages[len(self._seen) :]:
+            _, group, what, node, *device = topic.split("/")
+            assert (group, node) == ("north", "site")
+            it = self.ask(raw.hex()) | {"kind": what, "device": "".join(device), "qos": qos}
+            self._seen.append(
+                it | {"values": {m["name"]: m["value"] for m in it.get("metrics", ())}}
+            )
+        return [
+            it for it in self._seen if it["kind"] == kind or (not kind and it["kind"] != "NCMD")
+        ]
+
+    def kinds(self):
+        return [it["kind"] for it in self.heard() if it["kind"] != "DDATA"]
+
+
+@pytest.fixture
+def host(broker, stack):
+    modules = Path(sys.prefix, "node_modules")
+    if not (modules / "sparkplug-payload").is_dir():
+        pytest.skip("Tahu's decoder is not installed: install npm, and run `make test`")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    env = {**os.environ, "NODE_PATH": str(modules)}
+    tahu = stack.enter_context(subprocess.Popen(["node", "-e", TAHU], env=env, **pipes))
+    return Host(
+        stack.enter_context(
+            Subscriber(broker.port, "spBv1.0/north/#", lambda it: (it.payload, it.qos))
+        ),
+        tahu,
+    )
+
+
+def test_births_come_first_then_numbered_data_that_follow_the_assessments(
+    agent, broker, host, stack, subscriber
+):
+    more = {
+        "sparkplug": {"group": "north"},
+        "sources.b": simulator(speed=1, rest=600),
+        "assets.idle": {"source": "b"},
+    }
+    agent.configure(
+        simulator(life=330, speed=1000), {"limits": {"force.rms": 4}}, broker.port, more=more
+    ).start()
+    subscriber.wait_for(330)
+    agent.stop()
+    until(lambda: host.heard("NDEATH"))
+    birth, *rest, death = host.heard()
+    assert birth["values"] == {"bdSeq": 0, "Node Control/Rebirth": False}
+    assert [it["type"] for it in birth["metrics"]] == ["Int64", "Boolean"]
+    assert [it["kind"] for it in rest] == ["DBIRTH"] * 2 + ["DDATA"] * (len(rest) - 2)
+    assert len(rest) > 256
+    assert [(it["seq"], it["qos"]) for it in (birth, *rest)] == [
+        (it % 256, 0) for it in range(len(rest) + 1)
+    ]
+    assert (death["kind"], death["values"], death["qos"], "seq" in death) == (
+        "NDEATH",
+        {"bdSeq": 0},
+        1,
+        False,
+    )
+    for it in (birth, *rest):
+        assert it["timestamp"]
+        assert all(m["timestamp"] and m["type"] and "alias" not in m for m in it["metrics"])
+
+    assessments, state = agent.committed(), {}
+    for it in rest:
+        if it["device"] == "points" and not it["metrics"][0].get("isHistorical"):
+            assert it["kind"] == "DBIRTH" or it["values"].keys() <= state.keys()
+            state |= it["values"]
+            if state["Assessment"]:
+                real = assessments[state["Assessment"] - 1]
+                found = [state[name] for name in ("State", "Health", "Quality", "RUL/P50")]
+                assert found == [
+                    real["state"],
+                    real["health"],
+                    real["quality"],
+                    (real["rul"] or {}).get("p50"),
+                ]
+    assert (state["Assessment"], state["State"], state["RUL/Unit"]) == (330, "critical", "cycles")
+
+    late = stack.enter_context(Subscriber(broker.port, "spBv1.0/#", lambda it: it.payload))
+    late.publish("spBv1.0/marker", b"")
+    assert [topic for topic, *_ in until(lambda: late.messages)] == ["spBv1.0/marker"], (
+        "none is retained"
+    )
+
+
+def test_a_rebirth_keeps_bdseq_each_connection_raises_it_and_a_will_repeats_it(agent, link, host):
+    agent.configure(
+        simulator(speed=1, rest=600), mqtt=link.port, more={"sparkplug": {"group": "north"}}
+    ).start()
+    until(lambda: host.heard("DBIRTH"))
+    host.publish("spBv1.0/north/NCMD/site", b"\x12\x00")
+    for value in (False, True):
+        order = {"metrics": [{"name": "Node Control/Rebirth", "type": "Boolean", "value": value}]}
+        host.publish("spBv1.0/north/NCMD/site", bytes.fromhex(host.ask(json.dumps(order))))
+    until(lambda: len(host.heard("DBIRTH")) == 2)
+    link.cut()
+    until(lambda: len(host.heard("DBIRTH")) == 3)
+    agent.kill()
+    agent.start()
+    until(lambda: len(host.heard("DBIRTH")) == 4)
+    found = [
+        (it["kind"], it["values"]["bdSeq"], it.get("seq"))
+        for it in host.heard()
+        if it["kind"][0] == "N"
+    ]
+    assert found == [
+        *[("NBIRTH", 0, 0)] * 2,
+        *(("NDEATH", 0, None), ("NBIRTH", 1, 0), ("NDEATH", 1, None), ("NBIRTH", 2, 0)),
+    ]
+
+
+def test_it_waits_for_its_primary_host_and_then_sends_what_changed_as_history(
+    agent, broker, host, subscriber
+):
+    more = {"sparkplug": {"group": "north", "primary_host": "scada"}}
+    host.publish(STATE, {"online": False, "timestamp": 100}, retain=True)
+    agent.configure(simulator(life=120), mqtt=broker.port, more=more).start()
+    subscriber.wait_for(120)
+    assert host.heard() == []
+    host.publish(STATE, {"online": True, "timestamp": 200}, retain=True)
+    until(lambda: len(host.heard("DDATA")) == 4)
+    assert host.heard("DBIRTH")[0]["values"]["Assessment"] == 120
+    history = host.heard("DDATA")
+    assert [it["values"]["State"] for it in history] == [
+        "learning",
+        "healthy",
+        "faulty",
+        "critical",
+    ]
+    assert all(m["isHistorical"] for it in history for m in it["metrics"])
+
+    order = {"metrics": [{"name": "Node Control/Rebirth", "type": "Boolean", "value": True}]}
+    for stale in ({"online": False, "timestamp": 199}, b"nonsense"):
+        host.publish(STATE, stale)
+    host.publish("spBv1.0/north/NCMD/site", bytes.fromhex(host.ask(json.dumps(order))))
+    until(lambda: len(host.heard("DBIRTH")) == 2)
+    host.publish(STATE, {"online": False, "timestamp": 200}, retain=True)
+    until(lambda: host.heard("NDEATH"))
+    host.publish(STATE, {"online": True, "timestamp": 300}, retain=True)
+    until(lambda: len(host.heard("DBIRTH")) == 3)
+    assert host.kinds() == ["NBIRTH", "DBIRTH"] * 2 + ["NDEATH", "NBIRTH", "DBIRTH"]
+
+
+def test_a_device_dies_with_its_source_and_is_born_again(agent, broker, host, stack, tmp_path):
+    logger = stack.enter_context(Logger(tmp_path / "tty"))
+    agent.configure(logger.source, mqtt=broker.port, more={"sparkplug": {"group": "north"}}).start()
+    until(lambda: logger.greet(agent) and host.heard("DBIRTH"))
+    logger.write(b"".join(throws(10)))
+    until(lambda: len(host.heard("DDATA")) == 10)
+    logger.unplug()
+    until(lambda: host.heard("DDEATH"))
+    logger.plug()
+    until(lambda: logger.greet(agent) and len(host.heard("DBIRTH")) == 2)
+    assert [(it["kind"], it["seq"]) for it in host.heard()[-2:]] == [("DDEATH", 12), ("DBIRTH", 13)]
+    assert host.heard()[-1]["values"]["Assessment"] == 10

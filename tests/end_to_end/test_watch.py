@@ -1,0 +1,208 @@
+import csv
+import json
+import os
+import pty
+import random
+import re
+import select
+import signal
+import subprocess
+import threading
+from contextlib import contextmanager
+
+import pytest
+from paho.mqtt import publish
+
+from support import until
+from support.agent import COMMAND, simulator, wearwatch
+from support.fleet import message, status
+from wearwatch.agent.centre.feed import csv_line, json_line
+from wearwatch.agent.centre.fleet import Choice, Fleet
+from wearwatch.agent.centre.view import table
+from wearwatch.agent.mqtt.connection import Letter
+
+NASTY = "=cmd|\x1b[2J\x9b\u202e;@x"
+
+
+@pytest.fixture
+def post(broker):
+    def post(*messages, retain=True):
+        publish.multiple([(*it, 1, retain) for it in messages], "127.0.0.1", broker.port)
+
+    return post
+
+
+def once(broker, *options):
+    result = wearwatch("watch", "--once", "--broker", f"127.0.0.1:{broker.port}", *options)
+    return result.returncode, result.stdout.splitlines()
+
+
+@contextmanager
+def watching(broker, *options, **streams):
+    command = [*COMMAND, "watch", "--broker", f"127.0.0.1:{broker.port}", *options]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **streams}
+    with subprocess.Popen(command, text=True, **streams) as process:
+        heard = [[], []]
+        for lines, stream in zip(heard, (process.stdout, process.stderr), strict=True):
+            threading.Thread(target=lines.extend, args=(stream or (),), daemon=True).start()
+        try:
+            yield heard
+            assert process.poll() is None, heard
+        finally:
+            process.send_signal(signal.SIGINT)
+            process.wait()
+
+
+def test_once_lists_the_fleet_worst_first_and_exits_as_status_does(broker, post):
+    assert once(broker)[0] == 3
+    post(
+        *(status(it) for it in ("a", "b", "new")),
+        *(status("gone", online=False), status("old", age=900), status("deaf", source="silent")),
+        *(message("a", "p1"), message("a", "p2", "faulty"), message("b", "p1", "critical")),
+        *(
+            message("gone", "p1", "critical", health=0.1),
+            message("old", "p1"),
+            message("deaf", "p1"),
+        ),
+    )
+    code, lines = once(broker)
+    assert [re.split(r"\s\s+", it)[:3] + re.split(r"\s\s+", it)[5:6] for it in lines[1:-1]] == [
+        ["gone", "p1", "critical", "offline"],
+        ["b", "p1", "critical", "online"],
+        ["a", "p2", "faulty", "online"],
+        ["deaf", "p1", "healthy", "blind"],
+        ["old", "p1", "healthy", "stale"],
+        ["new", "-", "-", "online"],
+        ["a", "p1", "healthy", "online"],
+    ]
+    assert re.search(r"0.40 +215 cycles \(140-390\) .* force.rms 3.41, was 2.6", lines[2])
+    assert (code, lines[-1].startswith("6 assets: 2 critical")) == (2, True)
+    assert once(broker, "--agent", "a")[0] == 1
+    assert once(broker, "--agent", "g*")[0] == 3
+    code, lines = once(broker, "--agent", "a", "--state", "healthy", "--json")
+    assert (code, [json.loads(it)["asset"] for it in lines]) == (0, ["p1"])
+
+
+def test_once_misses_none_of_a_fleet_that_is_larger_than_the_brokers_queue(stopped_broker, post):
+    """`post` has started the broker; it is started again with Mosquitto's own limit."""
+    broker = stopped_broker
+    broker.stop()
+    broker.extra = "max_queued_messages 1000"
+    broker.start()
+    fat = {"flags": ("x" * 4000,)}
+    post(*(status(f"a{it}") for it in range(300)))
+    post(*(message(f"a{it}", f"p{place}", **fat) for it in range(300) for place in range(10)))
+    code, lines = once(broker)
+    assert (code, lines[-1]) == (0, "3000 assets: 3000 healthy; 300 agents: 300 online")
+
+
+def test_a_stream_drops_repeats_reports_gaps_and_outlives_nonsense_and_the_broker(broker, post):
+    def send(*seqs, **changes):
+        post(
+            *(message("a", "p", seq=it, topic="assessments", **changes) for it in seqs),
+            retain=False,
+        )
+
+    with watching(broker, "--json") as (out, errors):
+        until(lambda: errors)
+        send(4, 5, 5, 4, 9, 7, 7, 9)
+        post(("wearwatch/v1/a/p/assessments", b"\x1b[2J{"), retain=False)
+        until(lambda: len(errors) == 4)
+        broker.stop()
+        broker.start()
+        until(lambda: sum("listening" in it for it in errors) == 2)
+        send(9, 10)
+        send(1, time="2030-01-01T00:00:00.000Z")
+        until(lambda: len(out) == 6)
+    assert [json.loads(it)["seq"] for it in out] == [4, 5, 9, 7, 10, 1]
+    for text in (
+        "a/p: gap: seq 6 to 8",
+        "seq 7 has come late",
+        "ignored a message",
+        "started again",
+    ):
+        assert text in "".join(errors)
+
+
+def test_csv_follows_a_real_daemon(agent, broker):
+    with watching(broker, "--csv", "--agent", "site") as (out, errors):
+        until(lambda: errors)
+        agent.configure(simulator(life=60), mqtt=broker.port).start()
+        until(lambda: len(out) == 61)
+    assert [(it["asset"], int(it["seq"]), it["state"]) for it in csv.DictReader(out)] == [
+        (it["asset"], it["seq"], it["state"]) for it in agent.committed()
+    ]
+    agent.kill()
+    until(lambda: "offline" in once(broker)[1][1])
+
+
+def test_the_live_view_follows_changes_on_a_terminal_and_off_one(broker, post):
+    post(status("a"), message("a", "p1"))
+    near, far = pty.openpty()
+    shown = bytearray()
+
+    def shows(text):
+        while select.select([near], [], [], 0)[0]:
+            shown.extend(os.read(near, 65536))
+        return text in shown
+
+    env = {**os.environ, "TERM": "xterm", "COLUMNS": "140", "LINES": "20"}
+    with watching(broker, stdout=far, env=env), watching(broker) as (out, _):
+        until(lambda: shows(b"1 asset: 1 healthy") and len(out) == 2)
+        post(message("a", "p1", "faulty", quality=NASTY), status("a", online=False))
+        until(lambda: shows(b"1 faulty; 1 agent: 1 offline") and "offline" in out[-1])
+    os.close(near)
+    os.close(far)
+    assert b"cmd|\\x1b[2J" in shown
+
+
+def test_no_message_is_a_crash_a_control_code_or_a_formula():
+    rng, fleet = random.Random(0), Fleet(Choice(), 300)
+    odd = [
+        NASTY,
+        "",
+        None,
+        -1,
+        10**400,
+        1e308,
+        [],
+        {},
+        [[]],
+        True,
+        "0001-01-01T00:00:00+23:00",
+        "9999-12-31",
+    ]
+    for number in range(3000):
+        topic, raw = rng.choice([message("a", f"p{number}", "faulty"), status(f"b{number}")])
+        body = part = json.loads(raw)
+        for _ in range(rng.randrange(3)):
+            inner = [
+                it
+                for it in (part.values() if isinstance(part, dict) else part)
+                if it and type(it) in (dict, list)
+            ]
+            part = rng.choice(inner or [part])
+        part[rng.choice(list(part) if isinstance(part, dict) else [0])] = rng.choice(odd)
+        raw = rng.choice(
+            [json.dumps(body).encode()] * 9 + [rng.randbytes(9), b"[" * 60_000, b'{"x":' * 9000]
+        )
+        fleet.take(
+            Letter(rng.choice([topic] * 20 + [topic.replace("/a/", f"/{NASTY}/")]), raw, True), 0
+        )
+    rows = fleet.rows(2e9)
+    kept = [it.assessment for it in rows if it.assessment]
+    assert (fleet.malformed > 1000, sum(it.quality == NASTY for it in kept) > 0) == (True, True)
+    assert all(
+        it.isprintable() for it in (*table(rows, 2e9), *map(json_line, kept), *map(csv_line, kept))
+    )
+    for separator in ",;":
+        cells = [
+            cell for row in csv.reader(map(csv_line, kept), delimiter=separator) for cell in row
+        ]
+        assert not [it for it in cells if it.startswith(("=", "@"))]
+
+
+def test_another_agents_name_in_a_message_is_not_believed():
+    fleet = Fleet(Choice(), 300)
+    fleet.take(Letter("wearwatch/v1/b/p/health", message("a", "p")[1], True), 0)
+    assert (fleet.rows(0), fleet.malformed) == ([], 1)
