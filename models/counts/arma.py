@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, special
 
-from wearwatch.models.arrays import Array, Mask
+from wearwatch.models.arrays import Array, Indices, Mask
 from wearwatch.models.counts.design import Design
 from wearwatch.models.counts.fit import Fit, Lags
 from wearwatch.models.counts.recursion import delayed
@@ -20,6 +20,8 @@ from wearwatch.models.counts.series import ConvergenceError, Series
 
 # The terms are fitted as partial autocorrelations. Within this, it is stationary and invertible.
 _EDGE = 0.9999
+# They pass through tanh, which tames steps near that edge, but leaves no slope to start on there.
+_INSIDE = 0.99
 # Residuals under this share of the counts' size are rounding: the fit is exact.
 _EXACT = 1e-7
 # The slope of the mean log-likelihood under which a search that stalled has found the top.
@@ -50,7 +52,8 @@ class Arma(Fit):
         """Each day's mean and standard deviation, from the Kalman filter."""
         regression = self.design.matrix(series.filled()[0]) @ self.weights
         transition, shock, covariance = _state_space(*np.split(self.memory, [len(self.lags.ar)]))
-        state, noise, days = np.zeros(len(shock)), np.outer(shock, shock), []
+        state: Array = np.zeros(len(shock))
+        noise, days = np.outer(shock, shock), []
         for error in series.counts - regression:
             days.append((state[0], covariance[0, 0]))
             if not np.isnan(error):
@@ -86,10 +89,10 @@ def fit_arma(series: Series, lags: Lags, near: Arma | None = None) -> Arma:
     if lags.terms:
         searches = (
             optimize.minimize(
-                lambda it: -profile(it)[0] / days,
-                start,
+                lambda it: -profile(np.tanh(it))[0] / days,
+                np.arctanh(np.clip(start, -_INSIDE, _INSIDE)),
                 method="L-BFGS-B",
-                bounds=[(-_EDGE, _EDGE)] * len(start),
+                bounds=[np.arctanh((-_EDGE, _EDGE))] * len(start),
                 options={"ftol": 1e-11, "gtol": 1e-6, "eps": 1e-7, "maxiter": 100},
             )
             for start in _starts(lags, near)
@@ -97,7 +100,7 @@ def fit_arma(series: Series, lags: Lags, near: Arma | None = None) -> Arma:
         tops = [it for it in searches if it.success or np.abs(it.jac).max() < _LEVEL]
         if not tops:
             raise ConvergenceError("its likelihood has no clear maximum")
-        partials = min(tops, key=lambda it: it.fun).x
+        partials = np.tanh(min(tops, key=lambda it: it.fun).x)
     height, weights, variance = profile(partials)
     return Arma(
         family="normal",
@@ -154,7 +157,7 @@ def _whitened(table: Array, seen: Mask, ar: Array, ma: Array) -> tuple[Array, fl
     row, width = np.arange(days) + np.cumsum(~seen), 2 * size + 1 if len(missing) else size
     band = np.zeros((3 * width + 1, days + len(missing)))
 
-    def put(rows: np.ndarray, columns: np.ndarray, values: Array | float) -> None:
+    def put(rows: Indices, columns: Indices, values: Array | float) -> None:
         band[2 * width + rows - columns, columns] = band[2 * width + columns - rows, rows] = values
 
     for lag in range(size):

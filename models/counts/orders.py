@@ -19,8 +19,8 @@ from wearwatch.models.counts.series import WEEK, ConvergenceError, Series
 _AnyFit = TypeVar("_AnyFit", bound=Fit)
 
 _SHORT = [Lags(*it) for it in product(((), (1,), (1, 2)), repeat=2)]
-# AIC is too ready to add terms to a short or sparse series. Past the first, each takes this many
-# days, and this many days with a fault.
+# AIC is too ready to add terms to a short or sparse series. Two or more need this many days
+# each, and this many days with a fault.
 _DAYS_A_TERM, _FAULT_DAYS_A_TERM = 15, 5
 
 

@@ -103,4 +103,5 @@ def count_problem(count: float) -> str | None:
 def carried(values: Array) -> Array:
     """Each NaN becomes the last value before it. At the start, it becomes the first there is."""
     known = np.isfinite(values)
-    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))]
+    places = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
+    return np.asarray(values[places])

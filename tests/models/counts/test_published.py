@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy import optimize
 
 from wearwatch.models.counts.families import log_mass
@@ -12,6 +13,7 @@ from wearwatch.models.counts.fit import Lags
 from wearwatch.models.counts.glarma import fit_glarma, glarma_means
 from wearwatch.models.counts.glm import fit_glm
 from wearwatch.models.counts.ingarch import fit_ingarch
+from wearwatch.models.counts.orders import best_arma, best_glarma
 from wearwatch.models.counts.series import Series
 
 
@@ -49,6 +51,7 @@ def test_polio_with_its_likelihood_ratio_and_wald_statistic(data, published):
     known = published["polio_pearson"]
     series, lags = regression(data, "polio", "Cases", known), Lags(ma=tuple(known["theta_lags"]))
     fit, glm = fit_glarma(series, "poisson", lags), fit_glm(series, "poisson")
+    assert best_glarma(series, "poisson", season=5).lags == lags
     assert list(fit.coefficients)[:6] == known["regressors"]
     assert [*fit.coefficients.values()] == pytest.approx(known["beta"] + known["theta"], abs=1e-5)
     assert fit.log_likelihood == pytest.approx(known["loglik_recomputed"], abs=1e-7)
@@ -80,6 +83,13 @@ def test_campylobacter_at_the_published_estimates_and_at_the_optimum(data, publi
     assert fit.log_likelihood == pytest.approx(known["refitted_optimum_loglik"], abs=1e-7)
     found = [fit.coefficients[it] for it in ("intercept", *lags.terms, *series.names)]
     assert found == pytest.approx(known["refitted_optimum"], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*starting.*parameters")
+def test_the_arma_of_campylobacter_finds_the_maximum_near_a_unit_root(data):
+    counts = read(data, "campy")["count"]
+    known = sm.tsa.ARIMA(counts, order=(2, 0, 1)).fit()
+    assert best_arma(Series.of(counts)).aic == pytest.approx(known.aic, abs=1e-3)
 
 
 def test_campylobacter_as_a_negative_binomial(data, published):
