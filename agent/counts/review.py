@@ -14,7 +14,8 @@ from wearwatch.models.counts.forecast import LEVEL, forecast
 from wearwatch.models.counts.series import FEWEST_DAYS, WEEK, CountError, Series, carried
 from wearwatch.models.counts.steady import fit_steady
 
-# A count is out of line if as many or more had less than this chance: a day or two in a year.
+# A count is out of line if as many or more had less than this chance. By a true model, that is
+# a day or two in a year.
 OUT_OF_LINE = 0.005
 
 # Fewer faults than this show neither their scatter nor their order.

@@ -18,7 +18,7 @@ from wearwatch.drivers.recordings.options import find_column
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.counts.series import WEEK, Series, count_problem
 
-# Some 27 years. With these limits, the slowest file takes a minute or two.
+# Some 27 years. With these limits, the largest file takes about a minute.
 MOST_DAYS, MOST_ROWS, MOST_REGRESSORS = 10_000, 500_000, 30
 
 _PROBE_ROWS = 50

@@ -1,6 +1,7 @@
 """The daemon's tallies and reports, on a real store and with the days passed in."""
 
 import dataclasses
+import json
 import sqlite3
 import sys
 from pathlib import Path
@@ -9,8 +10,8 @@ import msgspec
 import numpy as np
 import pytest
 
+from support import ROOT, until
 from support import counts as simulated
-from support import until
 from support.machines import playback, scaled, sound
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.counts.fitter import Fitter
@@ -268,6 +269,12 @@ def test_a_failed_fit_is_tried_again_after_an_hour(device):
     device.steady += 3600
     report = device.fit(23)
     assert (report.status, report.today.date) == ("too-few-faults", date_of(DAY_ONE + 19))
+
+
+def test_the_example_report_has_exactly_the_real_fields():
+    text = (ROOT / "docs/counts.md").read_text().split("```json")[1].split("```")[0]
+    real = msgspec.json.encode(msgspec.json.decode(text, type=FaultReport))
+    assert json.loads(real) == json.loads(text)
 
 
 JOB = Job(
