@@ -56,7 +56,7 @@ class Site:
 
 
 def serve(names: list[str], folder: Path, port: int, orders) -> None:
-    """Each order is a seq to assess, or None. The answer is how many sites are connected and sent."""
+    """Each order is a seq to assess, or None. The answer is how many sites have sent all."""
     sys.stderr = (folder / f"{names[0]}.log").open("w")
     sites = [Site(name, folder, port) for name in names]
     while True:

@@ -119,7 +119,7 @@ class LineParser:
         return [number_of(field_of(document, key)) for key in self._keys]
 
     def _was_a_sample(self, line: bytes) -> bool:
-        """Digits among garbled bytes, a number where one belongs, or a channel's key with a value."""
+        """Digits among garbled bytes, a number in its place, or a channel's key with a value."""
         text = line.decode(errors="replace").lower()
         names = (re.escape(key.rpartition(".")[2]) for key in self._keys)
         keyed = any(re.search(rf'\b{name}"?\s*[=:]', text) for name in names)

@@ -101,5 +101,6 @@ def _require() -> None:
         import cryptography  # noqa: F401
     except ImportError:
         raise AgentError(
-            "signed commands need cryptography; install the `commands` extra: pip install '.[commands]'"
+            "signed commands need cryptography; install the `commands` extra: "
+            "pip install '.[commands]'"
         ) from None
