@@ -8,7 +8,7 @@ import select
 import socket
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +26,7 @@ GREETING_SECONDS = 10.0
 # paho holds a whole message before it can be looked at. An MQTT 5 broker sends none larger.
 LARGEST_PACKET = 32 * 2**20
 
-_ANSWER_SECONDS = 20.0
+_ANSWER_SECONDS, _LULL_SECONDS = 20.0, 0.3
 _UNSUPPORTED_VERSION = 132
 
 
@@ -116,21 +116,29 @@ class Connection:
 
     def subscribe(self, topics: Sequence[str], qos: int = 1) -> None:
         """Returns once the broker has agreed. Receipts that come meanwhile are dropped."""
-        reasons = self._answer(self._client.subscribe([(it, qos) for it in topics])[1])
+        reasons = self._ask(lambda: self._client.subscribe([(it, qos) for it in topics])[1])
         for topic, reason in zip(topics, reasons, strict=False):
             if reason.is_failure:
                 raise LinkError(f"it refuses a subscription to {topic}; check its ACL")
 
     def unsubscribe(self, topics: Sequence[str]) -> None:
-        self._answer(self._client.unsubscribe(list(topics))[1])
+        self._ask(lambda: self._client.unsubscribe(list(topics))[1])
 
-    def _answer(self, mid: int | None) -> list[ReasonCode]:
-        deadline = time.monotonic() + _ANSWER_SECONDS
-        while mid not in self._answers:
-            self.exchange(0.25)
+    def _ask(self, request: Callable[[], int | None]) -> list[ReasonCode]:
+        """Mosquitto drops even its answers while its queue for us is full, so a lull asks again."""
+        self._answers.clear()
+        asked, deadline = [request()], time.monotonic() + _ANSWER_SECONDS
+        heard, lull_at = len(self.letters), time.monotonic() + _LULL_SECONDS
+        while not (answered := self._answers.keys() & asked):
+            self.exchange(0.1)
             if time.monotonic() > deadline:
                 raise LinkError("it does not answer a subscription")
-        return self._answers.pop(mid)
+            if len(self.letters) > heard:
+                heard, lull_at = len(self.letters), time.monotonic() + _LULL_SECONDS
+            elif heard and time.monotonic() > lull_at:
+                asked.append(request())
+                lull_at = time.monotonic() + _LULL_SECONDS * len(asked)
+        return self._answers[answered.pop()]
 
     def exchange(self, seconds: float, wake: socket.socket | None = None) -> list[Receipt]:
         """Move bytes both ways, waiting this long for some or for `wake` to be readable."""

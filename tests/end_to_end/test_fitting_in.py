@@ -126,7 +126,8 @@ def test_the_pages_acl_confines_each_agent_and_lets_the_pages_commands_run(
     ).start()
     until(lambda: everything.on("/assessments") and everything.on("DDATA/site/points"))
     (centre := tmp_path / "centre.toml").write_text(
-        f'[mqtt]\nhost = "127.0.0.1"\nport = {port}\nusername = "centre"\npassword_file = "password"'
+        f'[mqtt]\nhost = "127.0.0.1"\nport = {port}\nusername = "centre"\n'
+        'password_file = "password"'
     )
     assert reset(agent, tmp_path, "-c", centre).returncode == 0
     assert wearwatch("watch", "--once", "-c", centre).returncode == 0

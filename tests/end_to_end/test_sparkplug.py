@@ -46,7 +46,7 @@ class Host:
             assert (group, node) == ("north", "site")
             it = self.ask(raw.hex()) | {"kind": what, "device": "".join(device), "qos": qos}
             self._seen.append(
-                it | {"values": {m["name"]: m["value"] for m in it.get("metrics", ())}}
+                it | {"values": {m.get("name"): m.get("value") for m in it.get("metrics", ())}}
             )
         return [
             it for it in self._seen if it["kind"] == kind or (not kind and it["kind"] != "NCMD")
@@ -104,7 +104,7 @@ def test_births_come_first_then_numbered_data_that_follow_the_assessments(
         assert it["timestamp"]
         assert all(m["timestamp"] and m["type"] and "alias" not in m for m in it["metrics"])
 
-    assessments, state = agent.committed(), {}
+    assessments, state = subscriber.assessments(), {}
     for it in rest:
         if it["device"] == "points" and not it["metrics"][0].get("isHistorical"):
             assert it["kind"] == "DBIRTH" or it["values"].keys() <= state.keys()
