@@ -107,7 +107,7 @@ class Publisher(Link):
                     told = presence.gist()
                     retained.append((self._topics.status, msgspec.json.encode(presence)))
                 retained.extend(self._health(refresh=refresh))
-                retained.extend(self._fault_reports(refresh=refresh))
+                retained.extend(self._fault_reports(refresh=not heartbeat_at))
                 # As with the backlog, what was refused is not tried first on a new connection.
                 if not heartbeat_at:
                     retained = deque(it for it in retained if it[0] not in self._refused)
@@ -143,6 +143,7 @@ class Publisher(Link):
         return [(self._topics.health(it.asset), msgspec.json.encode(it)) for it in due]
 
     def _fault_reports(self, *, refresh: bool) -> list[tuple[str, bytes]]:
+        """They change once a day, so the heartbeat spares a mobile link their repetition."""
         reports, told = self._faults, {} if refresh else self._faults_told
         self._faults_told = reports
         due = [it for asset, it in reports.items() if it != told.get(asset)]
