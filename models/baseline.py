@@ -95,15 +95,18 @@ class Baselines:
         rows = self._pending.get(regime, [])[-_GUESS:]
         return np.median(rows, axis=0) if len(rows) > 2 else None
 
-    def learn(self, measurement: Measurement) -> None:
+    def learn(self, measurement: Measurement) -> dict[str, Array]:
+        """Returns the rows, in time order, of each regime that this capture completes."""
         self._pending.setdefault(measurement.regime, []).append(measurement.values)
         self._habits.learn(measurement.swing)
         if self._habits.captures < self._size:
-            return
+            return {}
         enough = max(2, self._size // (2 if self.learned else 4))
-        for regime in [it for it, rows in self._pending.items() if len(rows) >= enough]:
-            rows = np.array(self._pending.pop(regime))
+        ready = [it for it, rows in self._pending.items() if len(rows) >= enough]
+        completed = {regime: np.array(self._pending.pop(regime)) for regime in ready}
+        for regime, rows in completed.items():
             self.learned[regime] = fit_baseline(rows, self._catalogue)
+        return completed
 
     def save(self) -> SavedBaselines:
         return SavedBaselines(

@@ -116,7 +116,8 @@ class Monitor:
             for name in self._baselines.still_channels
         ]
         placed = (it.remark for limits in self._limits.values() for it in limits)
-        return remarks + sorted(set(filter(None, placed)))
+        fitted = (it for track in self._tracks.values() for it in track.remarks())
+        return remarks + sorted({*filter(None, placed), *fitted})
 
     def save(self) -> bytes:
         saved = _Saved(
@@ -158,18 +159,28 @@ class Monitor:
         self.age, self._acute = saved.age, saved.acute
         self._baselines.restore(saved.baselines, channels, features)
         self._place_limits()
+        whole = True
         for regime, track in saved.tracks.items():
             if (saved.model, saved.limits) != (self._model_id, self._settings.limits):
                 track.standing.outlooks = ()
-            self._track(regime).restore(track, features)
+            whole &= self._track(regime).restore(track, features)
+        # Earlier releases saved no track for a regime until it had been judged.
+        for regime in self._baselines.learned:
+            self._track(regime)
         trends = [f"the limit on {it}" for it in self._settings.limits if it not in saved.limits]
         if self._model_id not in (None, saved.model):
             trends.append("the model")
-        return [
+        notes = [
             f"{it} is new, so its trend starts now; the baseline is kept"
             for it in trends
-            if saved.tracks
+            if any(track.standing.judged for track in saved.tracks.values())
         ]
+        if not whole:
+            notes.append(
+                f"the indicator {self._settings.indicator} is fitted to the next "
+                f"{self._settings.baseline} healthy captures; until then the baseline alone judges"
+            )
+        return notes
 
     def _meaning(self) -> dict[str, str]:
         capture = self._settings.capture
@@ -194,7 +205,8 @@ class Monitor:
             if not measurement.stalled:
                 self._track(regime).update(measurement.values, self.age, self._limits[regime])
         elif not reason:
-            self._baselines.learn(measurement)
+            for completed, rows in self._baselines.learn(measurement).items():
+                self._track(completed).fit(rows)
             self._place_limits()
 
     def _track(self, regime: str) -> Track:
@@ -212,7 +224,7 @@ class Monitor:
     def _condition(self) -> tuple[State, float | None, tuple[Reason, ...]]:
         if self._acute:
             return "critical", 0.0, (self._acute.reason,)
-        standings = [track.standing for track in self._tracks.values()]
+        standings = [track.standing for track in self._tracks.values() if track.standing.judged]
         if not standings:
             return "learning", None, ()
         worst = max(standings, key=lambda it: (it.latch.grade, -it.health))

@@ -2,20 +2,23 @@
 
 A stage keeps no memory of its own. The monitor holds all that changes and passes it in, which
 is why a monitor saves and restores whatever its stages are.
+
+Each stage has one protocol that it must meet. The others here are abilities that it may add.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Basis, Grade, Unit
+from wearwatch.models.assessment import Basis, Grade, Reason, Unit
 from wearwatch.models.baseline import Baseline
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
 from wearwatch.models.limits import Limit
+from wearwatch.models.memory import Memory
 from wearwatch.models.modelfile import Model
 from wearwatch.models.settings import AssetSettings
 
@@ -34,6 +37,18 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """Health, 1 as new and 0 at failure, and not clipped to that range."""
+
+    now: float
+    lasting: float
+    grade: Grade | None = None
+    """The indicator's own verdict. The `limit` classifier takes it in place of the departure."""
+    sensors: tuple[float, ...] = ()
+    """The wear that each sensor shows, from an indicator that follows them apart."""
+
+
+@dataclass(frozen=True)
 class Evidence:
     """One regime's latest captures, and what they are judged against."""
 
@@ -43,14 +58,11 @@ class Evidence:
     """Their median, which one odd capture does not move."""
     baseline: Baseline
     limits: Sequence[Limit] = ()
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Health, 1 as new and 0 at failure, and not clipped to that range."""
-
-    now: float
-    lasting: float
+    age: float = 0.0
+    memory: Memory = field(default_factory=dict)
+    """A `Remembering` indicator's own, for this regime."""
+    reading: Reading | None = None
+    """What the indicator made of all this, once it has read it."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +78,39 @@ class Indicator(Protocol):
         """Whether a health of 0 is a failure that was seen, and so worth forecasting."""
 
     def read(self, evidence: Evidence) -> Reading: ...
+
+
+@runtime_checkable
+class Remembering(Protocol):
+    """An indicator with a memory for each regime. At a capture, `remember` comes before `read`."""
+
+    @property
+    def meaning(self) -> str:
+        """The settings that the memory depends on. When they change, it is fitted again."""
+
+    def fit(self, rows: Array, baseline: Baseline) -> Memory:
+        """The first memory, from the baseline's captures x features, in time order."""
+
+    def remember(self, evidence: Evidence) -> Memory:
+        """`evidence.memory` once it has taken in `evidence.recent[-1]`. Its size is bounded."""
+
+    def remarks(self, memory: Memory) -> list[str]:
+        """What the user should know about the fit, a sentence each."""
+
+
+@runtime_checkable
+class Explaining(Protocol):
+    """An indicator that gives its own reasons. Where it has none, the departure's stand in."""
+
+    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]: ...
+
+
+@runtime_checkable
+class Projecting(Protocol):
+    """An indicator with a series of its own to forecast, beside those of the limits."""
+
+    def wear(self, evidence: Evidence) -> History | None:
+        """0 as new and 1 at failure, up to this capture. It is asked for at each forecast."""
 
 
 class Classifier(Protocol):

@@ -1,7 +1,7 @@
 """Follows one regime of one asset once its baseline is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -13,7 +13,19 @@ from wearwatch.models.baseline import Baseline
 from wearwatch.models.history import History
 from wearwatch.models.indicators.departure import Departure
 from wearwatch.models.limits import Limit
-from wearwatch.models.stages import QUANTILES, Classifier, Context, Evidence, Forecaster, Indicator
+from wearwatch.models.recall import Recall, SavedRecall
+from wearwatch.models.settings import AssetSettings
+from wearwatch.models.stages import (
+    QUANTILES,
+    Classifier,
+    Context,
+    Evidence,
+    Explaining,
+    Forecaster,
+    Indicator,
+    Projecting,
+    Remembering,
+)
 from wearwatch.models.states.latch import Latch
 from wearwatch.models.states.limit import grade_of_health
 
@@ -39,7 +51,7 @@ class Stages:
     classifier: Classifier
     forecaster: Forecaster
     departure: Departure
-    persistence: int
+    settings: AssetSettings
     series: str
     """Names the indicator's history, which means nothing under another model."""
 
@@ -50,8 +62,11 @@ class Stages:
             methods.build(stage, context) for stage in ("indicator", "classifier", "forecaster")
         )
         series = f"{settings.indicator}@{model.id if model else ''}"
-        persistence = settings.alarm.persistence
-        return cls(indicator, classifier, forecaster, Departure(context), persistence, series)
+        return cls(indicator, classifier, forecaster, Departure(context), settings, series)
+
+    @property
+    def persistence(self) -> int:
+        return self.settings.alarm.persistence
 
 
 class Outlook(msgspec.Struct, frozen=True):
@@ -71,32 +86,52 @@ class Standing(msgspec.Struct):
     forecast_age: float = 0.0
     forecast_health: float = 1.0
     since_forecast: int = 0
+    judged: bool = True
+    """False from the end of the baseline until the next capture."""
 
 
 class SavedTrack(msgspec.Struct):
     recent: list[list[float]]
     histories: dict[str, bytes]
     standing: Standing
+    recall: SavedRecall | None = None
 
 
 class Track:
     def __init__(self, stages: Stages, baseline: Baseline) -> None:
-        self.standing = Standing()
+        self.standing = Standing(judged=False)
         self._stages = stages
         self._baseline = baseline
         # Starting from the baseline means that the first capture cannot raise an alarm alone.
         self._recent = np.tile(baseline.centre, (stages.persistence, 1))
         self._histories: dict[str, History] = {}
+        self._recall: Recall | None = None
+        if isinstance(stages.indicator, Remembering):
+            settings = stages.settings
+            self._recall = Recall(stages.indicator, settings.indicator, settings.baseline)
+
+    def fit(self, rows: Array) -> None:
+        """Give the indicator the rows that the baseline was learned from."""
+        if self._recall:
+            self._recall.fit(rows, self._baseline)
+
+    def remarks(self) -> list[str]:
+        return self._recall.remarks() if self._recall else []
 
     def update(self, values: Array, age: float, limits: Sequence[Limit]) -> None:
         stages, standing = self._stages, self.standing
         self._recent = np.vstack((self._recent[1:], values))
-        evidence = Evidence(self._recent, np.median(self._recent, axis=0), self._baseline, limits)
-        reading = stages.indicator.read(evidence)
+        lasting = np.median(self._recent, axis=0)
+        indicator, evidence = self._recalled(
+            Evidence(self._recent, lasting, self._baseline, limits, age)
+        )
+        reading = indicator.read(evidence)
+        evidence = replace(evidence, reading=reading)
+        standing.judged = True
         to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
         # A broken rod takes the force down, where no training life went. The model sees no wear
         # in that, so the departure has to speak for it.
-        unworn = stages.indicator.knows_failure and reading.lasting > _UNWORN
+        unworn = indicator.knows_failure and reading.lasting > _UNWORN
         departed = stages.departure.read(evidence).lasting if unworn else 1.0
         strange = departed < _DEPARTED
         standing.health = float(min(reading.lasting, to_limit, departed if strange else 1.0))
@@ -108,7 +143,7 @@ class Track:
         standing.latch.update(verdict, standing.health, stages.persistence)
 
         latest = {limit.feature: values[limit.index] for limit in limits}
-        if stages.indicator.knows_failure:
+        if indicator.knows_failure:
             latest[stages.series] = 1 - reading.now
         self._histories = {
             name: self._histories.get(name, History.empty()).appended(value, age)
@@ -119,12 +154,26 @@ class Track:
             standing.reasons = standing.outlooks = ()
             return
         # While an alarm waits to clear, nothing may be out any more. Its reasons still stand.
-        standing.reasons = stages.departure.reasons(evidence) or standing.reasons
+        own = indicator.reasons(evidence) if isinstance(indicator, Explaining) else ()
+        standing.reasons = own or stages.departure.reasons(evidence) or standing.reasons
         standing.since_forecast += 1
-        if to_limit <= 0 or (stages.indicator.knows_failure and reading.lasting <= 0):
+        if to_limit <= 0 or (indicator.knows_failure and reading.lasting <= 0):
             standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
         elif self._forecast_is_stale(age):
-            self._forecast(age, limits, modelled=stages.indicator.knows_failure and not unworn)
+            self._forecast(indicator, evidence, modelled=indicator.knows_failure and not unworn)
+
+    def _recalled(self, evidence: Evidence) -> tuple[Indicator, Evidence]:
+        """The indicator with its memory, or the departure while that has yet to be fitted."""
+        recall = self._recall
+        if recall is None:
+            return self._stages.indicator, evidence
+        if recall.memory is None:
+            # An asset in alarm must not teach it what is normal.
+            if self.standing.latch.grade == Grade.HEALTHY:
+                recall.gather(evidence.recent[-1], self._baseline)
+            return self._stages.departure, evidence
+        memory = recall.advance(replace(evidence, memory=recall.memory))
+        return self._stages.indicator, replace(evidence, memory=memory)
 
     def _forecast_is_stale(self, age: float) -> bool:
         standing = self.standing
@@ -137,12 +186,14 @@ class Track:
             or abs(standing.health - standing.forecast_health) >= _STALE_HEALTH
         )
 
-    def _forecast(self, age: float, limits: Sequence[Limit], *, modelled: bool) -> None:
-        stages, standing = self._stages, self.standing
+    def _forecast(self, indicator: Indicator, evidence: Evidence, *, modelled: bool) -> None:
+        stages, standing, age = self._stages, self.standing, evidence.age
         targets = [
             (self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room), False)
-            for it in limits
+            for it in evidence.limits
         ]
+        if isinstance(indicator, Projecting) and (own := indicator.wear(evidence)):
+            targets.append((own, False))
         if modelled:
             targets.append((self._histories[stages.series], True))
         forecasts = [
@@ -157,10 +208,14 @@ class Track:
 
     def save(self) -> SavedTrack:
         histories = {name: history.to_bytes() for name, history in self._histories.items()}
-        return SavedTrack(self._recent.tolist(), histories, self.standing)
+        recall = self._recall.save() if self._recall else None
+        return SavedTrack(self._recent.tolist(), histories, self.standing, recall)
 
-    def restore(self, saved: SavedTrack, features: Indices) -> None:
+    def restore(self, saved: SavedTrack, features: Indices) -> bool:
+        """Whether the indicator has all that it had. If not, it is fitted again."""
         recent = np.vstack((self._recent, np.array(saved.recent)[:, features]))
         self._recent = recent[-self._stages.persistence :]
         self._histories = {name: History.from_bytes(raw) for name, raw in saved.histories.items()}
         self.standing = saved.standing
+        same_layout = np.array_equal(features, np.arange(len(saved.recent[0])))
+        return self._recall is None or self._recall.restore(saved.recall if same_layout else None)

@@ -1,6 +1,6 @@
 """The one loop that drives every recursive forecaster, over all its paths at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
@@ -10,9 +10,23 @@ from wearwatch.models.arrays import Array
 
 Step: TypeAlias = Callable[[Array], Array]
 """The last m values of each path in, paths x m; the next out, paths x 1."""
+Noise: TypeAlias = Callable[[int], Array]
+"""A count in, that many draws out."""
 
 # Wear runs from 0 to 1. A path this far outside has exploded, and is held before it overflows.
 _BOUND = 1e3
+
+
+def normal_noise(spread: float, rng: np.random.Generator) -> Noise:
+    return lambda count: spread * rng.standard_normal(count)
+
+
+def resampled_noise(residuals: Array, rng: np.random.Generator) -> Noise:
+    return lambda count: residuals[rng.integers(len(residuals), size=count)]
+
+
+def noisy(step: Step, noise: Noise) -> Step:
+    return lambda history: step(history) + noise(len(history))[:, None]
 
 
 def roll_out(step: Step, history: Array) -> Iterator[Array]:
@@ -39,3 +53,10 @@ def steps_to_failure(step: Step, history: Array, horizon: int) -> Array:
             break
         before = value
     return steps
+
+
+def weighted_quantiles(lives: Array, weights: Array, shares: Sequence[float]) -> Array:
+    """Each is one of `lives`, so that infinite ones do no harm."""
+    order = np.argsort(lives, kind="stable")
+    places = np.searchsorted(weights[order].cumsum() / weights.sum(), shares)
+    return lives[order][np.minimum(places, len(lives) - 1)]

@@ -20,7 +20,12 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.forecasters import singular_spectrum
-from wearwatch.models.forecasters.rollout import Step, roll_out, steps_to_failure
+from wearwatch.models.forecasters.rollout import (
+    Step,
+    roll_out,
+    steps_to_failure,
+    weighted_quantiles,
+)
 from wearwatch.models.forecasters.singular_spectrum import Shape
 from wearwatch.models.forecasters.stretch import Stretch, wearing_stretch
 from wearwatch.models.graph import Graph
@@ -81,15 +86,13 @@ class SsaForecaster:
             # The last point is a mean, so it stands for a moment half a stride ago.
             lag = (stretch.stride - 1) / 2
             scatter = self._fleet[0].scatter if trained and self._fleet else 0.0
-            lives = np.sort(
-                np.maximum(_own_paths(stretch, scatter, rng) * stretch.stride - lag, 0.5) * pace
-            )
+            lives = np.maximum(_own_paths(stretch, scatter, rng) * stretch.stride - lag, 0.5) * pace
             horizon = _REACH * len(stretch.series) * stretch.stride * pace
             weights = np.ones(len(lives))
             if prior:
                 surprise = np.log(np.minimum(lives, horizon) / prior[0]) / prior[1]
                 weights = (1 + surprise**2 / _PRIOR_FREEDOM) ** (-(_PRIOR_FREEDOM + 1) / 2)
-            remaining = lives[np.searchsorted(weights.cumsum() / weights.sum(), QUANTILES)]
+            remaining = weighted_quantiles(lives, weights, QUANTILES)
             remaining[remaining > horizon] = np.inf
             if np.isfinite(remaining[1 if prior else 0]):
                 return Forecast(tuple(remaining.tolist()), "trend")

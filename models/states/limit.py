@@ -18,13 +18,18 @@ def grade_of_health(health: float) -> Grade:
 
 
 class LimitClassifier:
-    """Faulty once any feature has lastingly left its baseline; critical once health is low."""
+    """Faulty once any feature has lastingly left its baseline; critical once health is low.
+
+    An indicator that has limits of its own says itself whether the asset has left its baseline.
+    """
 
     def __init__(self, context: Context) -> None:
         self._alarming = context.catalogue.alarming
         self._faulty = context.settings.alarm.faulty
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
+        if evidence.reading and evidence.reading.grade is not None:
+            return max(evidence.reading.grade, grade_of_health(health))
         departure = np.abs(evidence.baseline.departure(evidence.lasting)[self._alarming]).max()
         departed = Grade.FAULTY if departure >= self._faulty else Grade.HEALTHY
         return max(departed, grade_of_health(health))

@@ -11,7 +11,7 @@ import numpy as np
 from wearwatch.models import methods
 from wearwatch.models.arrays import Array
 from wearwatch.models.modelfile import Model
-from wearwatch.models.stages import Context, Evidence, Indicator
+from wearwatch.models.stages import Context, Evidence, Indicator, Reading, Remembering
 from wearwatch.models.training.labels import Levels, common_levels, divide
 from wearwatch.models.training.lives import END, Labelled, Lesson, Life, Series, Trained
 
@@ -63,8 +63,22 @@ def assemble(
 
 
 def health_of(indicator: Indicator, series: Series) -> Array:
-    evidence = (Evidence(row[None], row, series.baseline) for row in series.values)
-    return np.array([indicator.read(it).now for it in evidence])
+    return np.array([it.now for it in readings_of(indicator, series)])
+
+
+def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
+    """What a monitor would read at each capture. The baseline's own are read in a pass apart."""
+    baseline, first = series.baseline, series.learned_from
+    remembers = indicator if isinstance(indicator, Remembering) else None
+    fitted = remembers.fit(series.values[:first], baseline) if remembers else {}
+    readings, memory = [], fitted
+    for place, (row, age) in enumerate(zip(series.values, series.ages, strict=True)):
+        evidence = Evidence(row[None], row, baseline, (), age, fitted if place == first else memory)
+        if remembers:
+            memory = remembers.remember(evidence)
+            evidence = dataclasses.replace(evidence, memory=memory)
+        readings.append(indicator.read(evidence))
+    return readings
 
 
 def _label(number: int, life: Life, healths: Sequence[Array], levels: Levels) -> list[Labelled]:

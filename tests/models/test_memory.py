@@ -1,0 +1,81 @@
+"""What the monitor does for an indicator that has a memory, reasons and a series of its own."""
+
+import numpy as np
+import pytest
+
+from support.machines import monitor, series, states
+from wearwatch.models import methods
+from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.history import History
+from wearwatch.models.stages import Reading
+
+KEPT = 30
+RISE = np.r_[np.zeros(60), np.arange(40) / 50]
+ROWS = series(RISE + np.random.default_rng(0).normal(0, 0.01, 100))
+
+
+class Rise:
+    """Follows the rise over the baseline's last row."""
+
+    knows_failure = False
+    meaning = ""
+
+    def __init__(self, context):
+        pass
+
+    def fit(self, rows, baseline):
+        return {"last": rows[-1, 0].astype(np.float32), "rises": np.zeros(KEPT)}
+
+    def remember(self, evidence):
+        memory = evidence.memory
+        rise = evidence.recent[-1, 0] - memory["last"]
+        return {**memory, "rises": np.append(memory["rises"][1:], rise)}
+
+    def remarks(self, memory):
+        return [f"starts from {memory['last']:.4f}"]
+
+    def read(self, evidence):
+        rise = evidence.memory["rises"][-3:].mean()
+        return Reading(1 - rise / 10, 1 - rise / 10, Grade(int(rise > 0.3)))
+
+    def reasons(self, evidence):
+        return (Reason(feature="rise", share=1, value=0, baseline=0),)
+
+    def wear(self, evidence):
+        ages = evidence.age - np.arange(KEPT)[::-1]
+        return History(np.ones(KEPT), evidence.memory["rises"], ages)
+
+
+@pytest.fixture
+def fresh(monkeypatch):
+    load = methods.load
+    monkeypatch.setitem(methods.METHODS["indicator"], "rise", methods.Method("rise"))
+    monkeypatch.setattr(methods, "load", lambda it: Rise if it == "rise" else load(it))
+    return lambda name="rise": monitor(None, ["x"], profile="process", baseline=20, indicator=name)
+
+
+def test_its_fit_verdict_reasons_and_series_reach_the_assessment(fresh):
+    running = fresh()
+    found = list(map(running.assess, ROWS))
+    assert running.remarks() == [f"starts from {ROWS[19].samples[0, 0]:.4f}"]
+    assert [found[it].state for it in (19, 20, 72, 80)] == ["learning", *["healthy"] * 2, "faulty"]
+    assert found[-1].reasons[0].feature == "rise"
+    assert found[-1].rul.p50 == pytest.approx(11, abs=3)
+
+
+def test_a_restart_at_every_capture_changes_nothing(fresh):
+    running = fresh()
+    for row, expected in zip(ROWS, map(fresh().assess, ROWS), strict=True):
+        saved, seq, running = running.save(), running.seq, fresh()
+        assert running.restore(saved) == []
+        running.seq = seq
+        assert running.assess(row) == expected
+
+
+def test_one_chosen_late_is_fitted_to_the_next_healthy_captures(fresh):
+    before, after = fresh("departure"), fresh()
+    for row in ROWS[:30]:
+        before.assess(row)
+    assert "rise is fitted to the next 20" in after.restore(before.save())[0]
+    assert states(map(after.assess, ROWS[30:])) == ["healthy", "faulty"]
+    assert after.remarks() == [f"starts from {ROWS[49].samples[0, 0]:.4f}"]
