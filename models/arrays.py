@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -21,12 +21,17 @@ def running_median(series: Array, width: int = 5) -> Array:
     return np.asarray(np.median(windows, axis=-1))
 
 
+def picked(values: ArrayLike, places: Indices, missing: Array | float) -> Array:
+    """The columns at `places`, with `missing` where a place is -1."""
+    return np.where(places < 0, missing, np.asarray(values, dtype=np.float64)[..., places])
+
+
 def noise_level(series: Array) -> float:
     """The standard deviation of a series' noise, from second differences, which ignore a slope."""
     return float(np.median(np.abs(np.diff(series, 2))) / (_NORMAL_MAD * np.sqrt(6)))
 
 
 def robust_spread(rows: Array) -> Array:
-    """Each column's standard deviation as its quartiles tell it."""
-    lower, upper = np.quantile(rows, [0.25, 0.75], axis=0)
+    """Each column's standard deviation as its quartiles tell it. NaN is a missing value."""
+    lower, upper = np.nanquantile(rows, [0.25, 0.75], axis=0)
     return np.asarray((upper - lower) / (2 * _NORMAL_MAD))

@@ -5,10 +5,12 @@ from enum import IntEnum
 from typing import Literal, TypeAlias
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
 State: TypeAlias = Literal["learning", "healthy", "faulty", "critical"]
 Basis: TypeAlias = Literal["trend", "fleet"]
 Unit: TypeAlias = Literal["cycles", "s"]
+Zone: TypeAlias = Literal["A", "B", "C", "D"]
 
 GOOD = "good"
 DOUBTFUL_TIME = "doubtful-time"
@@ -50,6 +52,8 @@ class Reason(msgspec.Struct, frozen=True, kw_only=True):
     share: float
     value: float
     baseline: float | None
+    hz: float | UnsetType = UNSET
+    """The frequency of a line in the envelope spectrum."""
 
 
 class Assessment(msgspec.Struct, frozen=True, kw_only=True):
@@ -69,6 +73,15 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """Doubts about the message and not the machine: DOUBTFUL_TIME, NOT_DURABLE."""
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
+    # The rest are left out of the message where they do not apply.
+    velocity: float | UnsetType = UNSET
+    """This capture's, on the roughest channel: RMS in mm/s from 10 to 1,000 Hz."""
+    zone: Zone | UnsetType = UNSET
+    """That velocity's zone by ISO 20816."""
+    fault_probability: float | UnsetType = UNSET
+    """That health is 0.5 or less at the forecaster's next step."""
+    conflict: float | UnsetType = UNSET
+    """Dempster's k: how much of the sensors' joint belief falls on states that disagree."""
 
 
 def significant(value: float) -> float:

@@ -1,11 +1,12 @@
 """What this asset looked like when it was sound, for each regime."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, robust_spread
+from wearwatch.models.arrays import Array, Indices, Mask, picked, robust_spread
 from wearwatch.models.assessment import GOOD
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.measurement import Measurement
@@ -22,6 +23,9 @@ _CONSTANT = 1e-3
 _FARTHEST = 1e6
 # Captures behind a guess at a baseline that is still being learned.
 _GUESS = 9
+# The spread and yardstick of a feature with no baseline yet: no reading departs from that, and
+# unlike infinity it can be divided by itself.
+_UNKNOWN = 1e100
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,17 @@ class Baseline:
     centre: Array
     spread: Array
     yardstick: Array
+
+    @classmethod
+    def of(cls, centre: Array, spread: Array, catalogue: Catalogue) -> "Baseline":
+        return cls(
+            centre, spread, np.where(spread < _UNKNOWN, catalogue.yardsticks(centre), spread)
+        )
+
+    @cached_property
+    def known(self) -> Mask:
+        """A feature that is new, or could not be measured, is not judged until it is learned."""
+        return self.spread < _UNKNOWN
 
     def departure(self, values: Array) -> Array:
         """Signed distance from the baseline, in spreads."""
@@ -40,16 +55,20 @@ class Baseline:
 
 
 def fit_baseline(rows: Array, catalogue: Catalogue) -> Baseline:
-    """Mean and standard deviation of each feature, less the outliers."""
+    """Mean and standard deviation of each feature, less the outliers. NaN is a missing value."""
+    measured = ~np.isnan(rows)
+    known = measured.sum(axis=0) >= max(len(rows) / 2, 2)
+    rows = np.where(known, rows, 0.0)
     rough = robust_spread(rows)
-    kept = (np.abs(rows - np.median(rows, axis=0)) <= _OUTLIER * rough) | (rough == 0)
+    distance = np.abs(rows - np.nanmedian(rows, axis=0))
+    kept = distance <= np.where(rough == 0, np.inf, _OUTLIER * rough)
     centre = np.mean(rows, axis=0, where=kept)
     spread = np.std(rows, axis=0, where=kept, ddof=1) * (1 + _SMALL_SAMPLE / len(rows))
     yardstick = catalogue.yardsticks(centre)
     spread = np.maximum(spread, catalogue.least * np.abs(yardstick))
     constant = (np.ptp(rows, axis=0) == 0) & (catalogue.least == 0) | (spread == 0)
     spread[constant] = _CONSTANT * np.where(centre == 0, 1, np.abs(centre))[constant]
-    return Baseline(centre, spread, yardstick)
+    return Baseline.of(centre, np.where(known, spread, _UNKNOWN), catalogue)
 
 
 class SavedBaselines(msgspec.Struct):
@@ -97,7 +116,7 @@ class Baselines:
 
     def learn(self, measurement: Measurement) -> dict[str, Array]:
         """Returns the rows, in time order, of each regime that this capture completes."""
-        self._pending.setdefault(measurement.regime, []).append(measurement.values)
+        self._pending.setdefault(measurement.regime, []).append(self._row(measurement))
         self._habits.learn(measurement.swing)
         if self._habits.captures < self._size:
             return {}
@@ -106,7 +125,25 @@ class Baselines:
         completed = {regime: np.array(self._pending.pop(regime)) for regime in ready}
         for regime, rows in completed.items():
             self.learned[regime] = fit_baseline(rows, self._catalogue)
-        return completed
+        return {it: _filled(rows, self.learned[it]) for it, rows in completed.items()}
+
+    def catch_up(self, measurement: Measurement) -> bool:
+        """Learn the features that a learned regime lacks. Returns whether that has changed it."""
+        regime = measurement.regime
+        before = self.learned[regime]
+        if before.known.all() or np.isnan((row := self._row(measurement))[~before.known]).all():
+            return False
+        self._pending.setdefault(regime, []).append(row)
+        if len(self._pending[regime]) < self._size:
+            return False
+        late = fit_baseline(np.array(self._pending.pop(regime)), self._catalogue)
+        centre = np.where(before.known, before.centre, late.centre)
+        spread = np.where(before.known, before.spread, late.spread)
+        self.learned[regime] = Baseline.of(centre, spread, self._catalogue)
+        return True
+
+    def _row(self, measurement: Measurement) -> Array:
+        return self._catalogue.held(measurement.values, np.array(np.nan))
 
     def save(self) -> SavedBaselines:
         return SavedBaselines(
@@ -116,13 +153,18 @@ class Baselines:
         )
 
     def restore(self, saved: SavedBaselines, channels: list[int], features: Indices) -> None:
-        """`channels` and `features` say where this asset's are among the saved ones."""
+        """`channels` and `features` say where this asset's are among the saved ones, or -1."""
         habits = self._habits = saved.habits
         habits.moved = [habits.moved[it] for it in channels]
         habits.swing = [habits.swing[it] for it in channels]
         self._pending = {
-            regime: list(np.array(rows)[:, features]) for regime, rows in saved.pending.items()
+            regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }
-        for regime, both in saved.learned.items():
-            centre, spread = np.array(both)[:, features]
-            self.learned[regime] = Baseline(centre, spread, self._catalogue.yardsticks(centre))
+        for regime, (centre, spread) in saved.learned.items():
+            self.learned[regime] = Baseline.of(
+                picked(centre, features, 0.0), picked(spread, features, _UNKNOWN), self._catalogue
+            )
+
+
+def _filled(rows: Array, baseline: Baseline) -> Array:
+    return np.where(np.isnan(rows), baseline.centre, rows)

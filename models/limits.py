@@ -41,6 +41,8 @@ def place_limits(
     placed = []
     for feature, given in limits.items():
         index = catalogue.index[feature]
+        if not baseline.known[index]:
+            continue
         signs = {np.sign(it.yardstick[index]) for it in regimes}
         sign = float(np.sign(baseline.yardstick[index]))
         level = abs(given) if len(signs) > 1 else given * sign

@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wearwatch.models import methods
 from wearwatch.models.arrays import Array, running_median
 from wearwatch.models.assessment import GOOD, Unit
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.kind import Family
+from wearwatch.models.features.vibration import VibrationFeatures
 from wearwatch.models.quality import inspect
 from wearwatch.models.settings import AssetSettings
+from wearwatch.models.units import check_units
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,12 @@ class Measurement:
 class Meter:
     """Measures captures. It has no memory."""
 
-    def __init__(self, settings: AssetSettings, channels: Sequence[str]) -> None:
-        self.catalogue = Catalogue(channels, settings.capture.mode)
+    def __init__(
+        self, settings: AssetSettings, channels: Sequence[str], units: Sequence[str] = ()
+    ) -> None:
+        self.units = dict(zip(channels, units or [""] * len(channels), strict=True))
+        self.remarks = check_units(settings, self.units)
+        self.catalogue = catalogue_for(settings, channels, units)
         self.direction = _direction_channel(settings, channels)
         self._settings = settings
         public = self.catalogue.public
@@ -97,6 +105,19 @@ class Meter:
     def _past_a_limit(self, values: Array) -> bool:
         limits = self._settings.limits.items()
         return any(abs(values[self.catalogue.index[name]]) > abs(it) for name, it in limits)
+
+
+def catalogue_for(
+    settings: AssetSettings, channels: Sequence[str], units: Sequence[str] = ()
+) -> Catalogue:
+    """Units change no feature's name or place."""
+    families: list[Family] = []
+    if settings.vibrates:
+        families.append(VibrationFeatures(settings, units or [""] * len(channels)))
+    needed = methods.chosen("indicator", settings, with_model=False).features
+    if needed and settings.capture.mode != "row":
+        families.append(methods.load(needed)())
+    return Catalogue(channels, settings.capture.mode, families)
 
 
 def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:

@@ -3,11 +3,13 @@
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.stages import Context
+
+if TYPE_CHECKING:
+    from wearwatch.models.stages import Context
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class Method:
 
     build: str
     train: str | None = None
+    features: str | None = None
+    """A family of features that an indicator needs of each waveform."""
 
 
 _SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
@@ -42,7 +46,7 @@ def chosen(stage: str, settings: AssetSettings, *, with_model: bool) -> Method:
     return METHODS[stage][name]
 
 
-def build(stage: str, context: Context) -> Any:
+def build(stage: str, context: "Context") -> Any:
     method = chosen(stage, context.settings, with_model=context.model is not None)
     return load(method.build)(context)
 

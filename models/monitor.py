@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 
 import msgspec
-import numpy as np
+from msgspec import UNSET
 
 from wearwatch.models.acute import Acute, acute_reason
 from wearwatch.models.assessment import (
     GOOD,
     Assessment,
+    Grade,
     Reason,
     Rul,
     State,
@@ -19,7 +20,7 @@ from wearwatch.models.assessment import (
 from wearwatch.models.baseline import Baselines, SavedBaselines
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
-from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.limits import Limit, place_limits
 from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
@@ -27,7 +28,7 @@ from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
 from wearwatch.models.track import SavedTrack, Stages, Track
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 class _Versioned(msgspec.Struct):
@@ -45,6 +46,8 @@ class _Saved(_Versioned):
     baselines: SavedBaselines
     tracks: dict[str, SavedTrack]
     acute: Acute | None
+    added: dict[str, str] = msgspec.field(default_factory=dict)
+    """The features that settings added to each channel. Format 1 had none."""
 
 
 class Monitor:
@@ -69,9 +72,9 @@ class Monitor:
         self.agent, self.asset = agent, asset
         self.seq, self.life = 0, 1
         self.unit = age_unit(settings, clocked=clocked)
-        self.meter = Meter(settings, channels)
+        self.meter = Meter(settings, channels, units)
         self._catalogue = self.meter.catalogue
-        self._units = dict(zip(channels, units or [""] * len(channels), strict=True))
+        self._units = self.meter.units
         self._settings = settings
         self._model_id = model.id if model else None
         self._stages = Stages.build(Context(settings, self._catalogue, model, self.unit))
@@ -92,6 +95,8 @@ class Monitor:
         if quality == GOOD:
             self._take(measurement)
         state, health, reasons = self._condition()
+        zones = self._stages.zones
+        velocity = zones.velocity(measurement.values) if quality == GOOD else 0.0
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -105,6 +110,8 @@ class Monitor:
             reasons=reasons,
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
+            velocity=significant(velocity) if velocity else UNSET,
+            zone=(zones.zone(velocity) if velocity else None) or UNSET,
         )
 
     def remarks(self) -> list[str]:
@@ -117,6 +124,7 @@ class Monitor:
         ]
         placed = (it.remark for limits in self._limits.values() for it in limits)
         fitted = (it for track in self._tracks.values() for it in track.remarks())
+        remarks += self.meter.remarks + self._unmeasured()
         return remarks + sorted({*filter(None, placed), *fitted})
 
     def save(self) -> bytes:
@@ -130,6 +138,7 @@ class Monitor:
             self._baselines.save(),
             {regime: track.save() for regime, track in self._tracks.items()},
             self._acute,
+            self._catalogue.added,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -153,9 +162,8 @@ class Monitor:
         if changed:
             return [f"{', '.join(changed)} changed, so the baseline is learned again"]
 
-        before = Catalogue(list(saved.channels), self._catalogue.mode)
-        features = np.array(before.columns(self._catalogue.names))
-        channels = [before.channels.index(it) for it in self._catalogue.channels]
+        features = self._catalogue.places_among(list(saved.channels), saved.added)
+        channels = [list(saved.channels).index(it) for it in self._catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
         self._baselines.restore(saved.baselines, channels, features)
         self._place_limits()
@@ -175,6 +183,14 @@ class Monitor:
             for it in trends
             if any(track.standing.judged for track in saved.tracks.values())
         ]
+        new = [
+            it for it, meaning in self._catalogue.added.items() if saved.added.get(it) != meaning
+        ]
+        if new and self._baselines.learned:
+            notes.append(
+                f"the baseline is kept, and the next {self._settings.baseline} healthy captures "
+                f"add what is new to it: {', '.join(new)}"
+            )
         if not whole:
             notes.append(
                 f"the indicator {self._settings.indicator} is fitted to the next "
@@ -204,10 +220,33 @@ class Monitor:
             # A stall's features describe the time limit and not the machine.
             if not measurement.stalled:
                 self._track(regime).update(measurement.values, self.age, self._limits[regime])
+                self._catch_up(measurement)
         elif not reason:
             for completed, rows in self._baselines.learn(measurement).items():
                 self._track(completed).fit(rows)
             self._place_limits()
+
+    def _catch_up(self, measurement: Measurement) -> None:
+        track = self._tracks[measurement.regime]
+        if track.standing.latch.grade == Grade.HEALTHY and self._baselines.catch_up(measurement):
+            track.baseline = self._baselines.learned[measurement.regime]
+            self._place_limits()
+
+    def _unmeasured(self) -> list[str]:
+        """Of the features that the user asked for."""
+        catalogue, asked = self._catalogue, set(self._settings.limits)
+        asked |= {f"{it}.{part}" for it in catalogue.channels for part in PARTS}
+        unknown = [
+            name
+            for place, name in enumerate(catalogue.names)
+            if name in asked and not all(it.known[place] for it in self._baselines.learned.values())
+        ]
+        if not unknown:
+            return []
+        return [
+            f"not judged, for want of a baseline: {', '.join(unknown)}; if that lasts, check the "
+            "shaft's speed, the sample rate and capture.seconds"
+        ]
 
     def _track(self, regime: str) -> Track:
         if regime not in self._tracks:

@@ -9,7 +9,7 @@ DEFAULT_PROFILE = "point-machine"
 
 PROFILES: Mapping[str, Mapping[str, Any]] = {
     "point-machine": {"baseline": 40, "capture": {"mode": "stroke"}},
-    "bearing": {"baseline": 100, "capture": {"mode": "window"}},
+    "bearing": {"baseline": 100, "features": "vibration", "capture": {"mode": "window"}},
     "process": {"baseline": 400, "capture": {"mode": "row"}},
 }
 

@@ -59,6 +59,54 @@ class AlarmSettings(Struct, frozen=True, kw_only=True):
     ] = 5
 
 
+class VibrationSettings(Struct, frozen=True, kw_only=True):
+    unit: Annotated[
+        str | None, Meta(description="g or m/s², for channels whose source gives no unit")
+    ] = None
+    bands: Annotated[
+        tuple[Annotated[int, Meta(ge=0, le=10**7)], ...],
+        Meta(min_length=2, max_length=33, description="Edges of the frequency bands, in Hz"),
+    ] = (10, 500, 1000, 2000, 4000, 8000)
+    envelope: Annotated[
+        tuple[Positive, ...],
+        Meta(
+            min_length=2,
+            max_length=2,
+            description="The band whose envelope is taken, in Hz. Default: 2,000 to 8,000",
+        ),
+    ] = ()
+    zones: Annotated[
+        tuple[Positive, ...],
+        Meta(
+            min_length=3,
+            max_length=3,
+            description="Velocities in mm/s at which ISO 20816 zones B, C and D begin",
+        ),
+    ] = ()
+
+
+class BearingSettings(Struct, frozen=True, kw_only=True):
+    rpm: Annotated[
+        Positive | str | None,
+        Meta(description="The shaft's turns a minute, or the slow channel that gives them"),
+    ] = None
+    balls: Annotated[
+        Annotated[int, Meta(ge=3, le=1000)] | None, Meta(description="Balls or rollers in a row")
+    ] = None
+    ball_diameter: Annotated[Positive | None, Meta(description="In any unit")] = None
+    pitch_diameter: Annotated[Positive | None, Meta(description="In the same unit")] = None
+    contact_angle: Annotated[float, Meta(ge=0, le=90, description="In degrees")] = 0.0
+    outer_race: Annotated[
+        Positive | None, Meta(description="Its fault frequency over the shaft's (BPFO order)")
+    ] = None
+    inner_race: Annotated[Positive | None, Meta(description="Likewise (BPFI order)")] = None
+    ball: Annotated[Positive | None, Meta(description="Likewise (twice the BSF order)")] = None
+    cage: Annotated[Positive | None, Meta(description="Likewise (FTF order)")] = None
+    slip: Annotated[
+        float, Meta(ge=0, le=0.2, description="Share by which a fault frequency may be off")
+    ] = 0.03
+
+
 class AssetSettings(Struct, frozen=True, kw_only=True):
     profile: Annotated[
         str, Meta(description="A set of defaults: point-machine, bearing or process")
@@ -83,6 +131,10 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     idle: Annotated[
         dict[str, float], Meta(description="Values of features under which the machine is stopped")
     ] = field(default_factory=dict)
+    features: Annotated[
+        Literal["basic", "vibration"],
+        Meta(description="Vibration adds spectra to a window's features. Set by the profile"),
+    ] = "basic"
     indicator: Annotated[str, Meta(description="How features become health")] = "fusion"
     classifier: Annotated[
         str | None, Meta(description="How the state is told. Default: svm with a model, else limit")
@@ -94,3 +146,9 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     ] = "auto"
     capture: CaptureSettings = field(default_factory=CaptureSettings)
     alarm: AlarmSettings = field(default_factory=AlarmSettings)
+    vibration: VibrationSettings = field(default_factory=VibrationSettings)
+    bearing: BearingSettings = field(default_factory=BearingSettings)
+
+    @property
+    def vibrates(self) -> bool:
+        return self.features == "vibration" and self.capture.mode == "window"

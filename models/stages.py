@@ -61,6 +61,8 @@ class Evidence:
     age: float = 0.0
     memory: Memory = field(default_factory=dict)
     """A `Remembering` indicator's own, for this regime."""
+    grade: Grade = Grade.HEALTHY
+    """The regime's state before this capture, for a rule with hysteresis."""
     reading: Reading | None = None
     """What the indicator made of all this, once it has read it."""
 

@@ -7,11 +7,13 @@ import msgspec
 import numpy as np
 
 from wearwatch.models import methods
-from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.arrays import Array, Indices, picked
 from wearwatch.models.assessment import Basis, Grade, Reason
 from wearwatch.models.baseline import Baseline
+from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
 from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.indicators.vibration import Vibration, unmodelled
 from wearwatch.models.limits import Limit
 from wearwatch.models.recall import Recall, SavedRecall
 from wearwatch.models.settings import AssetSettings
@@ -28,6 +30,7 @@ from wearwatch.models.stages import (
 )
 from wearwatch.models.states.latch import Latch
 from wearwatch.models.states.limit import grade_of_health
+from wearwatch.models.zones import Zones
 
 # By a model's indicator, an asset above this health shows none of the wear that it knows,
 _UNWORN = 0.97
@@ -50,7 +53,10 @@ class Stages:
     indicator: Indicator
     classifier: Classifier
     forecaster: Forecaster
-    departure: Departure
+    departure: Departure | Vibration
+    """What needs no training and no memory, and so can stand in for any indicator."""
+    zones: Zones
+    catalogue: Catalogue
     settings: AssetSettings
     series: str
     """Names the indicator's history, which means nothing under another model."""
@@ -62,7 +68,9 @@ class Stages:
             methods.build(stage, context) for stage in ("indicator", "classifier", "forecaster")
         )
         series = f"{settings.indicator}@{model.id if model else ''}"
-        return cls(indicator, classifier, forecaster, Departure(context), settings, series)
+        catalogue = context.catalogue
+        checks = unmodelled(context), Zones(settings, catalogue)
+        return cls(indicator, classifier, forecaster, *checks, catalogue, settings, series)
 
     @property
     def persistence(self) -> int:
@@ -101,7 +109,7 @@ class Track:
     def __init__(self, stages: Stages, baseline: Baseline) -> None:
         self.standing = Standing(judged=False)
         self._stages = stages
-        self._baseline = baseline
+        self.baseline = baseline
         # Starting from the baseline means that the first capture cannot raise an alarm alone.
         self._recent = np.tile(baseline.centre, (stages.persistence, 1))
         self._histories: dict[str, History] = {}
@@ -113,31 +121,42 @@ class Track:
     def fit(self, rows: Array) -> None:
         """Give the indicator the rows that the baseline was learned from."""
         if self._recall:
-            self._recall.fit(rows, self._baseline)
+            self._recall.fit(rows, self.baseline)
 
     def remarks(self) -> list[str]:
         return self._recall.remarks() if self._recall else []
 
     def update(self, values: Array, age: float, limits: Sequence[Limit]) -> None:
         stages, standing = self._stages, self.standing
+        values = stages.catalogue.held(values, self._recent[-1])
         self._recent = np.vstack((self._recent[1:], values))
         lasting = np.median(self._recent, axis=0)
         indicator, evidence = self._recalled(
-            Evidence(self._recent, lasting, self._baseline, limits, age)
+            Evidence(self._recent, lasting, self.baseline, limits, age, grade=standing.latch.grade)
         )
         reading = indicator.read(evidence)
+        # No model may silence a bearing's levels: too few lives are on record to know every fault.
+        levels = None
+        if isinstance(stages.departure, Vibration) and not isinstance(indicator, Vibration):
+            levels = stages.departure.read(evidence)
+            if reading.grade is None:
+                reading = replace(reading, grade=levels.grade)
         evidence = replace(evidence, reading=reading)
         standing.judged = True
         to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
         # A broken rod takes the force down, where no training life went. The model sees no wear
         # in that, so the departure has to speak for it.
         unworn = indicator.knows_failure and reading.lasting > _UNWORN
-        departed = stages.departure.read(evidence).lasting if unworn else 1.0
+        departed = (levels or stages.departure.read(evidence)).lasting if unworn else 1.0
         strange = departed < _DEPARTED
-        standing.health = float(min(reading.lasting, to_limit, departed if strange else 1.0))
+        by_user = min(to_limit, 1 - stages.zones.wear(lasting).max())
+        standing.health = float(min(reading.lasting, by_user, departed if strange else 1.0))
 
         verdict = stages.classifier.classify(evidence, reading.lasting)
-        verdict = max(verdict, grade_of_health(to_limit))
+        verdict = max(verdict, grade_of_health(by_user))
+        if levels and levels.grade:
+            verdict = max(verdict, levels.grade)
+            standing.health = min(standing.health, levels.lasting)
         if strange:
             verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
         standing.latch.update(verdict, standing.health, stages.persistence)
@@ -170,7 +189,7 @@ class Track:
         if recall.memory is None:
             # An asset in alarm must not teach it what is normal.
             if self.standing.latch.grade == Grade.HEALTHY:
-                recall.gather(evidence.recent[-1], self._baseline)
+                recall.gather(evidence.recent[-1], self.baseline)
             return self._stages.departure, evidence
         memory = recall.advance(replace(evidence, memory=recall.memory))
         return self._stages.indicator, replace(evidence, memory=memory)
@@ -213,7 +232,7 @@ class Track:
 
     def restore(self, saved: SavedTrack, features: Indices) -> bool:
         """Whether the indicator has all that it had. If not, it is fitted again."""
-        recent = np.vstack((self._recent, np.array(saved.recent)[:, features]))
+        recent = np.vstack((self._recent, picked(saved.recent, features, 0.0)))
         self._recent = recent[-self._stages.persistence :]
         self._histories = {name: History.from_bytes(raw) for name, raw in saved.histories.items()}
         self.standing = saved.standing

@@ -1,27 +1,15 @@
 """Which features an asset has, and what a change in each is measured against."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features import stroke, time_domain
+from wearwatch.models.features.kind import Family, Kind
 from wearwatch.models.settings import Mode
-
-
-@dataclass(frozen=True)
-class Kind:
-    yardstick: str | None
-    """The feature of the same channel whose baseline a change is a fraction of. None: absolute."""
-    least: float
-    """The smallest spread worth believing, in yardsticks. A quiet bench must not make a hair
-    trigger; shape statistics get more room because they move further for the same wear."""
-    signed: bool = False
-    """It changes sign when the channel does."""
-
 
 _KINDS = {
     "rms": Kind("rms", 0.01),
@@ -47,30 +35,53 @@ _ONE_SIDED = 0.2
 class Catalogue:
     """The layout of an asset's feature vector."""
 
-    def __init__(self, channels: Sequence[str], mode: Mode) -> None:
+    def __init__(
+        self, channels: Sequence[str], mode: Mode, families: Sequence[Family] = ()
+    ) -> None:
         self.channels = tuple(channels)
         self.mode = mode
-        suffixes = time_domain.NAMES + (stroke.NAMES if mode == "stroke" else ())
-        pairs = [(c, s) for c in channels for s in (("",) if mode == "row" else suffixes)]
+        self._families = families
+        added = {suffix: kind for family in families for suffix, kind in family.kinds.items()}
+        # What the families add to each channel, with the settings that each depends on.
+        self.added = {suffix: kind.meaning for suffix, kind in added.items()}
+        pairs = _layout(channels, mode, self.added)
         self.names = tuple(f"{c}.{s}" if s else c for c, s in pairs)
+        self._pairs = pairs
         self.index = {name: place for place, name in enumerate(self.names)}
-        self._channel_of = [channel for channel, _ in pairs]
-        self._kinds = [_KINDS.get(suffix, _READING) for _, suffix in pairs]
+        self._kinds = [(_KINDS | added).get(suffix, _READING) for _, suffix in pairs]
         self.least = np.array([kind.least for kind in self._kinds])
         self.signed = np.array([kind.signed for kind in self._kinds])
+        self.optional = np.array([kind.optional for kind in self._kinds])
         # Positive by nature, so that a ratio to the baseline means something.
         self.positive = np.array([it.yardstick is not None for it in self._kinds]) & ~self.signed
         self.curve = np.array([suffix in stroke.CURVE for _, suffix in pairs])
         # Every channel names the same duration; one is enough to alarm on.
         repeats = np.array([s == "duration" and c != channels[0] for c, s in pairs])
-        self.watched = ~self.curve & ~repeats
+        self.watched = ~self.curve & ~repeats & np.array([it.watched for it in self._kinds])
         # Variance says nothing that the standard deviation does not, and is harder to read.
-        self.alarming = self.watched & np.array([suffix != "variance" for _, suffix in pairs])
+        # What a family adds is judged by the indicator that it is there for.
+        self.alarming = self.watched & np.array([s not in ("variance", *added) for _, s in pairs])
 
     @property
     def public(self) -> list[str]:
         """The names that a limit may use."""
         return [name for name, hidden in zip(self.names, self.curve, strict=True) if not hidden]
+
+    def of_each_channel(self, suffix: str) -> list[int]:
+        return self.columns([f"{channel}.{suffix}" for channel in self.channels])
+
+    def places_among(self, channels: Sequence[str], added: Mapping[str, str]) -> Indices:
+        """Where each feature was under other settings, or -1 if it is new or has a new meaning."""
+        before = {
+            (channel, suffix): place
+            for place, (channel, suffix) in enumerate(_layout(channels, self.mode, added))
+            if added.get(suffix) == self.added.get(suffix)
+        }
+        return np.array([before.get(it, -1) for it in self._pairs], dtype=np.intp)
+
+    def held(self, values: Array, before: Array) -> Array:
+        """What a capture could not measure keeps its value from `before`."""
+        return np.where(self.optional & (values == 0), before, values)
 
     def is_size(self, feature: str) -> bool:
         """Whether twice the value means twice as much."""
@@ -94,6 +105,7 @@ class Catalogue:
         parts = [time_domain.time_domain(samples)]
         if self.mode == "stroke":
             parts.append(stroke.stroke_features(samples, capture.rate))
+        parts += [family.extract(samples, capture) for family in self._families]
         return np.hstack(parts).ravel()
 
     def yardsticks(self, centre: Array) -> Array:
@@ -103,10 +115,15 @@ class Catalogue:
         that wear alike look alike.
         """
         sizes = np.ones(len(self.names))
-        for place, (channel, kind) in enumerate(zip(self._channel_of, self._kinds, strict=True)):
+        for place, ((channel, _), kind) in enumerate(zip(self._pairs, self._kinds, strict=True)):
             if kind.yardstick:
                 sizes[place] = abs(centre[self.index[f"{channel}.{kind.yardstick}"]]) or 1.0
             if kind.signed:
                 mean, rms = (centre[self.index[f"{channel}.{it}"]] for it in ("mean", "rms"))
                 sizes[place] *= -1 if mean < -_ONE_SIDED * rms else 1
         return sizes
+
+
+def _layout(channels: Sequence[str], mode: Mode, added: Iterable[str]) -> list[tuple[str, str]]:
+    suffixes = (*time_domain.NAMES, *(stroke.NAMES if mode == "stroke" else ()), *added)
+    return [(c, s) for c in channels for s in (("",) if mode == "row" else suffixes)]

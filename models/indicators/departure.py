@@ -3,18 +3,18 @@
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Reason, significant
+from wearwatch.models.assessment import Reason
+from wearwatch.models.reasons import Reasons
 from wearwatch.models.stages import Context, Evidence, Reading
 from wearwatch.models.states.limit import CRITICAL_HEALTH
 
 # Departures within this many spreads are noise, and cost no health.
-_NOISE = 1.0
+NOISE = 1.0
 # However steady the baseline, critical also takes this many least spreads: a quarter more RMS.
 _CRITICAL_LEAST = 25.0
 # A limit says how far this machine can go. Other features then set the health only if they go
 # this many times as far, which takes another kind of fault than the one that the limit is for.
-_BEYOND_LIMIT = 2.0
-_MOST_REASONS = 3
+BEYOND_LIMIT = 2.0
 
 
 class Departure:
@@ -28,6 +28,7 @@ class Departure:
     def __init__(self, context: Context) -> None:
         self._catalogue = context.catalogue
         self._alarm = context.settings.alarm
+        self._reasons = Reasons(context)
 
     def read(self, evidence: Evidence) -> Reading:
         wear = self._wear(np.array((evidence.recent[-1], evidence.lasting)), evidence)
@@ -35,23 +36,8 @@ class Departure:
         return Reading(float(now), float(lasting))
 
     def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
-        """The features that have used most of their room. Their shares add up to 1."""
-        wear = self._wear(evidence.lasting, evidence)
-        for limit in evidence.limits:
-            wear[limit.index] = max(
-                1 - limit.health(evidence.lasting[limit.index]), wear[limit.index]
-            )
-        worst = [it for it in np.argsort(-wear, kind="stable")[:_MOST_REASONS] if wear[it] > 0]
-        weights = np.square(wear[worst])
-        return tuple(
-            Reason(
-                feature=self._catalogue.names[place],
-                share=round(float(share), 2),
-                value=significant(evidence.lasting[place]),
-                baseline=significant(evidence.baseline.centre[place]),
-            )
-            for place, share in zip(worst, weights / (weights.sum() or 1), strict=True)
-        )
+        wear = self._reasons.with_limits(self._wear(evidence.lasting, evidence), evidence)
+        return self._reasons.ranked(wear, evidence)
 
     def _wear(self, values: Array, evidence: Evidence) -> Array:
         baseline = evidence.baseline
@@ -62,7 +48,7 @@ class Departure:
                 abs(it.room) / baseline.spread[it.index] / critical[it.index]
                 for it in evidence.limits
             )
-            critical = critical * max(1, _BEYOND_LIMIT * reach)
-        beyond = np.maximum(np.abs(baseline.departure(values)) - _NOISE, 0)
-        wear = (1 - CRITICAL_HEALTH) * beyond / (critical - _NOISE)
+            critical = critical * max(1, BEYOND_LIMIT * reach)
+        beyond = np.maximum(np.abs(baseline.departure(values)) - NOISE, 0)
+        wear = (1 - CRITICAL_HEALTH) * beyond / (critical - NOISE)
         return np.asarray(wear * self._catalogue.alarming)

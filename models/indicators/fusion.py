@@ -15,7 +15,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.indicators.vibration import unmodelled
 from wearwatch.models.stages import Context, Evidence, Indicator, Reading
 
 # One range past either bound is as far as a feature may pull: equation 13 underflows beyond.
@@ -79,6 +79,6 @@ class Fusion:
 
 
 def build(context: Context) -> Indicator:
-    """Choosing what to fuse takes lives that ended. With no model, follow the departure."""
+    """Choosing what to fuse takes lives that ended. With no model, follow the baseline."""
     parameters = context.model.learned("fusion", FusionParameters) if context.model else None
-    return Fusion(parameters, context.catalogue) if parameters else Departure(context)
+    return Fusion(parameters, context.catalogue) if parameters else unmodelled(context)

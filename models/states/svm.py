@@ -11,7 +11,7 @@ import numpy as np
 from wearwatch.models.assessment import Grade
 from wearwatch.models.errors import SettingError
 from wearwatch.models.graph import Graph
-from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.indicators.vibration import unmodelled
 from wearwatch.models.stages import Context, Evidence
 from wearwatch.models.states.limit import CRITICAL_HEALTH, LimitClassifier
 
@@ -31,7 +31,7 @@ class SvmClassifier:
             )
         self._columns = context.catalogue.columns(parameters.inputs)
         self._graph = Graph(GRAPH, context.model.file(GRAPH), len(self._columns))
-        self._departure = Departure(context)
+        self._departure = unmodelled(context)
         self._thresholds = LimitClassifier(context)
 
     def classify(self, evidence: Evidence, health: float) -> Grade:

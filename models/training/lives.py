@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -65,8 +66,14 @@ def prepare_life(
             if measurement.regime not in baselines.learned:
                 baselines.learn(measurement)
                 taught[measurement.regime] = len(places[measurement.regime])
+
+    def values(own: list[int], baseline: Baseline) -> Array:
+        rows = (measurements[it].values for it in own)
+        held = accumulate(rows, lambda last, it: catalogue.held(it, last), initial=baseline.centre)
+        return np.array(list(held)[1:])
+
     series = [
-        Series(np.array([measurements[it].values for it in own]), ages[own], baseline, taught[key])
+        Series(values(own, baseline), ages[own], baseline, taught[key])
         for key, baseline in baselines.learned.items()
         if len(own := places[key]) >= taught[key] + FEWEST_CAPTURES
     ]

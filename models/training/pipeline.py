@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearwatch.models.assessment import Grade, Unit
-from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.measurement import Measurement
+from wearwatch.models.measurement import Measurement, catalogue_for
 from wearwatch.models.modelfile import Model
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.training.fitting import Fit, assemble, fit
@@ -33,7 +32,7 @@ def train(
 
     `stored` are the settings that the model will bring to the assets that use it.
     """
-    catalogue = Catalogue(settings.channels, settings.capture.mode)
+    catalogue = catalogue_for(settings, settings.channels)
     lives = [prepare_life(*it, catalogue, settings.baseline, unit) for it in recordings]
     whole = fit(Lesson(settings, catalogue, unit, lives))
     notes = _notes(whole)

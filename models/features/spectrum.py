@@ -1,0 +1,83 @@
+"""The spectrum of a window, and of its envelope."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearwatch.models.arrays import Array
+
+# A band of fewer lines than this is narrower than the taper's main lobe.
+_FEWEST_LINES = 4
+# The taper spreads a line over this many lines' worth of power.
+_HANN_BANDWIDTH = 1.5
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    power: Array
+    """Channels x lines, from 0 Hz. A channel's lines add up to its variance."""
+    resolution: float
+    """Hz from one line to the next."""
+
+    def lines(self, low: float, high: float) -> slice:
+        """Those from `low` Hz up to, but not at, `high`. Empty if too few to mean anything."""
+        return _lines(low, high, self.resolution, self.power.shape[1])
+
+    def rms(self, low: float, high: float) -> Array:
+        return np.asarray(np.sqrt(self.power[:, self.lines(low, high)].sum(axis=1)))
+
+    def integrated_rms(self, low: float, high: float) -> Array:
+        """The RMS of the signal's integral over time, with a line at `high` included."""
+        lines = self.lines(low, high + self.resolution / 2)
+        angular = 2 * np.pi * self.resolution * np.arange(lines.start, lines.stop)
+        return np.asarray(np.sqrt((self.power[:, lines] / (angular * angular)).sum(axis=1)))
+
+    @property
+    def tones(self) -> Array:
+        """The mean square of a sine that peaks at each line."""
+        return self.power * _HANN_BANDWIDTH
+
+
+def spectrum(samples: Array, rate: float) -> Spectrum:
+    """Under a Hann taper, which keeps a strong line out of the quiet bands beside it."""
+    count = samples.shape[1]
+    lines = np.fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * _taper(count))
+    return Spectrum(_power(lines), rate / count)
+
+
+def envelope_spectrum(samples: Array, rate: float, low: float, high: float) -> Spectrum | None:
+    """Of the magnitude of the analytic signal between `low` and `high` Hz, if it has such a band.
+
+    The band is shifted down to 0 Hz first. That leaves the magnitude as it is, and shortens the
+    transforms to twice the band's width.
+    """
+    count = samples.shape[1]
+    lines = _lines(low, high, rate / count, count // 2 + 1)
+    width = lines.stop - lines.start
+    if not width:
+        return None
+    points = 1 << (2 * width - 1).bit_length()
+    envelope = np.abs(np.fft.ifft(np.fft.rfft(samples)[:, lines], points)) * (2 * points / count)
+    whole = spectrum(envelope, rate * points / count)
+    return Spectrum(whole.power[:, :width], whole.resolution)
+
+
+def _lines(low: float, high: float, resolution: float, count: int) -> slice:
+    # Rounding keeps a line that lies on an edge from falling to either side by chance.
+    first, end = (min(ceil(round(it / resolution, 6)), count) for it in (low, high))
+    first = max(first, 1)
+    return slice(first, end if end - first >= _FEWEST_LINES else first)
+
+
+def _power(lines: NDArray[np.complex128]) -> Array:
+    return lines.real * lines.real + lines.imag * lines.imag
+
+
+@lru_cache(maxsize=8)
+def _taper(count: int) -> Array:
+    """Scaled so that the one-sided lines' squares add up to the mean square."""
+    hann = 1 - np.cos(2 * np.pi * np.arange(count) / count)
+    return np.asarray(hann * np.sqrt(2 / (count * (hann @ hann))))

@@ -1,0 +1,146 @@
+"""A bearing's health with no failure on record: how far, and how widely, its spectrum has risen.
+
+A sound bearing is not steady. It quietens as it runs in, single captures hold knocks, and its
+grease can multiply the noise near the sensor's own resonance for most of a life. So only rises
+count, they are judged as ratios, and shape statistics such as kurtosis are left out. Damage
+shows first in one band or one line of the envelope. Near failure the impacts ring every band.
+"""
+
+import math
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.features.bearing import PARTS
+from wearwatch.models.features.vibration import BAND, FLOOR, LINE
+from wearwatch.models.indicators.departure import BEYOND_LIMIT, NOISE, Departure
+from wearwatch.models.reasons import Reasons
+from wearwatch.models.stages import Context, Evidence, Reading
+from wearwatch.models.states.limit import CRITICAL_HEALTH, grade_of_health
+
+# A level is a fault at this many times the top of its baseline's scatter: twice the energy.
+_FAULTY = math.sqrt(2)
+# To raise an alarm alone, it must be there in this share of the recent captures. Knocks can
+# come in a bare majority of them by chance.
+_NEARLY_ALL = 0.75
+# It then holds the alarm until it has fallen half way back, in decibels.
+_HOLDS = 1 / math.sqrt(_FAULTY)
+# Critical is the median band at twice its baseline, which is 6 dB,
+_BROAD = 2.0
+# or any one band at this many times, which is over 15 dB.
+_NARROW = 6.0
+# What lies outside the bands shows only in the whole signal, and must go 12 dB to be a fault.
+_OUTSIDE = 4.0
+# A band under this share of the whole signal holds only the converter's noise.
+_EMPTY = 0.01
+# A second part is named only if it has risen this share as far, since strong lines have sidebands.
+_ALSO_NAMED = 0.5
+# A named part weighs this many times its worst symptom.
+_CAUSE = 2.0
+_CRITICAL_WEAR = 1 - CRITICAL_HEALTH
+
+
+class Vibration:
+    """Health falls with the log of the rise. As for the departure, its 0 is a convention."""
+
+    knows_failure = False
+
+    def __init__(self, context: Context) -> None:
+        catalogue = context.catalogue
+
+        def places(suffixes: list[str]) -> Indices:
+            """Channels x suffixes."""
+            return np.array([catalogue.of_each_channel(it) for it in suffixes], dtype=np.intp).T
+
+        self._bands = places([it for it in catalogue.added if it.startswith(BAND)])
+        self._lines = places([LINE, *(it for it in PARTS if it in catalogue.added)])
+        self._floor, self._std, self._mean, self._rms = (
+            places([it]) for it in (FLOOR, "std", "mean", "rms")
+        )
+        self._alarm = context.settings.alarm
+        self._departure = Departure(context)
+        self._reasons = Reasons(context)
+
+    def read(self, evidence: Evidence) -> Reading:
+        if not evidence.baseline.known[self._bands].any():
+            return self._departure.read(evidence)
+        now, lasting = (
+            1 - float(self._wear(it, evidence).max())
+            for it in (evidence.recent[-1], evidence.lasting)
+        )
+        if evidence.grade == Grade.HEALTHY:
+            rank = int((1 - _NEARLY_ALL) * (len(evidence.recent) - 1))
+            steady = np.sort(self._excess(evidence.recent, evidence), axis=0)[rank]
+            faulty = Grade(int(steady.max() >= 1))
+        else:
+            faulty = Grade(int(self._excess(evidence.lasting[None], evidence).max() >= _HOLDS))
+        return Reading(now, lasting, max(faulty, grade_of_health(lasting)))
+
+    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
+        if not evidence.baseline.known[self._bands].any():
+            return self._departure.reasons(evidence)
+        excess = self._excess(evidence.lasting[None], evidence)[0]
+        wear = self._wear(evidence.lasting, evidence)
+        out = _CRITICAL_WEAR * np.log(np.maximum(_FAULTY * excess, 1)) / math.log(_NARROW)
+        wear = np.maximum(wear, np.where(excess >= _HOLDS, out / _stretch(evidence), 0))
+        wear = self._reasons.with_limits(wear, evidence)
+        # A part is the cause, and the bands that it rings are its symptoms, so it comes first.
+        parts = self._lines[:, 1:].ravel()
+        worst = excess[parts].max(initial=_HOLDS)
+        named = excess[parts] >= max(_HOLDS, _ALSO_NAMED * worst)
+        wear[parts[named]] = _CAUSE * wear.max() * excess[parts[named]] / worst
+        return self._reasons.ranked(wear, evidence)
+
+    def _excess(self, values: Array, evidence: Evidence) -> Array:
+        """Captures x features in and out: each level over the one at which it is a fault."""
+        baseline = evidence.baseline
+        centre, bands, lines = baseline.centre, self._bands, self._lines
+        top = centre + self._alarm.faulty * baseline.spread
+        excess = np.zeros(values.shape)
+        excess[:, bands] = values[:, bands] / (
+            _FAULTY * np.maximum(top[bands], self._empty(evidence))
+        )
+        # A line counts only as far as it has outgrown the noise around it.
+        floor = np.maximum(baseline.relative(values)[:, self._floor], 1)
+        excess[:, lines] = values[:, lines] / (_FAULTY * top[lines] * floor)
+        std, mean = self._std, self._mean
+        excess[:, std] = values[:, std] / np.maximum(_OUTSIDE * centre[std], top[std])
+        # Vibration has no mean. One that moves by the signal's whole size is a sensor come loose.
+        room = centre[self._rms] + top[mean] - centre[mean]
+        excess[:, mean] = np.abs(values[:, mean] - centre[mean]) / room
+        return excess
+
+    def _wear(self, values: Array, evidence: Evidence) -> Array:
+        baseline, bands = evidence.baseline, self._bands
+        usual = np.maximum(baseline.centre[bands], self._empty(evidence))
+        beyond = values[bands] - NOISE * baseline.spread[bands]
+        rises = np.log(np.maximum(beyond / np.where(usual > 0, usual, np.inf), 1))
+        # Bands that the sample rate does not reach have no rise, and sort last.
+        ranked, measured = -np.sort(-rises, axis=1), baseline.known[bands].sum(axis=1)
+        channels = np.arange(len(bands))
+        middle = (ranked[channels, (measured - 1) // 2] + ranked[channels, measured // 2]) / 2
+        highest = ranked[:, 0]
+        reach = np.maximum(middle / math.log(_BROAD), highest / math.log(_NARROW))
+        # On a machine whose levels always scatter widely, a ratio alone is no evidence.
+        spreads = (baseline.departure(values)[bands].max(axis=1) - NOISE).clip(min=0)
+        reach = np.minimum(reach / _stretch(evidence), spreads / (self._alarm.critical - NOISE))
+        wear = np.zeros(len(values))
+        wear[bands] = rises * (_CRITICAL_WEAR * reach / np.where(highest > 0, highest, 1))[:, None]
+        return wear
+
+    def _empty(self, evidence: Evidence) -> Array:
+        return _EMPTY * evidence.baseline.centre[self._std]
+
+
+def _stretch(evidence: Evidence) -> float:
+    """A limit says how far this machine can go, and critical then lies beyond it."""
+    yardstick = evidence.baseline.yardstick
+    ratios = [BEYOND_LIMIT * (1 + abs(it.room / yardstick[it.index])) for it in evidence.limits]
+    return math.log(min(ratios, default=_BROAD), _BROAD)
+
+
+def unmodelled(context: Context) -> Departure | Vibration:
+    """What judges this asset when nothing is known of its failures."""
+    plain = context.settings.indicator == "departure" or not context.settings.vibrates
+    return Departure(context) if plain else Vibration(context)
