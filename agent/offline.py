@@ -53,7 +53,6 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
             f"cannot import {error.name}; install the `train` extra: pip install '.[train]'"
         ) from None
     first = playbacks[0].plan
-    meter = Meter(first.settings, first.settings.channels)
     recordings = []
     with progress("Reading", len(playbacks)) as advance:
         for playback in playbacks:
@@ -66,6 +65,9 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
             ordered = dataclasses.replace(
                 playback, plan=dataclasses.replace(plan, settings=first.settings)
             )
+            units = {it.name: it.unit for it in plan.signal.channels}
+            channels = first.settings.channels
+            meter = Meter(first.settings, channels, [units[it] for it in channels])
             recordings.append((playback.label, list(map(meter.measure, ordered.captures()))))
             advance()
     clocked = all(it.plan.signal.clocked for it in playbacks)
