@@ -11,7 +11,7 @@ Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 # The median absolute deviation of a normal distribution, in standard deviations.
-_NORMAL_MAD = 0.6745
+NORMAL_MAD = 0.6745
 
 
 def running_median(series: Array, width: int = 5) -> Array:
@@ -28,10 +28,10 @@ def picked(values: ArrayLike, places: Indices, missing: Array | float) -> Array:
 
 def noise_level(series: Array) -> float:
     """The standard deviation of a series' noise, from second differences, which ignore a slope."""
-    return float(np.median(np.abs(np.diff(series, 2))) / (_NORMAL_MAD * np.sqrt(6)))
+    return float(np.median(np.abs(np.diff(series, 2))) / (NORMAL_MAD * np.sqrt(6)))
 
 
 def robust_spread(rows: Array) -> Array:
     """Each column's standard deviation as its quartiles tell it. NaN is a missing value."""
     lower, upper = np.nanquantile(rows, [0.25, 0.75], axis=0)
-    return np.asarray((upper - lower) / (2 * _NORMAL_MAD))
+    return np.asarray((upper - lower) / (2 * NORMAL_MAD))

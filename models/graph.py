@@ -11,9 +11,14 @@ from wearwatch.models.errors import ModelError
 
 
 class Graph:
-    """Maps a batch x `width` matrix to the graph's first output."""
+    """Maps a batch x `width` matrix to the graph's first output.
 
-    def __init__(self, name: str, content: bytes, width: int) -> None:
+    With no `width` it is the graph's own. `probe` is what it makes of two rows of ones.
+    """
+
+    def __init__(
+        self, name: str, content: bytes, width: int | None, cure: str = "train the model again"
+    ) -> None:
         # Version 1.32 reports its use over the network unless this is set before the import.
         os.environ["ORT_DISABLE_TELEMETRY"] = "1"
         try:
@@ -38,10 +43,19 @@ class Graph:
             )
             self._input = self._session.get_inputs()[0].name
             self._outputs = [self._session.get_outputs()[0].name]
-            self(np.ones((1, width)))
+            self.width = width or self._declared_width()
+            self.probe = self(np.ones((2, self.width)))
+            if len(self.probe) != 2:
+                raise ValueError("it does not give one row for each")
         except Exception as error:  # onnxruntime's errors have no narrower base in common
             cause = " ".join(str(error).split())
-            raise ModelError(f"{name} does not run ({cause}); train the model again") from None
+            raise ModelError(f"{name} does not run ({cause}); {cure}") from None
+
+    def _declared_width(self) -> int:
+        shape = self._session.get_inputs()[0].shape
+        if len(shape) != 2 or not isinstance(shape[1], int):
+            raise ValueError(f"its input has the shape {shape}")
+        return shape[1]
 
     def __call__(self, batch: Array) -> NDArray[Any]:
         feed = {self._input: batch.astype(np.float32)}

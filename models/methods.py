@@ -23,17 +23,43 @@ class Method:
 
 
 _SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
+_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.lssvr:train_lssvr")
+_ENTROPY = Method(
+    "indicators.entropy:Entropy",
+    "training.entropy:train_entropy",
+    "features.wavelet:WaveletFeatures",
+)
 
 METHODS: Mapping[str, Mapping[str, Method]] = {
     "indicator": {
         "fusion": Method("indicators.fusion:build", "training.fusion:train_fusion"),
         "departure": Method("indicators.departure:Departure"),
+        "lle": Method(
+            "indicators.lle:Lle", "training.lle:train_lle", "features.centre:CentreFeatures"
+        ),
+        "kurtosis-entropy": _ENTROPY,
+        "rms-entropy": _ENTROPY,
     },
     "classifier": {
         "svm": Method("states.svm:SvmClassifier", "training.svm:train_svm"),
         "limit": Method("states.limit:LimitClassifier"),
+        "evidence": Method(
+            "states.evidence:EvidenceClassifier", "training.evidence:train_evidence"
+        ),
     },
-    "forecaster": {"auto": _SSA, "ssa": _SSA},
+    "forecaster": {
+        "auto": _SSA,
+        "ssa": _SSA,
+        "lssvr": _LSSVR,
+        "lssvr-pf": _LSSVR,
+        "lssvr-ekpf": _LSSVR,
+        "lssvr-stpf": _LSSVR,
+        "regime-switching": Method(
+            "forecasters.regime_switching:RegimeSwitchingForecaster",
+            "training.regime_switching:train_regime_switching",
+        ),
+        "onnx": Method("forecasters.onnx_step:OnnxForecaster", "training.onnx_step:store_step"),
+    },
 }
 
 

@@ -4,6 +4,7 @@ Nothing in it is unpacked to disk or run as code.
 """
 
 import hashlib
+import io
 import os
 import re
 import zipfile
@@ -15,7 +16,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
+from wearwatch.models.arrays import Array
 from wearwatch.models.errors import ModelError
 
 FORMAT = "wearwatch-model"
@@ -77,6 +80,27 @@ class Model:
         if name not in self.files:
             raise ModelError(f"it holds no {name}; {_RETRAIN}")
         return self.files[name]
+
+    def table(self, name: str, columns: int) -> Array:
+        """A file that `table_file` made."""
+        stream = io.BytesIO(self.file(name))
+        try:
+            # np.load would set aside as much memory as the header claims.
+            np.lib.format.read_magic(stream)
+            np.lib.format.read_array_header_1_0(stream)
+            table = np.frombuffer(stream.read(), dtype="<f8").reshape(-1, columns)
+            if not np.isfinite(table).all():
+                raise ValueError("it holds more than numbers")
+        except ValueError as error:
+            raise ModelError(f"its {name} is invalid ({error}); {_RETRAIN}") from None
+        return table.astype(np.float64)
+
+
+def table_file(table: Array) -> bytes:
+    """A matrix as `.npy`."""
+    stream = io.BytesIO()
+    np.save(stream, np.ascontiguousarray(table, dtype="<f8"), allow_pickle=False)
+    return stream.getvalue()
 
 
 def write_model(model: Model, path: Path) -> None:

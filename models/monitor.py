@@ -1,10 +1,10 @@
 """One asset's whole path from captures to assessments, for `run`, `replay` and `train` alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
-from msgspec import UNSET
+from msgspec import UNSET, UnsetType
 
 from wearwatch.models.acute import Acute, acute_reason
 from wearwatch.models.assessment import (
@@ -112,6 +112,10 @@ class Monitor:
             slow={name: significant(value) for name, value in measurement.slow.items()},
             velocity=significant(velocity) if velocity else UNSET,
             zone=(zones.zone(velocity) if velocity else None) or UNSET,
+            fault_probability=_highest(
+                it.standing.fault_probability for it in self._tracks.values()
+            ),
+            conflict=_highest(it.standing.conflict for it in self._tracks.values()),
         )
 
     def remarks(self) -> list[str]:
@@ -285,3 +289,8 @@ class Monitor:
         basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
         method = self._stages.forecaster.name
         return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
+
+
+def _highest(shares: Iterable[float | None]) -> float | UnsetType:
+    given = [round(it, 3) for it in shares if it is not None]
+    return max(given) if given else UNSET

@@ -107,6 +107,20 @@ class BearingSettings(Struct, frozen=True, kw_only=True):
     ] = 0.03
 
 
+class StepSettings(Struct, frozen=True, kw_only=True):
+    file: Annotated[
+        str | None, Meta(description="Your own step model, for the forecaster onnx")
+    ] = None
+    captures: Annotated[
+        int, Meta(ge=1, le=10**6, description="Captures averaged into each of its steps")
+    ] = 1
+    horizon: Annotated[int, Meta(ge=1, le=100_000, description="Steps to look ahead")] = 1000
+    noise: Annotated[
+        Positive | None,
+        Meta(description="Standard deviation of wear in a step. Default: from its errors"),
+    ] = None
+
+
 class AssetSettings(Struct, frozen=True, kw_only=True):
     profile: Annotated[
         str, Meta(description="A set of defaults: point-machine, bearing or process")
@@ -148,6 +162,7 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     alarm: AlarmSettings = field(default_factory=AlarmSettings)
     vibration: VibrationSettings = field(default_factory=VibrationSettings)
     bearing: BearingSettings = field(default_factory=BearingSettings)
+    step: StepSettings = field(default_factory=StepSettings)
 
     @property
     def vibrates(self) -> bool:

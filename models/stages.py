@@ -8,13 +8,14 @@ Each stage has one protocol that it must meet. The others here are abilities tha
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Basis, Grade, Reason, Unit
 from wearwatch.models.baseline import Baseline
+from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
 from wearwatch.models.limits import Limit
@@ -23,6 +24,8 @@ from wearwatch.models.modelfile import Model
 from wearwatch.models.settings import AssetSettings
 
 QUANTILES = (0.1, 0.5, 0.9)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,17 @@ class Context:
     model: Model | None
     unit: Unit
     """What the asset's age is counted in."""
+
+    def trained(self, stage: str, method: str, kind: type[T]) -> tuple[Model, T]:
+        """The model and its parameters, for a method that cannot do without them."""
+        parameters = self.model.learned(method, kind) if self.model else None
+        if self.model is None or parameters is None:
+            raise SettingError(
+                stage,
+                f"{method!r} needs a model that holds one; train one with --set {stage}={method}, "
+                f"or use {'limit' if stage == 'classifier' else 'fusion'!r}",
+            )
+        return self.model, parameters
 
 
 @dataclass(frozen=True)
@@ -119,6 +133,13 @@ class Classifier(Protocol):
     def classify(self, evidence: Evidence, health: float) -> Grade: ...
 
 
+@runtime_checkable
+class Weighing(Protocol):
+    """A classifier that fuses sensors, and can say how far they disagree."""
+
+    def conflict(self, evidence: Evidence, health: float) -> float: ...
+
+
 class Forecaster(Protocol):
     @property
     def name(self) -> str:
@@ -129,3 +150,22 @@ class Forecaster(Protocol):
 
         `trained` tells that it comes from the model's indicator, and not from a limit.
         """
+
+
+@runtime_checkable
+class Foreseeing(Protocol):
+    """A forecaster that is also asked, at every capture, for the probability of a fault."""
+
+    def fault_probability(
+        self, wear: History, trained: bool, rng: np.random.Generator
+    ) -> float: ...
+
+
+@runtime_checkable
+class Fusing(Protocol):
+    """A forecaster that takes each sensor's wear, where the model's indicator gives it."""
+
+    def forecast_sensors(
+        self, sensors: Sequence[History], rng: np.random.Generator
+    ) -> Forecast | None:
+        """With None, `forecast` is asked in its place."""

@@ -23,10 +23,15 @@ from wearwatch.models.stages import (
     Context,
     Evidence,
     Explaining,
+    Forecast,
     Forecaster,
+    Foreseeing,
+    Fusing,
     Indicator,
     Projecting,
+    Reading,
     Remembering,
+    Weighing,
 )
 from wearwatch.models.states.latch import Latch
 from wearwatch.models.states.limit import grade_of_health
@@ -96,6 +101,8 @@ class Standing(msgspec.Struct):
     since_forecast: int = 0
     judged: bool = True
     """False from the end of the baseline until the next capture."""
+    fault_probability: float | None = None
+    conflict: float | None = None
 
 
 class SavedTrack(msgspec.Struct):
@@ -135,39 +142,10 @@ class Track:
             Evidence(self._recent, lasting, self.baseline, limits, age, grade=standing.latch.grade)
         )
         reading = indicator.read(evidence)
-        # No model may silence a bearing's levels: too few lives are on record to know every fault.
-        levels = None
-        if isinstance(stages.departure, Vibration) and not isinstance(indicator, Vibration):
-            levels = stages.departure.read(evidence)
-            if reading.grade is None:
-                reading = replace(reading, grade=levels.grade)
-        evidence = replace(evidence, reading=reading)
-        standing.judged = True
-        to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
-        # A broken rod takes the force down, where no training life went. The model sees no wear
-        # in that, so the departure has to speak for it.
+        to_limit = min((it.health(lasting[it.index]) for it in limits), default=1.0)
         unworn = indicator.knows_failure and reading.lasting > _UNWORN
-        departed = (levels or stages.departure.read(evidence)).lasting if unworn else 1.0
-        strange = departed < _DEPARTED
-        by_user = min(to_limit, 1 - stages.zones.wear(lasting).max())
-        standing.health = float(min(reading.lasting, by_user, departed if strange else 1.0))
-
-        verdict = stages.classifier.classify(evidence, reading.lasting)
-        verdict = max(verdict, grade_of_health(by_user))
-        if levels and levels.grade:
-            verdict = max(verdict, levels.grade)
-            standing.health = min(standing.health, levels.lasting)
-        if strange:
-            verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
-        standing.latch.update(verdict, standing.health, stages.persistence)
-
-        latest = {limit.feature: values[limit.index] for limit in limits}
-        if indicator.knows_failure:
-            latest[stages.series] = 1 - reading.now
-        self._histories = {
-            name: self._histories.get(name, History.empty()).appended(value, age)
-            for name, value in latest.items()
-        }
+        evidence = self._judge(indicator, evidence, reading, to_limit, unworn=unworn)
+        self._record(indicator, evidence, reading)
 
         if standing.latch.grade == Grade.HEALTHY:
             standing.reasons = standing.outlooks = ()
@@ -180,6 +158,75 @@ class Track:
             standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
         elif self._forecast_is_stale(age):
             self._forecast(indicator, evidence, modelled=indicator.knows_failure and not unworn)
+
+    def _judge(
+        self,
+        indicator: Indicator,
+        evidence: Evidence,
+        reading: Reading,
+        to_limit: float,
+        *,
+        unworn: bool,
+    ) -> Evidence:
+        """Set health and state. Returns the evidence with its reading."""
+        stages, standing = self._stages, self.standing
+        # No model may silence a bearing's levels: too few lives are on record to know every fault.
+        levels = None
+        if isinstance(stages.departure, Vibration) and not isinstance(indicator, Vibration):
+            levels = stages.departure.read(evidence)
+            if reading.grade is None:
+                reading = replace(reading, grade=levels.grade)
+        evidence = replace(evidence, reading=reading)
+        # A broken rod takes the force down, where no training life went. The model sees no wear
+        # in that, so the departure has to speak for it.
+        departed = (levels or stages.departure.read(evidence)).lasting if unworn else 1.0
+        strange = departed < _DEPARTED
+        by_user = min(to_limit, 1 - stages.zones.wear(evidence.lasting).max())
+        standing.health = float(min(reading.lasting, by_user, departed if strange else 1.0))
+
+        verdict = stages.classifier.classify(evidence, reading.lasting)
+        verdict = max(verdict, grade_of_health(by_user))
+        if levels and levels.grade:
+            verdict = max(verdict, levels.grade)
+            standing.health = min(standing.health, levels.lasting)
+        if strange:
+            verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
+        standing.latch.update(verdict, standing.health, stages.persistence)
+        standing.judged, standing.conflict = True, None
+        if isinstance(stages.classifier, Weighing):
+            standing.conflict = stages.classifier.conflict(evidence, reading.lasting)
+        return evidence
+
+    def _record(self, indicator: Indicator, evidence: Evidence, reading: Reading) -> None:
+        """Extend the histories that the forecaster needs, and ask it for the chance of a fault."""
+        series, forecaster = self._stages.series, self._stages.forecaster
+        latest = {it.feature: evidence.recent[-1, it.index] for it in evidence.limits}
+        if indicator.knows_failure or isinstance(forecaster, Foreseeing):
+            # A stand-in's health is on another scale than that of the indicator it stands in for.
+            series += "" if indicator is self._stages.indicator else " stand-in"
+            latest[series] = 1 - reading.now
+        if isinstance(forecaster, Fusing):
+            latest |= dict(zip(self._sensor_series(), reading.sensors, strict=False))
+        self._histories = {
+            name: self._histories.get(name, History.empty()).appended(value, evidence.age)
+            for name, value in latest.items()
+        }
+        self.standing.fault_probability = None
+        if isinstance(forecaster, Foreseeing):
+            targets = [(it, False) for it in self._towards(evidence.limits)]
+            targets.append((self._histories[series], indicator.knows_failure))
+            self.standing.fault_probability = max(
+                forecaster.fault_probability(*it, np.random.default_rng(_SEED)) for it in targets
+            )
+
+    def _sensor_series(self) -> list[str]:
+        return [f"{self._stages.series} {it}" for it in self._stages.catalogue.channels]
+
+    def _towards(self, limits: Sequence[Limit]) -> list[History]:
+        """The wear by each limit."""
+        return [
+            self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room) for it in limits
+        ]
 
     def _recalled(self, evidence: Evidence) -> tuple[Indicator, Evidence]:
         """The indicator with its memory, or the departure while that has yet to be fitted."""
@@ -207,23 +254,27 @@ class Track:
 
     def _forecast(self, indicator: Indicator, evidence: Evidence, *, modelled: bool) -> None:
         stages, standing, age = self._stages, self.standing, evidence.age
-        targets = [
-            (self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room), False)
-            for it in evidence.limits
-        ]
+        targets = self._towards(evidence.limits)
         if isinstance(indicator, Projecting) and (own := indicator.wear(evidence)):
-            targets.append((own, False))
-        if modelled:
-            targets.append((self._histories[stages.series], True))
+            targets.append(own)
         forecasts = [
-            stages.forecaster.forecast(wear, trained, np.random.default_rng(_SEED))
-            for wear, trained in targets
+            stages.forecaster.forecast(it, False, np.random.default_rng(_SEED)) for it in targets
         ]
+        if modelled:
+            forecasts.append(self._modelled_forecast())
         standing.outlooks = tuple(
             Outlook(tuple(age + left for left in it.remaining), it.basis) for it in forecasts if it
         )
         standing.forecast_age, standing.forecast_health = age, standing.health
         standing.since_forecast = 0
+
+    def _modelled_forecast(self) -> Forecast | None:
+        forecaster, rng = self._stages.forecaster, np.random.default_rng(_SEED)
+        sensors = [self._histories[it] for it in self._sensor_series() if it in self._histories]
+        fused = None
+        if sensors and isinstance(forecaster, Fusing):
+            fused = forecaster.forecast_sensors(sensors, rng)
+        return fused or forecaster.forecast(self._histories[self._stages.series], True, rng)
 
     def save(self) -> SavedTrack:
         histories = {name: history.to_bytes() for name, history in self._histories.items()}

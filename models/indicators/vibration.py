@@ -90,7 +90,7 @@ class Vibration:
         worst = excess[parts].max(initial=_HOLDS)
         named = excess[parts] >= max(_HOLDS, _ALSO_NAMED * worst)
         wear[parts[named]] = _CAUSE * wear.max() * excess[parts[named]] / worst
-        return self._reasons.ranked(wear, evidence)
+        return self._reasons.ranked(wear, evidence) or self._departure.reasons(evidence)
 
     def _excess(self, values: Array, evidence: Evidence) -> Array:
         """Captures x features in and out: each level over the one at which it is a fault."""

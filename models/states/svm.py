@@ -9,7 +9,6 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.assessment import Grade
-from wearwatch.models.errors import SettingError
 from wearwatch.models.graph import Graph
 from wearwatch.models.indicators.vibration import unmodelled
 from wearwatch.models.stages import Context, Evidence
@@ -24,13 +23,9 @@ class SvmParameters(msgspec.Struct, frozen=True):
 
 class SvmClassifier:
     def __init__(self, context: Context) -> None:
-        parameters = context.model.learned("svm", SvmParameters) if context.model else None
-        if context.model is None or parameters is None:
-            raise SettingError(
-                "classifier", "'svm' needs a model that holds one; train one, or use 'limit'"
-            )
+        model, parameters = context.trained("classifier", "svm", SvmParameters)
         self._columns = context.catalogue.columns(parameters.inputs)
-        self._graph = Graph(GRAPH, context.model.file(GRAPH), len(self._columns))
+        self._graph = Graph(GRAPH, model.file(GRAPH), len(self._columns))
         self._departure = unmodelled(context)
         self._thresholds = LimitClassifier(context)
 

@@ -27,8 +27,8 @@ class Fit:
 
     def label(self, life: Life) -> list[Labelled]:
         """Label a life that may not have been trained on."""
-        healths = [health_of(self.indicator, series) for series in life.series]
-        return _label(0, life, healths, self.levels)
+        readings = [readings_of(self.indicator, series) for series in life.series]
+        return _label(0, life, readings, self.levels)
 
 
 def train_stage(stage: str, lesson: Lesson) -> dict[str, Trained]:
@@ -40,12 +40,13 @@ def fit(lesson: Lesson) -> Fit:
     parts = train_stage("indicator", lesson)
     context = Context(lesson.settings, lesson.catalogue, assemble(parts, {}, {}), lesson.unit)
     indicator = methods.build("indicator", context)
-    healths = [[health_of(indicator, it) for it in life.series] for life in lesson.lives]
+    readings = [[readings_of(indicator, it) for it in life.series] for life in lesson.lives]
+    healths = [list(map(_health, each)) for each in readings]
     divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])
     labelled = [
         item
-        for number, (life, each) in enumerate(zip(lesson.lives, healths, strict=True))
+        for number, (life, each) in enumerate(zip(lesson.lives, readings, strict=True))
         for item in _label(number, life, each, levels)
     ]
     selected = parts["indicator"].selected if parts else ()
@@ -63,7 +64,11 @@ def assemble(
 
 
 def health_of(indicator: Indicator, series: Series) -> Array:
-    return np.array([it.now for it in readings_of(indicator, series)])
+    return _health(readings_of(indicator, series))
+
+
+def _health(readings: Sequence[Reading]) -> Array:
+    return np.array([it.now for it in readings])
 
 
 def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
@@ -81,8 +86,12 @@ def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
     return readings
 
 
-def _label(number: int, life: Life, healths: Sequence[Array], levels: Levels) -> list[Labelled]:
-    return [
-        Labelled(number, series, health, levels.label(health))
-        for series, health in zip(life.series, healths, strict=True)
-    ]
+def _label(
+    number: int, life: Life, readings: Sequence[Sequence[Reading]], levels: Levels
+) -> list[Labelled]:
+    labelled = []
+    for series, each in zip(life.series, readings, strict=True):
+        health = _health(each)
+        sensors = np.array([it.sensors for it in each]) if each[0].sensors else None
+        labelled.append(Labelled(number, series, health, levels.label(health), sensors))
+    return labelled

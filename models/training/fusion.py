@@ -13,29 +13,21 @@ import numpy as np
 from wearwatch.models.arrays import Array, running_median
 from wearwatch.models.errors import ModelError
 from wearwatch.models.indicators.fusion import Fusion, FusionParameters, Scale
-from wearwatch.models.training.lives import END, Lesson, Trained
+from wearwatch.models.training.lives import END, Lesson, Trained, worn_features
 from wearwatch.models.training.ranking import consistency, rank_features
 
 _POINTS = 100
-# A feature shows wear if the median life ends this many baseline spreads out.
-_WORN = 3.0
 
 
 def train_fusion(lesson: Lesson) -> Trained:
     catalogue = lesson.catalogue
     worn = [life.series[0] for life in lesson.lives]
-    ends = np.median([it.final_departure * np.sign(it.baseline.yardstick) for it in worn], axis=0)
-    columns = np.flatnonzero(catalogue.watched & (np.abs(ends) >= _WORN))
-    if not len(columns):
-        raise ModelError(
-            "no feature ends these recordings clear of its baseline, so there is no wear to learn; "
-            "train on lives that run to failure, with a --baseline that ends before wear begins"
-        )
+    columns = worn_features(lesson, np.flatnonzero(catalogue.watched).tolist())
     smooth = [running_median(it.relative) for it in worn]
     lows, highs = (np.median([f(it, axis=0) for it in smooth], axis=0) for f in (np.min, np.max))
     scales = []
-    for at in columns:
-        low, high, rises = float(lows[at]), float(highs[at]), bool(ends[at] > 0)
+    for at, rises in columns.items():
+        low, high = float(lows[at]), float(highs[at])
         best, worst = (low, high) if rises else (high, low)
         reciprocal = bool(rises and catalogue.positive[at] and low > 0)
         scales.append(Scale(catalogue.names[at], best, worst, reciprocal))

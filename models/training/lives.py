@@ -19,6 +19,8 @@ from wearwatch.models.settings import AssetSettings
 FEWEST_CAPTURES = 20
 # The end of life is judged on this many captures of each regime.
 END = 5
+# A feature shows wear if the median life ends this many baseline spreads out.
+_WORN = 3.0
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,13 @@ class Labelled:
     series: Series
     health: Array
     grades: Indices
+    sensors: Array | None = None
+    """Captures x sensors of wear, from an indicator that follows them apart."""
+
+    @property
+    def wear(self) -> Array:
+        """Captures x sensors, of which any other indicator is one."""
+        return 1 - self.health[:, None] if self.sensors is None else self.sensors
 
 
 @dataclass(frozen=True)
@@ -122,3 +131,18 @@ class Trained:
     selected: Sequence[str] = ()
     predict: Callable[[Array], Indices] | None = None
     """A classifier's verdict on each row of relative features, from its exported graph."""
+    judge: Callable[[Labelled], Indices] | None = None
+    """Or on each capture of a series, for one that reads the indicator and not the features."""
+
+
+def worn_features(lesson: Lesson, among: Sequence[int]) -> dict[int, bool]:
+    """The places of those that show wear, each with whether it rises. There must be one."""
+    worn = [life.series[0] for life in lesson.lives]
+    ends = np.median([it.final_departure * np.sign(it.baseline.yardstick) for it in worn], axis=0)
+    found = {place: bool(ends[place] > 0) for place in among if abs(ends[place]) >= _WORN}
+    if not found:
+        raise ModelError(
+            "no feature ends these recordings clear of its baseline, so there is no wear to learn; "
+            "train on lives that run to failure, with a --baseline that ends before wear begins"
+        )
+    return found

@@ -32,7 +32,11 @@ class Score:
         scored = (np.arange(len(item.grades)) >= item.series.learned_from) & among
         if classifier and classifier.predict and scored.any():
             verdicts = classifier.predict(item.series.relative[scored])
-            np.add.at(self.confusion, (item.grades[scored], verdicts), 1)
+        elif classifier and classifier.judge:
+            verdicts = classifier.judge(item)[scored]
+        else:
+            return
+        np.add.at(self.confusion, (item.grades[scored], verdicts), 1)
 
     def notes(self) -> dict[str, str]:
         notes = {}
@@ -118,4 +122,5 @@ def _neighbours(labelled: Sequence[Labelled], held: Sequence[Mask]) -> list[Mask
 def _subset(item: Labelled, kept: Mask) -> Labelled:
     series = item.series
     fewer = Series(series.values[kept], series.ages[kept], series.baseline, 0)
-    return Labelled(item.life, fewer, item.health[kept], item.grades[kept])
+    sensors = None if item.sensors is None else item.sensors[kept]
+    return Labelled(item.life, fewer, item.health[kept], item.grades[kept], sensors)

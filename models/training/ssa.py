@@ -11,8 +11,6 @@ from itertools import product
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Grade
-from wearwatch.models.errors import ModelError
 from wearwatch.models.forecasters import singular_spectrum
 from wearwatch.models.forecasters.rollout import steps_to_failure
 from wearwatch.models.forecasters.singular_spectrum import Shape
@@ -23,12 +21,10 @@ from wearwatch.models.forecasters.ssa import (
     FleetRecurrence,
     linear_step,
 )
-from wearwatch.models.graph import Graph
-from wearwatch.models.training.export import linear_step_graph
+from wearwatch.models.training.export import checked, linear_step_graph
 from wearwatch.models.training.lives import END, Lesson, Trained
+from wearwatch.models.training.wear import in_steps, worn_stretches
 
-# The typical life's wear is cut into this many steps.
-_STEPS = 30
 _SHAPES = (Shape(2, 1), Shape(4, 1), Shape(6, 2), Shape(10, 2), PAPER)
 # Rank 1 is exponential growth from this far below the baseline. Far down, it is a straight line.
 _OFFSETS = (0.0, 0.1, 0.3, 1.0, 10.0)
@@ -38,7 +34,6 @@ _LEAD = max(shape.window for shape in _SHAPES) - 1
 _PRIOR_SPREAD = 0.6
 # Likewise for the wear at which they fail.
 _PRIOR_SCATTER = 0.1
-_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -76,32 +71,20 @@ class _Fit:
 
 
 def train_ssa(lesson: Lesson) -> Trained:
-    worn = []
-    for number in range(len(lesson.lives)):
-        item = min(
-            (it for it in lesson.labelled if it.life == number),
-            key=lambda it: it.health[-END:].mean(),
-        )
-        ages = item.series.ages[item.grades > Grade.HEALTHY]
-        if len(ages) > 1 and ages[-1] > ages[0]:
-            worn.append((item, ages[-1] - ages[0], len(ages)))
-    if not worn:
-        raise ModelError("no life has a worn stretch to forecast from; train on longer lives")
-    steps = min(_STEPS, float(np.median([count - 1 for _, _, count in worn])))
-    step = float(np.median([span for _, span, _ in worn])) / steps
-    lives = [_resample(it.series.ages, 1 - it.health, span, step) for it, span, _ in worn]
+    worn, step = worn_stretches(lesson)
+    lives = [_resample(it.series.ages, 1 - it.health, span, step) for it, span in worn]
 
     fits = [_fit(lives, shape, offset) for shape, offset in product(_SHAPES, _OFFSETS)]
     best = min(fits, key=lambda it: float(np.square(it.errors(lives)).mean()))
     errors = best.errors(lives)
     spread = _shrunk(errors, len(lives), _PRIOR_SPREAD)
-    ends = np.array([np.median(it.health[-END:]) for it, _, _ in worn])
+    ends = np.array([np.median(it.health[-END:]) for it, _ in worn])
     scatter = _shrunk(ends, len(lives), _PRIOR_SCATTER)
     parameters = FleetRecurrence(
         len(best.weights), step, lesson.unit, float(errors.mean()), spread, scatter
     )
     content = linear_step_graph(best.weights, best.offset * float(best.weights.sum() - 1))
-    difference = _check(best, content, lives)
+    difference = checked(GRAPH, content, best.step, best.histories(lives))
     notes = {
         "Forecaster": f"SSA with window {best.shape.window} and rank {best.shape.rank}, in steps "
         f"of {step:.3g} {lesson.unit}; the device also refits it to each asset",
@@ -116,10 +99,8 @@ def _shrunk(values: Array, lives: int, prior: float) -> float:
 
 def _resample(ages: Array, wear: Array, span: float, step: float) -> _Wear:
     count = max(round(span / step), 1)
-    edges = ages[-1] - step * np.arange(count + _LEAD, -1, -1)
-    areas = np.concatenate(([0.0], np.cumsum(wear[1:] * np.diff(ages))))
     return _Wear(
-        np.diff(np.interp(edges, ages, areas)) / step, np.arange(count, 0, -1, dtype=np.float64)
+        in_steps(ages, wear, step, count + _LEAD), np.arange(count, 0, -1, dtype=np.float64)
     )
 
 
@@ -129,14 +110,3 @@ def _fit(lives: list[_Wear], shape: Shape, offset: float) -> _Fit:
     trajectory = np.hstack([singular_spectrum.embed(it, shape.window) for it in worn])
     weights = singular_spectrum.recurrence(singular_spectrum.subspace(trajectory[None], shape))
     return _Fit(shape, weights[0], offset)
-
-
-def _check(fit: _Fit, content: bytes, lives: list[_Wear]) -> float:
-    histories, graph = fit.histories(lives), Graph(GRAPH, content, len(fit.weights))
-    difference = float(np.abs(graph(histories) - fit.step(histories)).max())
-    if not difference < _TOLERANCE:
-        raise ModelError(
-            f"the exported forecaster is {difference:.1g} off the trained one, so no model was "
-            "written; upgrade onnx and onnxruntime"
-        )
-    return difference

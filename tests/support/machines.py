@@ -10,6 +10,8 @@ import numpy as np
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.offline import Playback, train_model
+from wearwatch.drivers.recordings import open_recording
+from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings
 from wearwatch.models.capture import Capture
 from wearwatch.models.monitor import Monitor
@@ -22,6 +24,11 @@ CHANNELS = ("force", "current")
 def playback(seed, life=None, given=None, **settings):
     driver = SimulatorDriver(SimulatorSettings(seed=seed, life=life, **settings), Path())
     return Playback(f"life-{seed}", plan_asset("points", given or {}, driver.signal, None), driver)
+
+
+def recorded(path, **given):
+    recording = open_recording(path, ReadOptions())
+    return Playback(path.stem, plan_asset(path.stem, given, recording.signal, None), recording)
 
 
 @cache
