@@ -17,12 +17,12 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.mqtt.topics import Topics
 from wearwatch.agent.offline import Playback, train_model
 from wearwatch.agent.terminal.tables import open_console
-from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings
+from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings, bearing
 from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import write_model
 
 _AGENT = "demo"
-_WORN, _SOUND = "points-1", "points-2"
+_WORN, _SOUND, _BEARING = "points-1", "points-2", "bearing-1"
 _TRAINING_LIVES = (260, 300, 340, 380)
 _LIFE = 320
 _SPEED = 150
@@ -49,6 +49,14 @@ seed = 101
 wears = false
 speed = {_SPEED}
 
+[sources.spalling]
+driver = "simulator"
+machine = "bearing"
+seed = 102
+life = {_LIFE}
+rest = 9
+speed = {_SPEED}
+
 [assets.{_WORN}]
 source = "drying"
 model = "points.wwm"
@@ -56,6 +64,15 @@ model = "points.wwm"
 [assets.{_SOUND}]
 source = "greased"
 model = "points.wwm"
+
+[assets.{_BEARING}]
+source = "spalling"
+profile = "bearing"
+limits."vibration.rms" = 0.5
+bearing.rpm = {bearing.RPM}
+bearing.balls = {bearing.BALLS}
+bearing.ball_diameter = {bearing.BALL_DIAMETER}
+bearing.pitch_diameter = {bearing.PITCH_DIAMETER}
 """
 
 
@@ -76,14 +93,16 @@ def run_demo(broker: tuple[str, int] | None) -> None:
         config = folder / "config.toml"
         config.write_text(_CONFIG.format(host=toml_value(host), port=port), encoding="utf-8")
         console.print(
-            f"\nThe daemon now watches two other simulated machines, {_SPEED} times faster than "
+            f"\nThe daemon now watches three other simulated machines, {_SPEED} times faster than "
             f"life.\n{_WORN} is running dry and will fail at throw {_LIFE}; {_SOUND} is sound.\n"
+            f"{_BEARING} has no model, only a limit; its outer race will fail at window {_LIFE}.\n"
             f"This is what arrives from the broker at {host}:{port} on {topic}\n",
             markup=False,
         )
         with _daemon(config) as daemon:
-            show(_until_failure(received, daemon, config), (_WORN, _SOUND), console)
-    console.print(f"\n{_WORN} has failed. To watch a real machine: wearwatch init point-machine")
+            show(_until_failure(received, daemon, config), (_WORN, _SOUND, _BEARING), console)
+    console.print(f"\n{_WORN} and {_BEARING} have failed.")
+    console.print("To watch a real machine: wearwatch init point-machine, or wearwatch init bearing")
 
 
 def _life(seed: int, throws: int) -> Playback:
@@ -105,8 +124,8 @@ def _daemon(config: Path) -> Iterator["subprocess.Popen[bytes]"]:
 def _until_failure(
     received: "queue.SimpleQueue[Assessment]", daemon: "subprocess.Popen[bytes]", config: Path
 ) -> Iterator[Assessment]:
-    seen = {_WORN: 0, _SOUND: 0}
-    while seen[_WORN] < _LIFE:
+    seen = {_WORN: 0, _SOUND: 0, _BEARING: 0}
+    while min(seen[_WORN], seen[_BEARING]) < _LIFE:
         try:
             assessment = received.get(timeout=_SILENCE_SECONDS)
         except queue.Empty:

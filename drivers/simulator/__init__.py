@@ -7,21 +7,29 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from wearwatch.drivers.base import Block, Blocks, Signal, Speed
+from wearwatch.drivers.simulator import bearing
 from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
+
+# Each machine's channels, and its usual sample rate.
+_SIGNALS = {"point-machine": (CHANNELS, 100.0), "bearing": (bearing.CHANNELS, 20_000.0)}
 
 
 class SimulatorSettings(Struct, frozen=True, kw_only=True):
-    machine: Annotated[Literal["point-machine"], Meta(description="What to simulate")] = (
+    machine: Annotated[Literal["point-machine", "bearing"], Meta(description="What to simulate")] = (
         "point-machine"
     )
     seed: Annotated[int, Meta(ge=0, description="Each seed is another machine and life")] = 0
     life: Annotated[
         Annotated[int, Meta(ge=10, le=10**7)] | None,
-        Meta(description="Throws until it fails and the source ends. Default: 600 to 1,400"),
+        Meta(description="Throws or windows until it fails and the source ends. Default: 600 to 1,400"),
     ] = None
     wears: Annotated[bool, Meta(description="If false it stays sound, and never ends")] = True
-    rate: Annotated[float, Meta(ge=10, le=10_000, description="Samples a second")] = 100.0
-    rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws")] = 4.0
+    fault: Annotated[bearing.Part, Meta(description="Bearing: the part that fails")] = "outer_race"
+    rate: Annotated[
+        Annotated[float, Meta(ge=10, le=100_000)] | None,
+        Meta(description="Samples a second. Default: 100, or 20,000 for a bearing"),
+    ] = None
+    rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws or windows")] = 4.0
     speed: Speed = 1.0
 
 
@@ -29,15 +37,29 @@ class SimulatorDriver:
     Settings = SimulatorSettings
 
     def __init__(self, settings: SimulatorSettings, folder: Path) -> None:
-        self.signal = Signal(CHANNELS, settings.rate, speed=settings.speed)
+        channels, rate = _SIGNALS[settings.machine]
+        self._rate = settings.rate or rate
+        self.signal = Signal(channels, self._rate, speed=settings.speed)
         self._settings = settings
 
     def blocks(self) -> Blocks:
+        return self._windows() if self._settings.machine == "bearing" else self._throws()
+
+    def _windows(self) -> Blocks:
         settings = self._settings
-        machine = PointMachine(settings.seed, settings.rate, settings.life, wears=settings.wears)
+        machine = bearing.Bearing(
+            settings.seed, self._rate, settings.life, settings.fault, wears=settings.wears
+        )
+        for number, samples in enumerate(machine.windows()):
+            start = number * (bearing.SECONDS + settings.rest)
+            yield Block(samples, start, start, whole=True)
+
+    def _throws(self) -> Blocks:
+        settings = self._settings
+        machine = PointMachine(settings.seed, self._rate, settings.life, wears=settings.wears)
         count = 0
         for throw in machine.throws():
             before, after = machine.rest(settings.rest / 2), machine.rest(settings.rest / 2)
             samples = np.hstack((before, throw, after))
-            yield Block(samples, count / settings.rate, count / settings.rate)
+            yield Block(samples, count / self._rate, count / self._rate)
             count += samples.shape[1]

@@ -105,6 +105,8 @@ def test_the_demo_goes_from_learning_to_critical_and_ends(request, own_broker):
     )
     result = wearwatch("demo", *options)
     assert (result.returncode, result.stderr) == (0, "")
-    states = re.findall(r"(?m)^points-1 +\d+ +(\w+)", result.stdout)
-    assert list(dict.fromkeys(states)) == ["learning", "healthy", "faulty", "critical"]
+    for asset in ("points-1", "bearing-1"):
+        states = re.findall(rf"(?m)^{asset} +\d+ +(\w+)", result.stdout)
+        assert list(dict.fromkeys(states)) == ["learning", "healthy", "faulty", "critical"]
+    assert "vibration.outer_race" in result.stdout
     assert "\x1b" not in result.stdout
