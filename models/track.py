@@ -188,7 +188,6 @@ class Track:
         verdict = max(verdict, grade_of_health(by_user))
         if levels and levels.grade:
             verdict = max(verdict, levels.grade)
-            standing.health = min(standing.health, levels.lasting)
         if strange:
             verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
         standing.latch.update(verdict, standing.health, stages.persistence)

@@ -102,7 +102,9 @@ def run_demo(broker: tuple[str, int] | None) -> None:
         with _daemon(config) as daemon:
             show(_until_failure(received, daemon, config), (_WORN, _SOUND, _BEARING), console)
     console.print(f"\n{_WORN} and {_BEARING} have failed.")
-    console.print("To watch a real machine: wearwatch init point-machine, or wearwatch init bearing")
+    console.print(
+        "To watch a real machine: wearwatch init point-machine, or wearwatch init bearing"
+    )
 
 
 def _life(seed: int, throws: int) -> Playback:

@@ -15,13 +15,13 @@ _SIGNALS = {"point-machine": (CHANNELS, 100.0), "bearing": (bearing.CHANNELS, 20
 
 
 class SimulatorSettings(Struct, frozen=True, kw_only=True):
-    machine: Annotated[Literal["point-machine", "bearing"], Meta(description="What to simulate")] = (
-        "point-machine"
-    )
+    machine: Annotated[
+        Literal["point-machine", "bearing"], Meta(description="What to simulate")
+    ] = "point-machine"
     seed: Annotated[int, Meta(ge=0, description="Each seed is another machine and life")] = 0
     life: Annotated[
         Annotated[int, Meta(ge=10, le=10**7)] | None,
-        Meta(description="Throws or windows until it fails and the source ends. Default: 600 to 1,400"),
+        Meta(description="Captures until it fails and the source ends. Default: 600 to 1,400"),
     ] = None
     wears: Annotated[bool, Meta(description="If false it stays sound, and never ends")] = True
     fault: Annotated[bearing.Part, Meta(description="Bearing: the part that fails")] = "outer_race"
@@ -29,7 +29,9 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True):
         Annotated[float, Meta(ge=10, le=100_000)] | None,
         Meta(description="Samples a second. Default: 100, or 20,000 for a bearing"),
     ] = None
-    rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws or windows")] = 4.0
+    rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws or windows")] = (
+        4.0
+    )
     speed: Speed = 1.0
 
 

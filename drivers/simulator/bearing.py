@@ -2,7 +2,8 @@
 
 Each time the spall is struck, the housing rings. The strikes come a little slower than the
 geometry says and not quite evenly, as real balls slip. A spall that moves through the load zone,
-on the inner race or a ball, is struck harder and softer in turn.
+on the inner race or a ball, is struck harder and softer in turn. A cracked cage does not strike,
+but rubs once in each of its turns.
 """
 
 from collections.abc import Iterator
@@ -40,11 +41,13 @@ _RINGS, _CYCLES = 0.3, 3.0
 
 
 class Bearing:
-    def __init__(self, seed: int, rate: float, life: int | None, part: Part, *, wears: bool) -> None:
+    def __init__(
+        self, seed: int, rate: float, life: int | None, part: Part, *, wears: bool
+    ) -> None:
         self._rng = rng = np.random.default_rng(seed)
         self._rate = rate
         self._wears = wears
-        self._orders = _ORDERS[part]
+        self._orders, self._rubs = _ORDERS[part], part == "cage"
         drawn = int(rng.integers(600, 1401))
         self._life = life or drawn
         self._size = rng.uniform(0.7, 1.3)
@@ -75,5 +78,11 @@ class Bearing:
         turns = (gaps.cumsum() - rng.random() * gaps[0]) / order
         load = 1 + 0.6 * np.cos(2 * np.pi * (passes * turns + rng.random()))
         places = (turns * 60 / RPM * self._rate).astype(int)
-        ringing = np.convolve(np.bincount(places, load), self._ring)[:length]
+        blows = np.bincount(places, load, length)[:length]
+        if self._rubs:
+            swell = np.sin(
+                np.pi * (order * np.arange(length) / self._rate * RPM / 60 + rng.random())
+            )
+            blows = swell**4 * rng.normal(size=length)
+        ringing = np.convolve(blows, self._ring)[:length]
         return np.asarray(ringing / ringing.std())

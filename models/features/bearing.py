@@ -67,4 +67,6 @@ def comb_level(envelope: Spectrum, frequency: float, slip: float) -> Array:
     # Steps so fine that the highest harmonic visits every line.
     steps = 2 * math.ceil(slip * line * len(harmonics)) + 1
     combs = np.rint(harmonics * line * np.linspace(1 - slip, 1 + slip, steps)).astype(np.intp)
-    return np.asarray(np.sqrt(envelope.tones[:, combs].sum(axis=1).max(axis=1)))
+    tones = envelope.tones[:, combs]
+    # No harmonic counts for more than its fundamental: one part's third is often another's second.
+    return np.asarray(np.sqrt(np.minimum(tones, tones[:, :1]).sum(axis=1).max(axis=1)))

@@ -9,6 +9,7 @@ from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features import stroke, time_domain
 from wearwatch.models.features.kind import Family, Kind
+from wearwatch.models.features.vibration import BAND
 from wearwatch.models.settings import Mode
 
 _KINDS = {
@@ -66,6 +67,11 @@ class Catalogue:
     def public(self) -> list[str]:
         """The names that a limit may use."""
         return [name for name, hidden in zip(self.names, self.curve, strict=True) if not hidden]
+
+    @property
+    def bands(self) -> list[str]:
+        """The suffixes of the frequency bands, if it has any."""
+        return [it for it in self.added if it.startswith(BAND)]
 
     def of_each_channel(self, suffix: str) -> list[int]:
         return self.columns([f"{channel}.{suffix}" for channel in self.channels])

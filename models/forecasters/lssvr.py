@@ -27,7 +27,8 @@ from wearwatch.models.history import History
 from wearwatch.models.stages import Context, Forecast
 
 GRAPH, SLOPE_GRAPH = "lssvr.onnx", "lssvr-slope.onnx"
-HORIZON = 400
+# In steps: ten times the wear of the typical training life.
+HORIZON = 300
 
 # One short, noisy series cannot choose these. The kernel spans half of the way to failure, and the
 # penalty lets it bend the trend without following the noise.

@@ -86,9 +86,12 @@ class ParticleFilter:
         following = noisy(self._dynamics.step, self._noise)(self.windows)[:, 0]
         return min(float(self.weights @ (following >= level)), 1.0)
 
-    def steps_to_failure(self, horizon: int) -> Array:
-        """For each particle, to be weighed by `weights`."""
-        return steps_to_failure(noisy(self._dynamics.step, self._noise), self.windows, horizon)
+    def steps_to_failure(self, horizon: int, share: float = 1.0) -> Array:
+        """For each particle, to be weighed by `weights`. It stops once over `share` have failed."""
+        step = noisy(self._dynamics.step, self._noise)
+        return steps_to_failure(
+            step, self.windows, horizon, lambda going: bool(self.weights @ going < 1 - share)
+        )
 
     def _propose(
         self, predicted: Array, slopes: Array, observed: float, innovation: float

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Mask
 
 Step: TypeAlias = Callable[[Array], Array]
 """The last m values of each path in, paths x m; the next out, paths x 1."""
@@ -39,8 +39,13 @@ def roll_out(step: Step, history: Array) -> Iterator[Array]:
         yield following
 
 
-def steps_to_failure(step: Step, history: Array, horizon: int) -> Array:
-    """Steps until each path first reaches 1, with fractions; infinite if not within `horizon`."""
+def steps_to_failure(
+    step: Step, history: Array, horizon: int, enough: Callable[[Mask], bool] | None = None
+) -> Array:
+    """Steps until each path first reaches 1, with fractions; infinite if not within `horizon`.
+
+    `enough` is shown which paths are still going, and can stop them early.
+    """
     before = history[:, -1]
     steps = np.where(before >= 1, 0.0, np.inf)
     going = before < 1
@@ -49,6 +54,8 @@ def steps_to_failure(step: Step, history: Array, horizon: int) -> Array:
         if crossed.any():
             steps[crossed] = done + (1 - before[crossed]) / (value[crossed] - before[crossed])
             going &= ~crossed
+            if enough and enough(going):
+                break
         if not going.any():
             break
         before = value

@@ -53,7 +53,8 @@ class Tracker:
 
     def forecast(self, wear: History, rng: np.random.Generator) -> Forecast:
         cloud = self._cloud(wear, rng)
-        steps = weighted_quantiles(cloud.steps_to_failure(self.horizon), cloud.weights, QUANTILES)
+        steps = cloud.steps_to_failure(self.horizon, QUANTILES[-1])
+        steps = weighted_quantiles(steps, cloud.weights, QUANTILES)
         # The last point is a mean, so it stands for a moment half a stride ago.
         captures = np.maximum(steps * self.stride - (self.stride - 1) / 2, 0.5)
         return Forecast(tuple((captures * wear.pace(len(wear))).tolist()), self.basis)

@@ -5,10 +5,13 @@ Departures from the paper:
 - Features are taken relative to the asset's own baseline, and the bounds of equations 1 and 2
   are frozen at training. A device cannot know the extremes of a life that has not ended.
 - Equation 2 divides by the feature, so it serves only features that are positive by nature.
-  Other rising features are scaled linearly.
+  Other rising features are scaled linearly, and vibration's bands in decibels: they grow tenfold,
+  and their reciprocal would be half way to failure once they had doubled.
 - The sums of equations 12 and 14 run over features at one time, not over time as printed.
 - The result is rescaled to be 1 at the baseline and 0 where the training lives ended.
 """
+
+import math
 
 import msgspec
 import numpy as np
@@ -23,22 +26,27 @@ _OVERSHOOT = 1.0
 _SMALLEST_DIVISOR = 1e-6
 
 
-class Scale(msgspec.Struct, frozen=True):
+class Scale(msgspec.Struct, frozen=True, omit_defaults=True):
     """Takes one feature from 1 at `best` to 0 at `worst`."""
 
     feature: str
     best: float
     worst: float
     reciprocal: bool
+    logarithmic: bool = False
 
     def __post_init__(self) -> None:
-        if self.best == self.worst or (self.reciprocal and min(self.best, self.worst) <= 0):
+        ratio = self.reciprocal or self.logarithmic
+        if self.best == self.worst or (ratio and min(self.best, self.worst) <= 0):
             raise ValueError(f"the bounds of {self.feature} span nothing")
 
     def normalise(self, values: Array) -> Array:
         best, worst = self.best, self.worst
         if self.reciprocal:
             values, best, worst = 1 / np.maximum(values, _SMALLEST_DIVISOR), 1 / best, 1 / worst
+        elif self.logarithmic:
+            values = np.log(np.maximum(values, _SMALLEST_DIVISOR))
+            best, worst = math.log(best), math.log(worst)
         return np.clip((values - worst) / (best - worst), -_OVERSHOOT, 1 + _OVERSHOOT)
 
 

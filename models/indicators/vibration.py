@@ -13,7 +13,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.assessment import Grade, Reason
 from wearwatch.models.features.bearing import PARTS
-from wearwatch.models.features.vibration import BAND, FLOOR, LINE
+from wearwatch.models.features.vibration import FLOOR, LINE
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, NOISE, Departure
 from wearwatch.models.reasons import Reasons
 from wearwatch.models.stages import Context, Evidence, Reading
@@ -53,7 +53,7 @@ class Vibration:
             """Channels x suffixes."""
             return np.array([catalogue.of_each_channel(it) for it in suffixes], dtype=np.intp).T
 
-        self._bands = places([it for it in catalogue.added if it.startswith(BAND)])
+        self._bands = places(catalogue.bands)
         self._lines = places([LINE, *(it for it in PARTS if it in catalogue.added)])
         self._floor, self._std, self._mean, self._rms = (
             places([it]) for it in (FLOOR, "std", "mean", "rms")
@@ -142,5 +142,8 @@ def _stretch(evidence: Evidence) -> float:
 
 def unmodelled(context: Context) -> Departure | Vibration:
     """What judges this asset when nothing is known of its failures."""
-    plain = context.settings.indicator == "departure" or not context.settings.vibrates
+    brought = context.model.settings if context.model else {}
+    # A model from before there were spectra was scored beside the departure, and keeps to it.
+    older = brought.get("profile") == "bearing" and "features" not in brought
+    plain = older or context.settings.indicator == "departure" or not context.settings.vibrates
     return Departure(context) if plain else Vibration(context)

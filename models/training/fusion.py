@@ -6,6 +6,8 @@ Departures from the paper, which has one life of 100 throws and one channel:
   resembling the others, and channels of pure noise resemble each other very well.
 - Each life is averaged down to 100 points, since equation 3 grows with a life's length, and
   ranks and consistencies are averaged over the lives.
+- Of vibration it takes the bands that rise, if any do. Peak and peak to peak are always
+  consistent with each other, and follow every knock.
 """
 
 import numpy as np
@@ -23,14 +25,19 @@ def train_fusion(lesson: Lesson) -> Trained:
     catalogue = lesson.catalogue
     worn = [life.series[0] for life in lesson.lives]
     columns = worn_features(lesson, np.flatnonzero(catalogue.watched).tolist())
+    bands = [
+        at for it in catalogue.bands for at in catalogue.of_each_channel(it) if columns.get(at)
+    ]
+    columns = dict.fromkeys(bands, True) if bands else columns
     smooth = [running_median(it.relative) for it in worn]
     lows, highs = (np.median([f(it, axis=0) for it in smooth], axis=0) for f in (np.min, np.max))
     scales = []
     for at, rises in columns.items():
         low, high = float(lows[at]), float(highs[at])
         best, worst = (low, high) if rises else (high, low)
-        reciprocal = bool(rises and catalogue.positive[at] and low > 0)
-        scales.append(Scale(catalogue.names[at], best, worst, reciprocal))
+        ratio = bool(rises and catalogue.positive[at] and low > 0)
+        decibels = ratio and at in bands
+        scales.append(Scale(catalogue.names[at], best, worst, ratio and not decibels, decibels))
 
     lives = [
         _averaged(

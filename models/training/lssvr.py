@@ -20,7 +20,7 @@ from wearwatch.models.training.wear import in_steps, worn_stretches
 _WIDTHS = (0.25, 0.5, 1.0, 2.0)
 _PENALTIES = (0.1, 1.0, 10.0, 100.0)
 # Every example is a support vector, and each costs time at every step of every particle.
-_MOST_EXAMPLES = 240
+_MOST_EXAMPLES = 120
 # Steps before the first fault that are learned too, so that it knows a sound machine to stay so.
 _LEAD = 3 * ORDER
 

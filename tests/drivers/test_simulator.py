@@ -2,7 +2,9 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from scipy import signal
 
+from wearwatch.drivers.simulator.bearing import Bearing
 from wearwatch.drivers.simulator.point_machine import PointMachine
 
 
@@ -31,3 +33,13 @@ def test_throws_alternate_and_each_life_wears_in_its_own_way():
 
 def test_a_sound_machine_outlives_its_life():
     assert len(list(islice(PointMachine(0, 100, 10, wears=False).throws(), 50))) == 50
+
+
+@pytest.mark.parametrize(
+    ("part", "hz"), [("outer_race", 107.5), ("inner_race", 162.5), ("ball", 141.4), ("cage", 11.9)]
+)
+def test_a_worn_bearing_is_struck_at_its_parts_frequency(part, hz):
+    first, *_, last = (it[0] for it in Bearing(0, 20_000, 20, part, wears=True).windows())
+    frequencies, power = signal.periodogram(np.abs(signal.hilbert(last)), 20_000, "hann")
+    assert frequencies[power.argmax()] == pytest.approx(hz, abs=3)
+    assert last.std() > 5 * first.std()

@@ -1,49 +1,95 @@
-"""What every combination of methods must do. A new method is covered by being in the tables."""
+"""What every method must do. A new method is covered by being in the tables.
+
+Each goes through the whole contract once with a model, and once without if it can do without.
+Every pair of an indicator and another stage is then run briefly.
+"""
 
 import dataclasses
 import json
 import random
-from itertools import product
+from functools import cache
+from itertools import cycle, islice, product
 
 import msgspec
 import numpy as np
 import pytest
 
-from support.machines import life, monitor, sound, trained_model
+from support.machines import life, model_for, monitor, sound
+from wearwatch.models import history
+from wearwatch.models.errors import SettingError
 from wearwatch.models.methods import METHODS
+from wearwatch.models.training.export import linear_step_graph
 
 LIFE = life(9, 170)
-COMBINATIONS = [
-    (*names, with_model)
-    for *names, with_model in product(
-        *(dict.fromkeys(it) for it in METHODS.values()), (False, True)
-    )
-    if "auto" not in names and (with_model or "svm" not in names)
+NAMES = {stage: [it for it in table if it != "auto"] for stage, table in METHODS.items()}
+NEED_A_MODEL = {"lle", "kurtosis-entropy", "rms-entropy", "svm", "evidence"}
+SPOILED = [
+    ("gap", lambda x: np.where(np.arange(x.shape[1]) == 99, np.nan, x)),
+    ("gap", lambda x: x * 1e200),
+    ("flat", np.zeros_like),
+    ("flat", lambda x: x * [[0], [1]]),
+    ("clipped", lambda x: np.clip(x, -2, 99).clip(max=[[2], [99]])),
+    ("idle", lambda x: np.random.default_rng(0).normal(0, 0.02, x.shape)),
 ]
 
 
-@pytest.fixture(params=COMBINATIONS, ids=lambda it: "-".join(map(str, it)))
-def fresh(request):
-    *names, with_model = request.param
-    settings = dict(zip(METHODS, names, strict=True), limits={"force.rms": 3.8})
-    return lambda: monitor(trained_model() if with_model else None, **settings)
+def covering(with_model):
+    """The fewest combinations that hold every method."""
+    stages = [
+        [it for it in each if with_model or it not in NEED_A_MODEL] for each in NAMES.values()
+    ]
+    combinations = islice(zip(*map(cycle, stages), strict=True), max(map(len, stages)))
+    return [(*names, with_model) for names in combinations]
 
 
-def test_it_goes_from_learning_to_critical_with_well_formed_assessments(fresh):
-    assessments = list(map(fresh().assess, LIFE))
-    assert [it.seq for it in assessments] == list(range(1, len(LIFE) + 1))
-    assert [it.state for it in assessments[39:41]] == ["learning", "healthy"]
-    assert assessments[-1].state == "critical"
-    assert any(it.rul for it in assessments)
+@pytest.fixture(scope="module")
+def maker(tmp_path_factory):
+    """From the names of three methods to a function that gives new monitors."""
+    step = tmp_path_factory.mktemp("step") / "step.onnx"
+    step.write_bytes(linear_step_graph(np.array([1.02]), 0.02))
+
+    @cache
+    def make(indicator, classifier, forecaster, with_model):
+        given = {"classifier": classifier, "forecaster": forecaster, "step": {"file": str(step)}}
+        model = model_for(indicator, **given) if with_model else None
+        # A limit gives a forecaster something to forecast where no indicator knows of failure.
+        limits = {} if with_model and indicator != "departure" else {"force.rms": 3.8}
+        return lambda: monitor(model, indicator=indicator, limits=limits, **given)
+
+    return make
+
+
+@pytest.fixture(params=covering(True) + covering(False), ids=lambda it: "-".join(map(str, it)))
+def fresh(request, maker):
+    return maker(*request.param)
+
+
+@cache
+def undisturbed(fresh):
+    return list(map(fresh().assess, LIFE))
+
+
+def check_form(assessments):
     for it in assessments:
         assert (it.health is None) == (it.state == "learning")
         assert 0 <= (it.health or 0) <= 1
+        assert 0 <= (it.fault_probability or 0) <= 1
+        assert 0 <= (it.conflict or 0) <= 1
         assert bool(it.reasons) == (it.state in ("faulty", "critical"))
         assert it.reasons or not it.rul
         json.dumps(msgspec.to_builtins(it), allow_nan=False)
         if it.rul:
             quantiles = [np.inf if q is None else q for q in (it.rul.p10, it.rul.p50, it.rul.p90)]
             assert 0 <= quantiles[0] <= quantiles[1] <= quantiles[2]
+
+
+def test_it_goes_from_learning_to_critical_with_well_formed_assessments(fresh):
+    assessments = undisturbed(fresh)
+    assert [it.seq for it in assessments] == list(range(1, len(LIFE) + 1))
+    assert [it.state for it in assessments[39:41]] == ["learning", "healthy"]
+    assert assessments[-1].state == "critical"
+    assert any(it.rul and it.rul.p50 for it in assessments)
+    check_form(assessments)
 
 
 def test_a_restart_at_any_capture_changes_nothing(fresh):
@@ -62,40 +108,53 @@ def test_a_restart_at_any_capture_changes_nothing(fresh):
 
 def test_an_assessment_depends_on_no_later_capture_and_no_timestamp(fresh):
     rng = random.Random(1)
-    other = [dataclasses.replace(it, time=rng.uniform(0, 2e9)) for it in LIFE[:140] + sound(1, 20)]
+    other = [dataclasses.replace(it, time=rng.uniform(0, 2e9)) for it in LIFE[:140] + sound(1, 4)]
     one, two = (
-        [msgspec.structs.replace(it, time="") for it in map(fresh().assess, captures)]
-        for captures in (LIFE, other)
+        [msgspec.structs.replace(it, time="") for it in assessments]
+        for assessments in (undisturbed(fresh), list(map(fresh().assess, other)))
     )
     assert one[:140] == two[:140]
 
 
-@pytest.mark.parametrize(
-    ("quality", "spoil"),
-    [
-        ("gap", lambda x: np.where(np.arange(x.shape[1]) == 99, np.nan, x)),
-        ("gap", lambda x: x * 1e200),
-        ("flat", np.zeros_like),
-        ("flat", lambda x: x * [[0], [1]]),
-        ("clipped", lambda x: np.clip(x, -2, 99).clip(max=[[2], [99]])),
-        ("idle", lambda x: np.random.default_rng(0).normal(0, 0.02, x.shape)),
-    ],
-)
-def test_a_bad_capture_teaches_nothing_and_keeps_the_last_state(fresh, quality, spoil):
-    clean, troubled = fresh(), fresh()
-    for number, capture in enumerate(LIFE[:130]):
-        expected, found = clean.assess(capture), troubled.assess(capture)
+def test_a_bad_capture_teaches_nothing_and_keeps_the_last_state(fresh):
+    troubled = fresh()
+    for number, expected in enumerate(undisturbed(fresh)[:140]):
+        capture = LIFE[number]
+        found = troubled.assess(capture)
         assert (found.state, found.health) == (expected.state, expected.health)
-        for _ in range(8 if number in (10, 50, 125) else 0):
+        for quality, spoil in SPOILED * 8 if number in (10, 50, 125) else ():
             bad = troubled.assess(dataclasses.replace(capture, samples=spoil(capture.samples)))
             assert (bad.quality, bad.state, bad.health) == (quality, found.state, found.health)
 
 
-def test_its_memory_does_not_grow_with_age(fresh):
+def test_its_memory_does_not_grow_with_age(fresh, monkeypatch):
+    monkeypatch.setattr(history, "MOST_BINS", 12)
     running, sizes = fresh(), []
-    measurements = list(map(running.meter.measure, sound(2, 500)))
-    for _ in range(3):
+    measurements = list(map(running.meter.measure, sound(2, 70)))
+    for _ in range(2):
         for measurement in measurements:
             running.judge(measurement)
         sizes.append(len(running.save()))
     assert sizes[-1] <= sizes[0] + 16
+
+
+@pytest.mark.parametrize(
+    ("indicator", "classifier", "forecaster"),
+    [
+        *product(NAMES["indicator"], ["limit"], NAMES["forecaster"]),
+        *product(NAMES["indicator"], ["evidence", "svm"], ["ssa"]),
+    ],
+)
+def test_any_indicator_goes_with_any_other_method(maker, indicator, classifier, forecaster):
+    running = maker(indicator, classifier, forecaster, True)()
+    assessments = list(map(running.assess, LIFE[:40] + LIFE[101::2]))
+    assert assessments[-1].state in ("faulty", "critical")
+    assert {it.rul.method for it in assessments if it.rul} == {forecaster}
+    check_form(assessments)
+
+
+@pytest.mark.parametrize("name", sorted(NEED_A_MODEL))
+def test_a_method_that_needs_a_model_says_how_to_train_one(name):
+    stage = next(stage for stage, names in NAMES.items() if name in names)
+    with pytest.raises(SettingError, match=f"needs a model .* --set {stage}={name}"):
+        monitor(**{stage: name})

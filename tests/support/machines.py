@@ -14,9 +14,12 @@ from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings
 from wearwatch.models.capture import Capture
+from wearwatch.models.measurement import Meter
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
+from wearwatch.models.training.fitting import assemble, fit, train_stage
+from wearwatch.models.training.lives import Lesson, prepare_life
 
 CHANNELS = ("force", "current")
 
@@ -46,8 +49,38 @@ def trained_model():
     return train_model([playback(seed, 200 + 30 * seed) for seed in range(3)], {})
 
 
-def monitor(model=None, channels=CHANNELS, clocked=False, **given):
-    return Monitor(validated(layered(given), AssetSettings), channels, model, clocked=clocked)
+@cache
+def bearing(seed, windows, **settings):
+    """A simulated life, or as many windows of a sound one."""
+    running = playback(seed, windows, {"profile": "bearing"}, machine="bearing", **settings)
+    return tuple(islice(running.captures(), windows))
+
+
+@cache
+def fitted(indicator):
+    """An indicator and its labels from two short lives: `train` less its scoring."""
+    given = {"indicator": indicator, "classifier": "limit", "channels": list(CHANNELS)}
+    settings = validated(layered(given), AssetSettings)
+    meter = Meter(settings, CHANNELS)
+    lives = [
+        prepare_life("", list(map(meter.measure, life(seed, 200))), meter.catalogue, 40, "cycles")
+        for seed in range(2)
+    ]
+    return fit(Lesson(settings, meter.catalogue, "cycles", lives))
+
+
+def model_for(indicator, **given):
+    """With the classifier and the forecaster that `given` names."""
+    whole = fitted(indicator)
+    settings = validated(layered({"indicator": indicator, **given}), AssetSettings)
+    lesson = dataclasses.replace(whole.lesson, settings=settings)
+    stages = train_stage("classifier", lesson) | train_stage("forecaster", lesson)
+    return assemble({**whole.parts, **stages}, {}, {})
+
+
+def monitor(model=None, channels=CHANNELS, clocked=False, units=(), **given):
+    settings = validated(layered(given), AssetSettings)
+    return Monitor(settings, channels, model, units=units, clocked=clocked)
 
 
 def assess(captures, model=None, **given):
