@@ -4,6 +4,7 @@ import csv
 from itertools import islice
 from pathlib import Path
 
+import bearings
 import numpy as np
 
 from support import SHARED
@@ -86,6 +87,8 @@ def main() -> None:
         for name, running in zip(alarmed, (monitor(), monitor(model)), strict=True):
             alarmed[name] += any(it.state in ALARMS for it in map(running.judge, life))
     print(f"Of {len(SOUND)} sound machines over {SOUND_THROWS} throws, ever in alarm: {alarmed}")
+    if SHARED.is_dir():
+        bearings.main()
 
 
 if __name__ == "__main__":

@@ -239,7 +239,8 @@ class Monitor:
     def _unmeasured(self) -> list[str]:
         """Of the features that the user asked for."""
         catalogue, asked = self._catalogue, set(self._settings.limits)
-        asked |= {f"{it}.{part}" for it in catalogue.channels for part in PARTS}
+        suffixes = (*PARTS, "envelope") if self._settings.vibration.envelope else PARTS
+        asked |= {f"{it}.{suffix}" for it in catalogue.channels for suffix in suffixes}
         unknown = [
             name
             for place, name in enumerate(catalogue.names)

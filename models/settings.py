@@ -65,21 +65,17 @@ class VibrationSettings(Struct, frozen=True, kw_only=True):
     ] = None
     bands: Annotated[
         tuple[Annotated[int, Meta(ge=0, le=10**7)], ...],
-        Meta(min_length=2, max_length=33, description="Edges of the frequency bands, in Hz"),
+        Meta(max_length=33, description="Edges of the frequency bands, in Hz"),
     ] = (10, 500, 1000, 2000, 4000, 8000)
     envelope: Annotated[
         tuple[Positive, ...],
         Meta(
-            min_length=2,
-            max_length=2,
             description="The band whose envelope is taken, in Hz. Default: 2,000 to 8,000",
         ),
     ] = ()
     zones: Annotated[
         tuple[Positive, ...],
         Meta(
-            min_length=3,
-            max_length=3,
             description="Velocities in mm/s at which ISO 20816 zones B, C and D begin",
         ),
     ] = ()

@@ -30,11 +30,18 @@ def fault_orders(settings: AssetSettings) -> dict[str, float]:
             "bearing.rpm",
             f"is of no use alone; add {', '.join(_GEOMETRY)}, or an order such as outer_race",
         )
-    if isinstance(bearing.rpm, str) and bearing.rpm not in settings.slow:
-        raise SettingError(
-            "bearing.rpm", f"{bearing.rpm!r} is not in `slow`; add it there, or give a number"
-        )
     return {part: orders[part] for part in PARTS if part in orders}
+
+
+def shaft_speed(settings: AssetSettings) -> float | str:
+    """In rpm, or the slow channel that gives it, which may be named with its source."""
+    given = settings.bearing.rpm or 0.0
+    if not isinstance(given, str):
+        return given
+    for name in (given.lower(), given.lower().partition(".")[2]):
+        if name in settings.slow:
+            return name
+    raise SettingError("bearing.rpm", f"{given!r} is not in `slow`; add it there, or give a number")
 
 
 def _from_geometry(bearing: BearingSettings) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from wearwatch.models.arrays import Array
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError
-from wearwatch.models.features.bearing import comb_level, fault_orders
+from wearwatch.models.features.bearing import comb_level, fault_orders, shaft_speed
 from wearwatch.models.features.kind import Kind
 from wearwatch.models.features.spectrum import Spectrum, envelope_spectrum, spectrum
 from wearwatch.models.settings import AssetSettings
@@ -47,10 +47,17 @@ class VibrationFeatures:
     def __init__(self, settings: AssetSettings, units: Sequence[str]) -> None:
         vibration = self._vibration = settings.vibration
         self._bearing = settings.bearing
-        for key in ("bands", "envelope", "zones"):
+        for key, right, wanted in (
+            ("bands", len(vibration.bands) > 1, "at least two edges in Hz"),
+            ("envelope", len(vibration.envelope) in (0, 2), "two edges in Hz"),
+            ("zones", len(vibration.zones) in (0, 3), "three velocities, where B, C and D begin"),
+        ):
+            if not right:
+                raise SettingError(f"vibration.{key}", f"must be a list of {wanted}")
             if any(low >= high for low, high in pairwise(getattr(vibration, key))):
                 raise SettingError(f"vibration.{key}", "must rise from each number to the next")
         self._orders = fault_orders(settings)
+        self._speed = shaft_speed(settings)
         self._to_millimetres = np.array(
             [1000 * (acceleration(it or vibration.unit or "") or 0.0) for it in units]
         )
@@ -76,12 +83,14 @@ class VibrationFeatures:
         envelope = envelope_spectrum(samples, capture.rate, *(self._vibration.envelope or ringing))
         if envelope:
             columns += _summary(envelope)
-            rpm = self._bearing.rpm or 0.0
+            rpm = self._speed
             turns = abs(capture.slow.get(rpm, 0.0) if isinstance(rpm, str) else rpm) / 60
             slip = self._bearing.slip
             columns += [comb_level(envelope, it * turns, slip) for it in self._orders.values()]
         values = np.zeros((len(samples), len(self.kinds)))
         values[:, : len(columns)] = np.transpose(columns)
+        # The spectrum of a channel that does not move is only rounding error.
+        values[np.ptp(samples, axis=1) == 0] = 0
         return values
 
 

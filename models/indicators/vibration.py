@@ -114,8 +114,11 @@ class Vibration:
     def _wear(self, values: Array, evidence: Evidence) -> Array:
         baseline, bands = evidence.baseline, self._bands
         usual = np.maximum(baseline.centre[bands], self._empty(evidence))
-        beyond = values[bands] - NOISE * baseline.spread[bands]
-        rises = np.log(np.maximum(beyond / np.where(usual > 0, usual, np.inf), 1))
+        usual = np.where(baseline.known[bands], usual, np.inf)
+        ratios = values[bands] / usual
+        # Noise costs no health. The allowance for it is gone by the time that a band has doubled.
+        noise = NOISE * baseline.spread[bands] / usual * np.clip(_BROAD - ratios, 0, 1)
+        rises = np.log(np.maximum(ratios - noise, 1))
         # Bands that the sample rate does not reach have no rise, and sort last.
         ranked, measured = -np.sort(-rises, axis=1), baseline.known[bands].sum(axis=1)
         channels = np.arange(len(bands))

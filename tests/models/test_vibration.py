@@ -157,6 +157,7 @@ def test_zones_judge_velocity_even_where_it_was_so_from_the_start(size, zone, st
         ({"vibration": {"unit": "m/s2"}}, "is in g, not m/s2"),
         ({"vibration": {"unit": "mm"}}, "no acceleration"),
         ({"vibration": {"zones": [3, 2, 1]}}, "zones: must rise"),
+        ({"vibration": {"zones": [1, 2]}}, "zones: must be a list of three"),
         ({"bearing": GEOMETRY}, "rpm: is missing"),
         ({"bearing": {"rpm": 900}}, "rpm: is of no use alone"),
         ({"bearing": {"rpm": 900, "balls": 9}}, "ball_diameter: is missing"),
