@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import msgspec
+import numpy as np
 from msgspec import UNSET, UnsetType
 
 from wearwatch.models.acute import Acute, acute_reason
@@ -117,6 +118,17 @@ class Monitor:
             ),
             conflict=_highest(it.standing.conflict for it in self._tracks.values()),
         )
+
+    def is_abnormal(self, measurement: Measurement) -> bool:
+        """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
+        if acute_reason(measurement, self._baselines, self._settings.limits, self._catalogue):
+            return True
+        baseline, values = self._baselines.learned.get(measurement.regime), measurement.values
+        if baseline is None:
+            return False
+        departure = np.abs(baseline.departure(values)[self._catalogue.alarming]).max()
+        past = any(it.health(values[it.index]) <= 0 for it in self._limits[measurement.regime])
+        return past or bool(departure >= self._settings.alarm.faulty)
 
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""

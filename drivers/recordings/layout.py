@@ -3,14 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from wearwatch.drivers.base import Channel, channel_name
 from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.recordings.cells import MISSING, looks_like_value
+from wearwatch.drivers.recordings.cells import MISSING, SHEET_ERRORS, looks_like_value
 from wearwatch.drivers.recordings.text import numbered_lines
 
 MOST_COLUMNS = 2000
@@ -20,6 +20,13 @@ _HEAD = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = ("#", "//")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+# Between spaces, a date keeps its time of day, and a name its unit.
+_SPACED_CELL = re.compile(
+    r"\d+[-/.]\d+[-/.]\d+ +\d+:\S+(?: [ap]m\b)?|date +time\b"
+    r"|[^\s(\[]\S*(?: [(\[]\S{,20}[)\]])?|\S+",
+    re.IGNORECASE,
+)
+_NOT_PLAIN = re.compile(r"[:(\[dD]")
 _THOUSANDS = re.compile(r"-?[1-9]\d?[.,]\d{3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-#%1]?|[mkµuM]?(s|A|V|N|Nm|W|m|g|Pa|Hz|bar)|sec|rpm|°[CF]?|deg[CF]?|K|m+/s[²2]?"
@@ -34,7 +41,7 @@ class Layout:
     header: tuple[str, ...]
     first_line: int
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Generator[tuple[int, list[str]], None, None]:
         """Each row of data with its line's number. Every row has a cell for every column."""
         width = len(self.columns)
         for number, line in numbered_lines(self.path):
@@ -51,18 +58,20 @@ class Layout:
             yield number, cells
 
 
-def read_layout(path: Path) -> Layout:
+def read_layout(path: Path, *, wordy: bool = False) -> Layout:
+    """`wordy` is for a log, in which most cells may be words."""
     head = list(islice(numbered_lines(path), _HEAD))
     if declared := head and re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0][1], re.IGNORECASE):
         separator, head = declared[1], head[1:]
     else:
-        separator = _separator([line for _, line in head if not _is_comment(line)])
+        lines = [line for _, line in head if not _is_comment(line)]
+        separator = (wordy and _separator_of_words(lines)) or _separator(lines)
     rows = [(number, line, _split(line, separator)) for number, line in head]
     data = [
         (number, cells) for number, line, cells in rows if not _is_comment(line) and _values(cells)
     ]
     if not data:
-        raise DriverError(f"{path}: it has no rows of numbers; give a CSV or .npz recording")
+        raise DriverError(f"{path}: it has no rows of numbers; give a CSV, WAV or .npz recording")
     # Lines above the header may hold numbers too, but not in the pattern of the table's rows.
     patterns = [(len(cells), _values(cells)) for _, cells in data]
     pattern = Counter(reversed(patterns)).most_common(1)[0][0]
@@ -94,12 +103,12 @@ def read_layout(path: Path) -> Layout:
     if width > MOST_COLUMNS:
         raise DriverError(f"{path}: it has over {MOST_COLUMNS} columns; give a row a sample")
     header, units = ([*it, *[""] * width][:width] for it in (header, units))
-    columns = tuple(map(_column, range(width), header, units))
+    columns = tuple(map(titled, range(width), header, units))
     return Layout(path, separator, columns, tuple(header), first)
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(_COMMENT) and not line.upper().startswith("#N/A")
+    return line.lstrip(' "').startswith(_COMMENT) and not line.lower().startswith(SHEET_ERRORS)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -107,8 +116,10 @@ def _split(line: str, separator: str) -> list[str]:
         line = line.strip().replace("\t", " ")
     if '"' in line:
         cells = next(csv.reader((line,), delimiter=separator, skipinitialspace=True))
+    elif separator == " ":
+        cells = _SPACED_CELL.findall(line) if _NOT_PLAIN.search(line) else line.split()
     else:
-        cells = line.split(None if separator == " " else separator)
+        cells = line.split(separator)
     return [cell.strip() for cell in cells]
 
 
@@ -159,6 +170,21 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
+def _separator_of_words(lines: list[str]) -> str | None:
+    """The most trusted one that splits most of the last lines into a value and some words."""
+    for separator in _SEPARATORS[:-1]:
+        rows = [_split(line, separator) for line in lines[-20:]]
+        if 2 * sum(len(row) > 1 and _values(row) > 0 and _has_words(row) for row in rows) > len(
+            rows
+        ):
+            return separator
+    return None
+
+
+def _has_words(cells: list[str]) -> bool:
+    return any(any(map(str.isalpha, cell)) and not looks_like_value(cell) for cell in cells)
+
+
 def _header(
     texts: list[tuple[int, list[str]]], filled: int, usual: int
 ) -> tuple[int, list[str], list[str]]:
@@ -171,7 +197,8 @@ def _header(
     return (*fitting[-1], []) if fitting else (0, [], [])
 
 
-def _column(place: int, title: str, unit: str) -> Channel:
+def titled(place: int, title: str, unit: str) -> Channel:
+    """The channel under a title such as `Force (kN)`, in the column at `place`."""
     if both := _NAME_AND_UNIT.fullmatch(title[:200]):
         title, unit = both.groups()
     return Channel(name=channel_name(title)[:100] or f"ch{place + 1}", unit=unit.strip("()[] "))
