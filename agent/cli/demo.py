@@ -6,7 +6,7 @@ import click
 @click.command("demo")
 @click.option("--broker", metavar="HOST:PORT", help="Use this broker in place of an embedded one.")
 def command(broker: str | None) -> None:
-    """Watch a simulated point machine wear out.
+    """Watch a simulated point machine and a bearing wear out.
 
     It trains a model, starts a broker and the real daemon, and shows what a subscriber receives.
     """

@@ -81,6 +81,8 @@ def load_plan(path: Path) -> Plan:
                     raise SettingError("source", unknown("source", asset.source, sources))
                 source = sources[asset.source]
                 own = {key: value for key, value in given.items() if key not in ("source", "model")}
+                if asset.step.file is not None:
+                    own["step"] = {**own["step"], "file": str(file.folder / asset.step.file)}
                 model = None if asset.model is None else read_model(file.folder / asset.model)
                 assets[name] = plan_asset(name, own, signals[asset.source], model, signals)
                 assets[name].monitor(config.agent.id)

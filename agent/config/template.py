@@ -33,6 +33,10 @@ _EXAMPLES: Mapping[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
         {
             "limits": {"vibration.rms": 2.0},
             "idle": {"vibration.std": 0.02},
+            "vibration.zones": [1.4, 2.8, 4.5],
+            "bearing.rpm": 1800,
+            "bearing.outer_race": 3.585,
+            "bearing.inner_race": 5.415,
             "capture.seconds": None,
             "capture.every": 60,
         },

@@ -43,7 +43,8 @@ def main_reason(assessment: Assessment) -> str:
     for reason in assessment.reasons[:1]:
         digits = _digits(reason.value, reason.baseline or 0.0)
         was = "" if reason.baseline is None else f", was {reason.baseline:.{digits}g}"
-        parts.append(f"{reason.feature} {reason.value:.{digits}g}{was}")
+        at = f" at {reason.hz:g} Hz" if reason.hz else ""
+        parts.append(f"{reason.feature}{at} {reason.value:.{digits}g}{was}")
     return printable("; ".join(parts))
 
 
