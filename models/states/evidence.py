@@ -53,10 +53,8 @@ class EvidenceClassifier:
         self._thresholds = LimitClassifier(context)
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
-        if health <= 0:
-            return Grade.CRITICAL
-        if self._thresholds.classify(evidence, health) == Grade.HEALTHY:
-            return Grade.HEALTHY
+        if (settled := self._thresholds.settled(evidence, health)) is not None:
+            return settled
         return Grade(int(grades_of(self._wear(evidence, health), self._centres)))
 
     def conflict(self, evidence: Evidence, health: float) -> float:

@@ -33,3 +33,11 @@ class LimitClassifier:
         departure = np.abs(evidence.baseline.departure(evidence.lasting)[self._alarming]).max()
         departed = Grade.FAULTY if departure >= self._faulty else Grade.HEALTHY
         return max(departed, grade_of_health(health))
+
+    def settled(self, evidence: Evidence, health: float) -> Grade | None:
+        """The verdict where a trained classifier gets no say."""
+        if health <= 0:
+            return Grade.CRITICAL
+        # Training can put the first fault within the scatter of a sound machine, which over
+        # thousands of captures would stray across it.
+        return Grade.HEALTHY if self.classify(evidence, health) == Grade.HEALTHY else None

@@ -30,12 +30,8 @@ class SvmClassifier:
         self._thresholds = LimitClassifier(context)
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
-        if health <= 0:
-            return Grade.CRITICAL
-        # Segments can put the first fault within the scatter of a sound machine, which over
-        # thousands of throws would stray across it.
-        if self._thresholds.classify(evidence, health) == Grade.HEALTHY:
-            return Grade.HEALTHY
+        if (settled := self._thresholds.settled(evidence, health)) is not None:
+            return settled
         inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
         grade = Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade))))
         # The graph clips its inputs to the training range, so it can miss a fault outside that.

@@ -78,4 +78,5 @@ def _second_stage(health: Array, smooth: Array) -> int:
 
 def common_levels(levels: list[Levels]) -> Levels:
     faulty, critical = np.median([(it.faulty, it.critical) for it in levels], axis=0)
-    return Levels(float(faulty), float(critical))
+    # An index that leaps at the end can have its first cut beyond failure, which few lives reach.
+    return Levels(max(float(faulty), 0.0), max(float(critical), 0.0))
