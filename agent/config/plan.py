@@ -111,6 +111,8 @@ def _add_asset(
     if asset.source not in sources:
         raise SettingError("source", unknown("source", asset.source, sources))
     own = {key: value for key, value in given.items() if key not in ("source", "model")}
+    if asset.step.file is not None:
+        own["step"] = {**own["step"], "file": str(plan.file.folder / asset.step.file)}
     signals = {key: it.driver.signal for key, it in sources.items()}
 
     def planned(path: Path | None) -> AssetPlan:

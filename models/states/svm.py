@@ -9,9 +9,8 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.assessment import Grade
-from wearwatch.models.errors import SettingError
 from wearwatch.models.graph import Graph
-from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.indicators.vibration import unmodelled
 from wearwatch.models.stages import Context, Evidence
 from wearwatch.models.states.limit import CRITICAL_HEALTH, LimitClassifier
 
@@ -24,23 +23,15 @@ class SvmParameters(msgspec.Struct, frozen=True):
 
 class SvmClassifier:
     def __init__(self, context: Context) -> None:
-        parameters = context.model.learned("svm", SvmParameters) if context.model else None
-        if context.model is None or parameters is None:
-            raise SettingError(
-                "classifier", "'svm' needs a model that holds one; train one, or use 'limit'"
-            )
+        model, parameters = context.trained("classifier", "svm", SvmParameters)
         self._columns = context.catalogue.columns(parameters.inputs)
-        self._graph = Graph(GRAPH, context.model.file(GRAPH), len(self._columns))
-        self._departure = Departure(context)
+        self._graph = Graph(GRAPH, model.file(GRAPH), len(self._columns))
+        self._departure = unmodelled(context)
         self._thresholds = LimitClassifier(context)
 
     def classify(self, evidence: Evidence, health: float) -> Grade:
-        if health <= 0:
-            return Grade.CRITICAL
-        # Segments can put the first fault within the scatter of a sound machine, which over
-        # thousands of throws would stray across it.
-        if self._thresholds.classify(evidence, health) == Grade.HEALTHY:
-            return Grade.HEALTHY
+        if (settled := self._thresholds.settled(evidence, health)) is not None:
+            return settled
         inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
         grade = Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade))))
         # The graph clips its inputs to the training range, so it can miss a fault outside that.
