@@ -57,7 +57,6 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
             f"cannot import {error.name}; install the `train` extra: pip install '.[train]'"
         ) from None
     first = playbacks[0].plan
-    meter = Meter(first.settings, first.settings.channels)
     recordings = []
     with reading(len(playbacks)) as reached:
         for number, playback in enumerate(playbacks):
@@ -70,6 +69,9 @@ def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Mode
             ordered = dataclasses.replace(
                 playback, plan=dataclasses.replace(plan, settings=first.settings)
             )
+            units = {it.name: it.unit for it in plan.signal.channels}
+            channels = first.settings.channels
+            meter = Meter(first.settings, channels, [units[it] for it in channels])
             captures = ordered.captures(partial(reached, number))
             recordings.append((playback.label, list(map(meter.measure, captures))))
     clocked = all(it.plan.signal.clocked for it in playbacks)

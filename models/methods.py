@@ -3,11 +3,13 @@
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.stages import Context
+
+if TYPE_CHECKING:
+    from wearwatch.models.stages import Context
 
 
 @dataclass(frozen=True)
@@ -16,20 +18,48 @@ class Method:
 
     build: str
     train: str | None = None
+    features: str | None = None
+    """A family of features that an indicator needs of each waveform."""
 
 
 _SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
+_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.lssvr:train_lssvr")
+_ENTROPY = Method(
+    "indicators.entropy:Entropy",
+    "training.entropy:train_entropy",
+    "features.wavelet:WaveletFeatures",
+)
 
 METHODS: Mapping[str, Mapping[str, Method]] = {
     "indicator": {
         "fusion": Method("indicators.fusion:build", "training.fusion:train_fusion"),
         "departure": Method("indicators.departure:Departure"),
+        "lle": Method(
+            "indicators.lle:Lle", "training.lle:train_lle", "features.centre:CentreFeatures"
+        ),
+        "kurtosis-entropy": _ENTROPY,
+        "rms-entropy": _ENTROPY,
     },
     "classifier": {
         "svm": Method("states.svm:SvmClassifier", "training.svm:train_svm"),
         "limit": Method("states.limit:LimitClassifier"),
+        "evidence": Method(
+            "states.evidence:EvidenceClassifier", "training.evidence:train_evidence"
+        ),
     },
-    "forecaster": {"auto": _SSA, "ssa": _SSA},
+    "forecaster": {
+        "auto": _SSA,
+        "ssa": _SSA,
+        "lssvr": _LSSVR,
+        "lssvr-pf": _LSSVR,
+        "lssvr-ekpf": _LSSVR,
+        "lssvr-stpf": _LSSVR,
+        "regime-switching": Method(
+            "forecasters.regime_switching:RegimeSwitchingForecaster",
+            "training.regime_switching:train_regime_switching",
+        ),
+        "onnx": Method("forecasters.onnx_step:OnnxForecaster", "training.onnx_step:store_step"),
+    },
 }
 
 
@@ -42,7 +72,7 @@ def chosen(stage: str, settings: AssetSettings, *, with_model: bool) -> Method:
     return METHODS[stage][name]
 
 
-def build(stage: str, context: Context) -> Any:
+def build(stage: str, context: "Context") -> Any:
     method = chosen(stage, context.settings, with_model=context.model is not None)
     return load(method.build)(context)
 

@@ -11,7 +11,7 @@ import numpy as np
 from wearwatch.models import methods
 from wearwatch.models.arrays import Array
 from wearwatch.models.modelfile import Model
-from wearwatch.models.stages import Context, Evidence, Indicator
+from wearwatch.models.stages import Context, Evidence, Indicator, Reading, Remembering
 from wearwatch.models.training.labels import Levels, common_levels, divide
 from wearwatch.models.training.lives import END, Labelled, Lesson, Life, Series, Trained
 
@@ -27,8 +27,8 @@ class Fit:
 
     def label(self, life: Life) -> list[Labelled]:
         """Label a life that may not have been trained on."""
-        healths = [health_of(self.indicator, series) for series in life.series]
-        return _label(0, life, healths, self.levels)
+        readings = [readings_of(self.indicator, series) for series in life.series]
+        return _label(0, life, readings, self.levels)
 
 
 def train_stage(stage: str, lesson: Lesson) -> dict[str, Trained]:
@@ -40,12 +40,13 @@ def fit(lesson: Lesson) -> Fit:
     parts = train_stage("indicator", lesson)
     context = Context(lesson.settings, lesson.catalogue, assemble(parts, {}, {}), lesson.unit)
     indicator = methods.build("indicator", context)
-    healths = [[health_of(indicator, it) for it in life.series] for life in lesson.lives]
+    readings = [[readings_of(indicator, it) for it in life.series] for life in lesson.lives]
+    healths = [list(map(_health, each)) for each in readings]
     divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])
     labelled = [
         item
-        for number, (life, each) in enumerate(zip(lesson.lives, healths, strict=True))
+        for number, (life, each) in enumerate(zip(lesson.lives, readings, strict=True))
         for item in _label(number, life, each, levels)
     ]
     selected = parts["indicator"].selected if parts else ()
@@ -63,12 +64,34 @@ def assemble(
 
 
 def health_of(indicator: Indicator, series: Series) -> Array:
-    evidence = (Evidence(row[None], row, series.baseline) for row in series.values)
-    return np.array([indicator.read(it).now for it in evidence])
+    return _health(readings_of(indicator, series))
 
 
-def _label(number: int, life: Life, healths: Sequence[Array], levels: Levels) -> list[Labelled]:
-    return [
-        Labelled(number, series, health, levels.label(health))
-        for series, health in zip(life.series, healths, strict=True)
-    ]
+def _health(readings: Sequence[Reading]) -> Array:
+    return np.array([it.now for it in readings])
+
+
+def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
+    """What a monitor would read at each capture. The baseline's own are read in a pass apart."""
+    baseline, first = series.baseline, series.learned_from
+    remembers = indicator if isinstance(indicator, Remembering) else None
+    fitted = remembers.fit(series.values[:first], baseline) if remembers else {}
+    readings, memory = [], fitted
+    for place, (row, age) in enumerate(zip(series.values, series.ages, strict=True)):
+        evidence = Evidence(row[None], row, baseline, (), age, fitted if place == first else memory)
+        if remembers:
+            memory = remembers.remember(evidence)
+            evidence = dataclasses.replace(evidence, memory=memory)
+        readings.append(indicator.read(evidence))
+    return readings
+
+
+def _label(
+    number: int, life: Life, readings: Sequence[Sequence[Reading]], levels: Levels
+) -> list[Labelled]:
+    labelled = []
+    for series, each in zip(life.series, readings, strict=True):
+        health = _health(each)
+        sensors = np.array([it.sensors for it in each]) if each[0].sensors else None
+        labelled.append(Labelled(number, series, health, levels.label(health), sensors))
+    return labelled
