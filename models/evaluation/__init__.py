@@ -1,0 +1,1 @@
+"""Scores what a monitor said against lives whose end is known."""

@@ -1,0 +1,68 @@
+"""What a monitor said over one life that ended in failure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, Indices, Mask
+from wearwatch.models.assessment import Assessment, Rul
+from wearwatch.models.measurement import Measurement
+from wearwatch.models.monitor import Monitor
+from wearwatch.models.stages import QUANTILES
+
+_ALARMS = ("faulty", "critical")
+
+
+@dataclass(frozen=True)
+class Course:
+    ages: Array
+    """At each capture. The last is the age at failure."""
+    assessments: Sequence[Assessment]
+    baseline: int
+    """How many of the first captures are not scored."""
+
+    @classmethod
+    def follow(
+        cls, monitor: Monitor, measurements: Sequence[Measurement], baseline: int
+    ) -> "Course":
+        ages, assessments = [], []
+        for measurement in measurements:
+            assessments.append(monitor.judge(measurement))
+            ages.append(monitor.age)
+        return cls(np.array(ages), assessments, baseline)
+
+    @property
+    def life(self) -> float:
+        return float(self.ages[-1])
+
+    @property
+    def step(self) -> float:
+        """The age that one capture adds."""
+        steps = np.diff(self.ages)
+        return float(np.median(steps[steps > 0]))
+
+    @property
+    def scored(self) -> Indices:
+        """The captures after the baseline at which the machine ran, and had life left."""
+        ran = np.diff(self.ages, prepend=-np.inf) > 0
+        new = np.arange(len(self.ages)) >= self.baseline
+        return np.flatnonzero(ran & new & (self.ages < self.life))
+
+    def among(self, *states: str) -> Mask:
+        return np.array([it.state in states for it in self.assessments])
+
+    @property
+    def alarmed(self) -> Mask:
+        return self.among(*_ALARMS)
+
+    @property
+    def forecasts(self) -> Array:
+        return np.array([quantiles_of(it.rul) for it in self.assessments])
+
+
+def quantiles_of(rul: Rul | None) -> list[float]:
+    """NaN where there is no forecast, and infinite where a quantile is past the horizon."""
+    if rul is None:
+        return [np.nan] * len(QUANTILES)
+    return [np.inf if it is None else float(it) for it in (rul.p10, rul.p50, rul.p90)]
