@@ -1,18 +1,21 @@
-"""Runs an asset over a finite source with no daemon: what `replay`, `train` and the demo share."""
+"""Runs an asset over a finite source with no daemon: what the commands on recordings share."""
 
 import dataclasses
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from wearwatch.agent.config.asset import AssetPlan, spelled_alike
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.progress import progress, reading
 from wearwatch.drivers.base import Driver
 from wearwatch.models.capture import Capture
-from wearwatch.models.measurement import Meter, age_unit
+from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
 from wearwatch.models.profiles import layered
 
@@ -47,39 +50,74 @@ class Playback:
                 "another --profile"
             )
 
+    def measurements(self, on_share: Callable[[float], None] | None = None) -> list[Measurement]:
+        units = {it.name: it.unit for it in self.plan.signal.channels}
+        channels = self.plan.settings.channels
+        meter = Meter(self.plan.settings, channels, [units[it] for it in channels])
+        return list(map(meter.measure, self.captures(on_share)))
+
 
 def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Model:
     """`given` are the user's settings, which the model will bring with it."""
-    try:
-        from wearwatch.models.training import pipeline, svm  # noqa: F401 - fail before reading
-    except ImportError as error:
-        raise AgentError(
-            f"cannot import {error.name}; install the `train` extra: pip install '.[train]'"
-        ) from None
+    require_training()
+    from wearwatch.models.training import pipeline
+
     first = playbacks[0].plan
-    recordings = []
     with reading(len(playbacks)) as reached:
-        for number, playback in enumerate(playbacks):
-            plan = playback.plan
-            if set(plan.settings.channels) != set(first.settings.channels):
-                raise AgentError(
-                    f"{playback.label}: its channels ({', '.join(plan.settings.channels)}) are not "
-                    f"those of {playbacks[0].label}; choose the common ones with --channels"
-                )
-            ordered = dataclasses.replace(
-                playback, plan=dataclasses.replace(plan, settings=first.settings)
-            )
-            units = {it.name: it.unit for it in plan.signal.channels}
-            channels = first.settings.channels
-            meter = Meter(first.settings, channels, [units[it] for it in channels])
-            captures = ordered.captures(partial(reached, number))
-            recordings.append((playback.label, list(map(meter.measure, captures))))
-    clocked = all(it.plan.signal.clocked for it in playbacks)
-    stored = layered(spelled_alike(given), {"channels": list(first.settings.channels)})
-    # Where a slow channel comes from is a matter of each site's wiring.
-    if "slow" in stored or first.settings.slow:
-        stored["slow"] = list(first.settings.slow)
+        recordings = [
+            (it.label, it.measurements(partial(reached, number)))
+            for number, it in enumerate(aligned(playbacks))
+        ]
+    unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in playbacks))
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
-        return pipeline.train(
-            recordings, first.settings, stored, age_unit(first.settings, clocked=clocked), advance
-        )
+        stored = stored_settings(first, given)
+        model = pipeline.train(recordings, first.settings, stored, unit, advance)
+    lives = [fingerprint(measurements) for _, measurements in recordings]
+    return dataclasses.replace(model, training={**model.training, "lives": lives})
+
+
+def require_training() -> None:
+    """Fail before any recording is read."""
+    try:
+        from wearwatch.models.training import pipeline, svm  # noqa: F401
+    except ImportError as error:
+        raise missing_extra(error) from None
+
+
+def missing_extra(error: ImportError) -> AgentError:
+    return AgentError(
+        f"cannot import {error.name}; install the `train` extra: pip install '.[train]'"
+    )
+
+
+def aligned(playbacks: Sequence[Playback]) -> list[Playback]:
+    """With the first one's settings, so that all give the same features in the same order."""
+    settings = playbacks[0].plan.settings
+    for playback in playbacks:
+        if set(channels := playback.plan.settings.channels) != set(settings.channels):
+            raise AgentError(
+                f"{playback.label}: its channels ({', '.join(channels)}) are not "
+                f"those of {playbacks[0].label}; choose the common ones with --channels"
+            )
+    return [
+        dataclasses.replace(it, plan=dataclasses.replace(it.plan, settings=settings))
+        for it in playbacks
+    ]
+
+
+def stored_settings(plan: AssetPlan, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a model trained on this asset brings with it."""
+    stored = layered(spelled_alike(given), {"channels": list(plan.settings.channels)})
+    # Where a slow channel comes from is a matter of each site's wiring.
+    if "slow" in stored or plan.settings.slow:
+        stored["slow"] = list(plan.settings.slow)
+    return stored
+
+
+def fingerprint(measurements: Sequence[Measurement]) -> str:
+    """Tells a life again under another name. It is rounded, to hold on another processor."""
+    values = np.array([it.values for it in measurements])
+    # Sorted, since the order of the channels is each file's own.
+    marks = (np.sort(it) for it in (values.std(axis=0), values[-1]))
+    text = " ".join(f"{it:.5g}" for it in np.concatenate([[len(values)], *marks]).round(9))
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -1,0 +1,69 @@
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import click
+import msgspec
+
+from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.evaluation.trial import Trial, evaluate
+from wearwatch.agent.evaluation.workers import cores
+from wearwatch.models.errors import SettingError
+
+
+@click.command("evaluate")
+@recording_options
+@click.option(
+    "--forecaster", "forecasters", metavar="NAME", multiple=True, help="Repeat it to compare."
+)
+@click.option(
+    "--no-train", is_flag=True, help="Score the agent with no model, as on its first day."
+)
+@click.option(
+    "--folds",
+    metavar="K",
+    type=click.IntRange(min=2),
+    help="Groups to leave out in turn. Default: each unit alone, or 5 for over 10 units.",
+)
+@click.option(
+    "--cap",
+    metavar="LIFE",
+    type=click.FloatRange(min=0, min_open=True),
+    help="For RMSE and MAD, a longer life counts as this, in cycles or seconds.",
+)
+@click.option(
+    "--jobs", metavar="N", type=click.IntRange(min=1), help="Processes. Default: one a core."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(
+    forecasters: Sequence[str],
+    no_train: bool,
+    folds: int | None,
+    cap: float | None,
+    jobs: int | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Score alarms and forecasts on lives that ran to failure.
+
+    Each recording is one unit's life, and is scored by a model trained on the others. With
+    --model, --no-train or one recording, nothing is trained.
+    """
+    recordings = Recordings(**options)
+    train = not (no_train or recordings.model or len(recordings.paths) == 1)
+    if folds and not train:
+        raise click.UsageError("--folds needs several recordings, and no --model or --no-train.")
+    if cap is not None and not math.isfinite(cap):
+        raise click.UsageError(f"--cap {cap} must be a length of life, such as 125.")
+    given = recordings.given | ({"forecaster": forecasters[0]} if forecasters else {})
+    playbacks = [recordings.playback(it, given, recordings.model_file) for it in recordings.paths]
+    names = list(dict.fromkeys(forecasters)) or [playbacks[0].plan.settings.forecaster]
+    with blamed_on_flags(recordings.paths[0]):
+        try:
+            outcome = evaluate(playbacks, given, Trial(names, train, folds, cap, jobs or cores()))
+        except SettingError as error:
+            if forecasters and error.key == "forecaster":
+                raise AgentError(f"--forecaster: {error.problem}") from None
+            raise
+    click.echo(msgspec.json.encode(outcome.evaluation))

@@ -1,0 +1,153 @@
+"""From recordings to scores: check, measure each once, share out the folds, and compare."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.evaluation.folds import Fold, Measured, monitor_for, with_forecaster
+from wearwatch.agent.evaluation.workers import workers
+from wearwatch.agent.offline import (
+    Playback,
+    aligned,
+    fingerprint,
+    require_training,
+    stored_settings,
+)
+from wearwatch.models import methods
+from wearwatch.models.evaluation.age_only import ASSUMED_SPREAD
+from wearwatch.models.evaluation.course import Course
+from wearwatch.models.evaluation.results import Evaluation, compare
+from wearwatch.models.measurement import age_unit
+
+# Up to this many units, each is left out alone. Beyond it, one more changes a model little.
+_MOST_LEFT_ALONE = 10
+_FOLDS = 5
+# With fewer, one odd life moves every mean.
+_FEW_UNITS = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    forecasters: Sequence[str]
+    train: bool
+    folds: int | None = None
+    cap: float | None = None
+    jobs: int = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    evaluation: Evaluation
+    courses: Mapping[str, Sequence[Course]]
+    """By forecaster, and then in the order of the recordings."""
+
+
+def evaluate(playbacks: Sequence[Playback], given: Mapping[str, Any], trial: Trial) -> Outcome:
+    clocked = all(it.plan.signal.clocked for it in playbacks)
+    playbacks = _checked(playbacks, trial, clocked=clocked)
+    first, count = playbacks[0].plan, len(playbacks)
+    folds = 0
+    if trial.train:
+        folds = min(trial.folds or (count if count <= _MOST_LEFT_ALONE else _FOLDS), count)
+    groups = [range(it, count, folds or count) for it in range(folds or count)]
+    stored = stored_settings(first, given) if folds else {}
+    with workers(min(trial.jobs, count * len(trial.forecasters))) as pool:
+        units = pool.run("Reading", [partial(_measure, it) for it in playbacks])
+        _refuse_copies(units)
+        jobs = [
+            Fold(
+                forecaster,
+                [units[it] for it in group],
+                [it for place, it in enumerate(units) if folds and place not in group],
+                stored,
+                clocked,
+            )
+            for forecaster in trial.forecasters
+            for group in groups
+        ]
+        done = iter(pool.run("Training and scoring" if folds else "Scoring", jobs))
+    courses = {}
+    for forecaster in trial.forecasters:
+        found = {at: it for group in groups for at, it in zip(group, next(done), strict=True)}
+        courses[forecaster] = [found[it] for it in range(count)]
+    for unit, course in zip(units, courses[trial.forecasters[0]], strict=True):
+        if not len(course.scored):
+            raise AgentError(
+                f"{unit.label}: it does not run after its baseline, so there is nothing to score; "
+                "lower --baseline, or check it with `wearwatch replay`"
+            )
+    names = [it.plan.name for it in units]
+    if len(set(names)) < count:
+        names = [it.label for it in units]
+    evaluation = Evaluation(
+        unit=age_unit(first.settings, clocked=clocked),
+        folds=folds,
+        model=first.model.model.id if first.model else None,
+        cap=trial.cap,
+        notes=_notes(units, trained=bool(folds)),
+        forecasters=compare(names, courses, trial.cap),
+    )
+    return Outcome(evaluation, courses)
+
+
+def _checked(playbacks: Sequence[Playback], trial: Trial, *, clocked: bool) -> Sequence[Playback]:
+    """Raise all that can be known before a recording is read."""
+    if not trial.train:
+        for playback in playbacks:
+            for forecaster in trial.forecasters:
+                monitor_for(playback.plan, forecaster, None, clocked=clocked)
+        return playbacks
+    require_training()
+    for forecaster in trial.forecasters:
+        settings = with_forecaster(playbacks[0].plan, forecaster).settings
+        for stage in methods.METHODS:
+            methods.chosen(stage, settings, with_model=True)
+    return aligned(playbacks)
+
+
+def _measure(playback: Playback) -> Measured:
+    measurements, baseline = playback.measurements(), playback.plan.settings.baseline
+    if len(measurements) <= baseline + 1:
+        raise AgentError(
+            f"{playback.label}: its {len(measurements)} captures leave none to score after the "
+            f"baseline of {baseline}; lower --baseline"
+        )
+    return Measured(playback.label, playback.plan, measurements)
+
+
+def _refuse_copies(units: Sequence[Measured]) -> None:
+    """A score on a life that the model or the age-only forecast has seen would mean nothing."""
+    model, seen = units[0].plan.model, dict[str, str]()
+    trained_on = model.model.training.get("lives", ()) if model else ()
+    for unit in units:
+        mark = fingerprint(unit.measurements)
+        if model and mark in trained_on:
+            raise AgentError(
+                f"{unit.label}: {model.path} was trained on it; score other units, or leave out "
+                "--model to have each unit left out in turn"
+            )
+        if mark in seen:
+            raise AgentError(f"{unit.label}: it is the same life as {seen[mark]}; give it once")
+        seen[mark] = unit.label
+
+
+def _notes(units: Sequence[Measured], *, trained: bool) -> list[str]:
+    plan, notes = units[0].plan, []
+    if plan.model and "lives" not in plan.model.model.training:
+        notes.append(
+            "The model does not list its lives. These scores hold only if it saw none of these."
+        )
+    if not (trained or plan.model or plan.settings.limits):
+        notes.append("With no model and no --limit there may be no failure to forecast.")
+    if len(units) == 1:
+        notes.append("One life leaves no other to train on, or to take the age-only forecast from.")
+    elif len(units) == 2:
+        notes.append(
+            "One other life shows no spread, so the age-only forecast assumes "
+            f"{ASSUMED_SPREAD} in the logarithm of life."
+        )
+    if len(units) < _FEW_UNITS:
+        notes.append("So few lives cannot show how units differ; trust these scores loosely.")
+    return notes
