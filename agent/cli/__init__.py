@@ -13,7 +13,7 @@ from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "record"),
-    *("replay", "train", "counts"),
+    *("replay", "train", "evaluate", "counts"),
 )
 _INTERRUPTED = 130
 
