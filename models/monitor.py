@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import msgspec
+import numpy as np
 from msgspec import UNSET, UnsetType
 
 from wearwatch.models.acute import Acute, acute_reason
