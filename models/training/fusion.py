@@ -61,7 +61,9 @@ def train_fusion(lesson: Lesson) -> Trained:
         "Indicator": f"fusion of {', '.join(selected)}"
         + (f" (consistency {consistent[size]:.3f})" if consistent else ""),
     }
-    return Trained("fusion", FusionParameters(chosen, new, failed), {}, lambda: notes, selected)
+    ranking = {scales[it].feature: round(float(ranks[it]), 3) for it in order}
+    parameters = FusionParameters(chosen, new, failed)
+    return Trained("fusion", parameters, {}, lambda: notes, selected, ranking=ranking)
 
 
 def _averaged(features: Array) -> Array:

@@ -133,6 +133,8 @@ class Trained:
     """A classifier's verdict on each row of relative features, from its exported graph."""
     judge: Callable[[Labelled], Indices] | None = None
     """Or on each capture of a series, for one that reads the indicator and not the features."""
+    ranking: Mapping[str, float] = field(default_factory=dict)
+    """The rank of each feature that an indicator chose among, best first."""
 
 
 def worn_features(lesson: Lesson, among: Sequence[int]) -> dict[int, bool]:

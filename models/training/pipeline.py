@@ -42,6 +42,8 @@ def train(
     if len(lives) < _FEW_LIVES:
         notes["Caution"] = "so few lives cannot show how units differ; trust forecasts loosely"
     training = {"notes": notes, "confusion": scored.confusion.tolist()}
+    if "indicator" in whole.parts:
+        training["ranking"] = dict(whole.parts["indicator"].ranking)
     return assemble(whole.parts, stored, training)
 
 
