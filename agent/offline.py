@@ -12,8 +12,9 @@ import numpy as np
 
 from wearwatch.agent.config.asset import AssetPlan, spelled_alike
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.report.contrast import Contrast, Picker
 from wearwatch.agent.terminal.progress import progress, reading
-from wearwatch.drivers.base import Driver
+from wearwatch.drivers.base import Channel, Driver
 from wearwatch.models.capture import Capture
 from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
@@ -50,30 +51,61 @@ class Playback:
                 "another --profile"
             )
 
-    def measurements(self, on_share: Callable[[float], None] | None = None) -> list[Measurement]:
-        units = {it.name: it.unit for it in self.plan.signal.channels}
-        channels = self.plan.settings.channels
-        meter = Meter(self.plan.settings, channels, [units[it] for it in channels])
-        return list(map(meter.measure, self.captures(on_share)))
+    @property
+    def channels(self) -> list[Channel]:
+        """Those of its captures, in their order."""
+        by_name = {it.name: it for it in self.plan.signal.channels}
+        return [by_name[it] for it in self.plan.settings.channels]
+
+    def measured(
+        self, on_share: Callable[[float], None] | None = None, *, waveforms: bool = False
+    ) -> "Measured":
+        settings, channels = self.plan.settings, self.channels
+        meter = Meter(settings, settings.channels, [it.unit for it in channels])
+        picker, measurements = Picker(channels), []
+        for capture in self.captures(on_share):
+            measurements.append(meter.measure(capture))
+            if waveforms:
+                picker.see(capture, measurements[-1])
+        return Measured(self.label, self.plan, measurements, picker.contrast)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A whole recording, without its samples."""
+
+    label: str
+    plan: AssetPlan
+    measurements: Sequence[Measurement]
+    contrast: Contrast | None = None
+    """Its first and last waveforms, if they were asked for."""
 
 
 def train_model(playbacks: Sequence[Playback], given: Mapping[str, Any]) -> Model:
     """`given` are the user's settings, which the model will bring with it."""
-    require_training()
-    from wearwatch.models.training import pipeline
+    return train_on(measure_lives(playbacks), given)
 
-    first = playbacks[0].plan
+
+def measure_lives(playbacks: Sequence[Playback], *, waveforms: bool = False) -> list[Measured]:
+    require_training()
     with reading(len(playbacks)) as reached:
-        recordings = [
-            (it.label, it.measurements(partial(reached, number)))
+        return [
+            it.measured(partial(reached, number), waveforms=waveforms)
             for number, it in enumerate(aligned(playbacks))
         ]
-    unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in playbacks))
+
+
+def train_on(lives: Sequence[Measured], given: Mapping[str, Any]) -> Model:
+    from wearwatch.models.training import pipeline
+
+    first = lives[0].plan
+    recordings = [(it.label, it.measurements) for it in lives]
+    unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in lives))
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
         stored = stored_settings(first, given)
         model = pipeline.train(recordings, first.settings, stored, unit, advance)
-    lives = [fingerprint(measurements) for _, measurements in recordings]
-    return dataclasses.replace(model, training={**model.training, "lives": lives})
+    marks = [fingerprint(it.measurements) for it in lives]
+    return dataclasses.replace(model, training={**model.training, "fingerprints": marks})
 
 
 def require_training() -> None:

@@ -1,15 +1,21 @@
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
 
 from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
+from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.evaluation.tables import overall_grids, unit_grids
 from wearwatch.agent.evaluation.trial import Trial, evaluate
+from wearwatch.agent.evaluation.verdict import verdict
 from wearwatch.agent.evaluation.workers import cores
+from wearwatch.agent.report.output import check_page
 from wearwatch.models.errors import SettingError
+from wearwatch.models.evaluation.results import Evaluation
 
 
 @click.command("evaluate")
@@ -36,6 +42,7 @@ from wearwatch.models.errors import SettingError
     "--jobs", metavar="N", type=click.IntRange(min=1), help="Processes. Default: one a core."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@report_option
 def command(
     forecasters: Sequence[str],
     no_train: bool,
@@ -43,6 +50,7 @@ def command(
     cap: float | None,
     jobs: int | None,
     as_json: bool,
+    report: Path | None,
     **options: Any,
 ) -> None:
     """Score alarms and forecasts on lives that ran to failure.
@@ -56,14 +64,28 @@ def command(
         raise click.UsageError("--folds needs several recordings, and no --model or --no-train.")
     if cap is not None and not math.isfinite(cap):
         raise click.UsageError(f"--cap {cap} must be a length of life, such as 125.")
+    if report:
+        check_page(report, "--report", [*recordings.paths, recordings.model])
     given = recordings.given | ({"forecaster": forecasters[0]} if forecasters else {})
     playbacks = [recordings.playback(it, given, recordings.model_file) for it in recordings.paths]
     names = list(dict.fromkeys(forecasters)) or [playbacks[0].plan.settings.forecaster]
+    trial = Trial(names, train, folds, cap, jobs or cores(), waveforms=bool(report))
     with blamed_on_flags(recordings.paths[0]):
         try:
-            outcome = evaluate(playbacks, given, Trial(names, train, folds, cap, jobs or cores()))
+            outcome = evaluate(playbacks, given, trial)
         except SettingError as error:
             if forecasters and error.key == "forecaster":
                 raise AgentError(f"--forecaster: {error.problem}") from None
             raise
-    click.echo(msgspec.json.encode(outcome.evaluation))
+    click.echo(msgspec.json.encode(outcome.evaluation) if as_json else _text(outcome.evaluation))
+    if report:
+        from wearwatch.agent.report.lives_pages import evaluation_page
+
+        save_report(report, evaluation_page(outcome))
+
+
+def _text(evaluation: Evaluation) -> str:
+    """The conclusion comes last, where a terminal leaves it in sight."""
+    grids = unit_grids(evaluation) if len(evaluation.forecasters[0].units) > 1 else []
+    blocks = ["\n".join(it.lines()) for it in (*grids, *overall_grids(evaluation))]
+    return "\n\n".join([*blocks, "\n".join([*verdict(evaluation), *evaluation.notes])])

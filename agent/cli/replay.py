@@ -2,13 +2,16 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
 
 from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
+from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.offline import Playback
+from wearwatch.agent.report.output import check_page
 from wearwatch.agent.terminal.progress import reading
 from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line, printable
 from wearwatch.models.assessment import GOOD, Assessment
@@ -20,12 +23,19 @@ _NEWS = 0.1
 @click.command("replay")
 @recording_options
 @click.option("--json", "as_json", is_flag=True, help="Print every assessment, one a line.")
-def command(as_json: bool, **options: Any) -> None:
+@report_option
+def command(as_json: bool, report: Path | None, **options: Any) -> None:
     """Show what the agent would have said of recordings.
 
     Each recording, a CSV, WAV or .npz file or a folder of them, is one asset, named by its stem.
     """
     recordings = Recordings(**options)
+    page = None
+    if report:
+        check_page(report, "--report", [*recordings.paths, recordings.model])
+        from wearwatch.agent.report.replay_page import ReplayPage
+
+        page = ReplayPage(recordings.model_file)
     assets = []
     for path in recordings.paths:
         playback = recordings.playback(path, recordings.given, recordings.model_file)
@@ -34,7 +44,10 @@ def command(as_json: bool, **options: Any) -> None:
     # On a terminal, lines of JSON are progress enough.
     with reading(len(assets), shown=not (as_json and sys.stdout.isatty())) as reached:
         for place, (playback, monitor) in enumerate(assets):
-            assessments = map(monitor.assess, playback.captures(partial(reached, place)))
+            captures = playback.captures(partial(reached, place))
+            assessments = (
+                page.assess(playback, monitor, captures) if page else map(monitor.assess, captures)
+            )
             if as_json:
                 for assessment in assessments:
                     sys.stdout.buffer.write(msgspec.json.encode(assessment) + b"\n")
@@ -48,6 +61,8 @@ def command(as_json: bool, **options: Any) -> None:
                 )
             for remark in remarks:
                 print(printable(f"wearwatch: {playback.label}: {remark}"), file=sys.stderr)
+    if report and page:
+        save_report(report, page.html())
 
 
 def _summarise(playback: Playback, assessments: Iterable[Assessment]) -> None:

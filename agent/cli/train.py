@@ -4,9 +4,11 @@ from typing import Any
 import click
 
 from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options
+from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.config.asset import spelled_alike
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.offline import measure_lives, train_on
+from wearwatch.agent.report.output import check_page
 from wearwatch.agent.terminal.text import printable
 from wearwatch.models.modelfile import write_model
 from wearwatch.models.profiles import layered
@@ -22,7 +24,8 @@ from wearwatch.models.profiles import layered
     type=click.Path(path_type=Path, dir_okay=False),
     help="The model file to write, such as points.wwm.",
 )
-def command(output: Path, **options: Any) -> None:
+@report_option
+def command(output: Path, report: Path | None, **options: Any) -> None:
     """Train a model on lives that ran to failure.
 
     Each recording is one unit's life, from sound to failed. With --model, its settings are used.
@@ -32,13 +35,21 @@ def command(output: Path, **options: Any) -> None:
         raise AgentError(f"{output}: its folder does not exist; create it, or choose another")
     if output.exists() and any(it.exists() and output.samefile(it) for it in recordings.paths):
         raise AgentError(f"{output}: it is one of the recordings; choose another -o")
+    if report:
+        check_page(report, "--report", [*recordings.paths, recordings.model, output])
     brought = recordings.model_file.model.settings if recordings.model_file else {}
     with blamed_on_flags(recordings.paths[0]):
         given = layered(brought, spelled_alike(recordings.given))
         playbacks = [recordings.playback(path, given, None) for path in recordings.paths]
-        model = train_model(playbacks, given)
+        lives = measure_lives(playbacks, waveforms=bool(report))
+        model = train_on(lives, given)
     write_model(model, output)
     notes = {**model.training["notes"], "Model": f"{model.id}, written to {output}"}
     width = max(map(len, notes))
     for label, text in notes.items():
         click.echo(printable(f"{label:{width}}  {text}"))
+    if report:
+        from wearwatch.agent.evaluation.showing import show_model
+        from wearwatch.agent.report.lives_pages import training_page
+
+        save_report(report, training_page(output.name, model, show_model(model, lives)))

@@ -8,9 +8,10 @@ from typing import Any
 import msgspec
 
 from wearwatch.agent.config.asset import AssetPlan, ModelFile
+from wearwatch.agent.offline import Measured
 from wearwatch.models.errors import ModelError
 from wearwatch.models.evaluation.course import Course
-from wearwatch.models.measurement import Measurement, age_unit
+from wearwatch.models.measurement import age_unit
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor import Monitor
 
@@ -19,24 +20,19 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Measured:
-    label: str
-    plan: AssetPlan
-    measurements: Sequence[Measurement]
-
-
-@dataclass(frozen=True)
 class Fold:
     forecaster: str
     held: Sequence[Measured]
     rest: Sequence[Measured]
-    """The units to train on. With none, the held units' own model is used, if they have one."""
+    """The units to train on."""
     stored: Mapping[str, Any]
     clocked: bool
+    model: Model | None = None
+    """For want of units to train on. Without it the held units' own is used, if they have one."""
 
-    def __call__(self) -> list[Course]:
-        model = self._train() if self.rest else None
-        return [self._follow(it, model) for it in self.held]
+    def __call__(self) -> tuple[list[Course], Model | None]:
+        model = self._train() if self.rest else self.model
+        return [self._follow(it, model) for it in self.held], model
 
     def _train(self) -> Model:
         # The whole of `train`, so that what is scored is what that command would write.

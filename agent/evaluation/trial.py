@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.evaluation.folds import Fold, Measured, monitor_for, with_forecaster
+from wearwatch.agent.evaluation.folds import Fold, monitor_for, with_forecaster
 from wearwatch.agent.evaluation.workers import workers
 from wearwatch.agent.offline import (
+    Measured,
     Playback,
     aligned,
     fingerprint,
@@ -20,6 +21,7 @@ from wearwatch.models.evaluation.age_only import ASSUMED_SPREAD
 from wearwatch.models.evaluation.course import Course
 from wearwatch.models.evaluation.results import Evaluation, compare
 from wearwatch.models.measurement import age_unit
+from wearwatch.models.modelfile import Model
 
 # Up to this many units, each is left out alone. Beyond it, one more changes a model little.
 _MOST_LEFT_ALONE = 10
@@ -35,6 +37,8 @@ class Trial:
     folds: int | None = None
     cap: float | None = None
     jobs: int = 1
+    waveforms: bool = False
+    """Whether to keep two of each unit, for a page."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Outcome:
     evaluation: Evaluation
     courses: Mapping[str, Sequence[Course]]
     """By forecaster, and then in the order of the recordings."""
+    units: Sequence[Measured]
+    model: Model | None
+    """The one that was given, or the first that was trained."""
 
 
 def evaluate(playbacks: Sequence[Playback], given: Mapping[str, Any], trial: Trial) -> Outcome:
@@ -54,7 +61,7 @@ def evaluate(playbacks: Sequence[Playback], given: Mapping[str, Any], trial: Tri
     groups = [range(it, count, folds or count) for it in range(folds or count)]
     stored = stored_settings(first, given) if folds else {}
     with workers(min(trial.jobs, count * len(trial.forecasters))) as pool:
-        units = pool.run("Reading", [partial(_measure, it) for it in playbacks])
+        units = pool.run("Reading", [partial(_measure, it, trial) for it in playbacks])
         _refuse_copies(units)
         jobs = [
             Fold(
@@ -67,10 +74,10 @@ def evaluate(playbacks: Sequence[Playback], given: Mapping[str, Any], trial: Tri
             for forecaster in trial.forecasters
             for group in groups
         ]
-        done = iter(pool.run("Training and scoring" if folds else "Scoring", jobs))
-    courses = {}
+        done = pool.run("Training and scoring" if folds else "Scoring", jobs)
+    courses, each = {}, (it for it, _ in done)
     for forecaster in trial.forecasters:
-        found = {at: it for group in groups for at, it in zip(group, next(done), strict=True)}
+        found = {at: it for group in groups for at, it in zip(group, next(each), strict=True)}
         courses[forecaster] = [found[it] for it in range(count)]
     for unit, course in zip(units, courses[trial.forecasters[0]], strict=True):
         if not len(course.scored):
@@ -89,7 +96,7 @@ def evaluate(playbacks: Sequence[Playback], given: Mapping[str, Any], trial: Tri
         notes=_notes(units, trained=bool(folds)),
         forecasters=compare(names, courses, trial.cap),
     )
-    return Outcome(evaluation, courses)
+    return Outcome(evaluation, courses, units, first.model.model if first.model else done[0][1])
 
 
 def _checked(playbacks: Sequence[Playback], trial: Trial, *, clocked: bool) -> Sequence[Playback]:
@@ -107,20 +114,21 @@ def _checked(playbacks: Sequence[Playback], trial: Trial, *, clocked: bool) -> S
     return aligned(playbacks)
 
 
-def _measure(playback: Playback) -> Measured:
-    measurements, baseline = playback.measurements(), playback.plan.settings.baseline
+def _measure(playback: Playback, trial: Trial) -> Measured:
+    measured = playback.measured(waveforms=trial.waveforms)
+    measurements, baseline = measured.measurements, playback.plan.settings.baseline
     if len(measurements) <= baseline + 1:
         raise AgentError(
             f"{playback.label}: its {len(measurements)} captures leave none to score after the "
             f"baseline of {baseline}; lower --baseline"
         )
-    return Measured(playback.label, playback.plan, measurements)
+    return measured
 
 
 def _refuse_copies(units: Sequence[Measured]) -> None:
     """A score on a life that the model or the age-only forecast has seen would mean nothing."""
     model, seen = units[0].plan.model, dict[str, str]()
-    trained_on = model.model.training.get("lives", ()) if model else ()
+    trained_on = model.model.training.get("fingerprints", ()) if model else ()
     for unit in units:
         mark = fingerprint(unit.measurements)
         if model and mark in trained_on:
@@ -135,7 +143,7 @@ def _refuse_copies(units: Sequence[Measured]) -> None:
 
 def _notes(units: Sequence[Measured], *, trained: bool) -> list[str]:
     plan, notes = units[0].plan, []
-    if plan.model and "lives" not in plan.model.model.training:
+    if plan.model and "fingerprints" not in plan.model.model.training:
         notes.append(
             "The model does not list its lives. These scores hold only if it saw none of these."
         )

@@ -1,0 +1,39 @@
+import time
+from pathlib import Path
+
+import click
+
+from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.config.load import load_config
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.report.output import check_page, write_page
+from wearwatch.agent.store import database
+from wearwatch.agent.terminal.text import printable
+
+
+@click.command("report")
+@config_option
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE.html",
+    required=True,
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="The page to write.",
+)
+def command(path: Path, output: Path) -> None:
+    """Draw the device's history on one HTML page.
+
+    It only reads the store, whether or not the daemon is running.
+    """
+    file = load_config(path)
+    store = file.state_dir / database.FILE
+    check_page(output, "-o", [path, store, Path(f"{store}-wal"), Path(f"{store}-shm")])
+    if not store.exists():
+        raise AgentError(
+            f"{store}: there is no history yet; start `wearwatch run`, or check agent.state_dir"
+        )
+    from wearwatch.agent.report.device_page import device_page
+
+    write_page(output, device_page(file, time.time()))
+    click.echo(printable(f"Report written to {output}"))

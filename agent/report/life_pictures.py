@@ -1,0 +1,151 @@
+"""A life along its time: health with its states, the fan of remaining life, and the reasons."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from wearwatch.agent.report.canvas import WIDE, drawing, label, legend, svg
+from wearwatch.agent.report.markup import Html
+from wearwatch.agent.report.style import FORECAST, INK, MUTED, STATE_FILLS, WORN
+from wearwatch.agent.report.trace import Point, Trace
+from wearwatch.agent.terminal.amounts import scale_for
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import GOOD, parse_time
+from wearwatch.models.evaluation.course import quantiles_of
+
+_DAY = 86400
+# 1990. A time before it counts from the start of a recording.
+_EARLIEST = 631_152_000
+# One wild upper quantile must not flatten the rest, so the fan's axis ends this far above the
+# longest true life or, failing that, above this quantile of the medians.
+_HEADROOM, _USUAL = 1.5, 0.9
+# With fewer points each is marked, since one alone would draw no line.
+_SPARSE = 60
+
+
+def has_forecast(trace: Trace) -> bool:
+    return any(it.assessment.rul and it.assessment.rul.p10 is not None for it in trace.points)
+
+
+def life_picture(trace: Trace, fans: Sequence[tuple[str, Trace]]) -> Html:
+    """`fans` are the same life under each forecaster, with its name."""
+    fans = [it for it in fans if has_forecast(it[1])]
+    with drawing(WIDE, 2.4 + 2.3 * len(fans)) as figure:
+        draw_life(figure, trace, fans)
+        return svg(figure, "Health, state and remaining life over time")
+
+
+def draw_life(figure: Figure, trace: Trace, fans: Sequence[tuple[str, Trace]]) -> None:
+    top, *below = figure.subplots(1 + len(fans), sharex=True, squeeze=False)[:, 0]
+    _health(top, trace)
+    for axes, (name, each) in zip(below, fans, strict=True):
+        _fan(axes, each, name)
+    _time_axis([top, *below][-1], trace)
+
+
+def reasons_picture(trace: Trace) -> Html:
+    """The features behind the latest alarm, over the whole life."""
+    if trace.explained is None:
+        return Html()
+    points, places = trace.points, _places(trace)
+    series = [
+        (reason, np.array([it.value(reason.feature) for it in points], dtype=float))
+        for reason in trace.explained.assessment.reasons
+    ]
+    series = [it for it in series if np.isfinite(it[1]).any()]
+    if not series:
+        return Html()
+    with drawing(WIDE, 2.1) as figure:
+        row = figure.subplots(1, len(series), squeeze=False)[0]
+        for axes, (reason, values) in zip(row, series, strict=True):
+            _shade(axes, points, places)
+            axes.plot(places, values, ".", color=INK, markersize=2, markeredgewidth=0)
+            if reason.baseline is not None:
+                axes.axhline(reason.baseline, color=FORECAST, linestyle="--", linewidth=1)
+            axes.set_title(label(reason.feature))
+            _time_axis(axes, trace, ticks=4)
+        return svg(figure, "The features behind the alarm over time")
+
+
+def _health(axes: Any, trace: Trace) -> None:
+    points, places = trace.points, _places(trace)
+    _shade(axes, points, places)
+    health = np.array([it.assessment.health for it in points], dtype=float)
+    axes.plot(places, health, color=INK, marker="." if len(points) < _SPARSE else "")
+    seen = {it.assessment.state for it in points}
+    handles = [Patch(color=fill, label=it) for it, fill in STATE_FILLS.items() if it in seen]
+    if spoiled := [
+        at for at, it in zip(places, points, strict=True) if it.assessment.quality != GOOD
+    ]:
+        handles += axes.plot(spoiled, [0] * len(spoiled), "|", color=MUTED, label="not trusted")
+    axes.set(ylim=(-0.04, 1.04), ylabel="Health")
+    legend(axes, handles)
+
+
+def _fan(axes: Any, trace: Trace, name: str) -> None:
+    points, places = trace.points, _places(trace)
+    quantiles = np.array([quantiles_of(it.assessment.rul) for it in points])
+    truth = np.array([it.truth for it in points], dtype=float)
+    known = bool(np.isfinite(truth).any())
+    ceiling = _HEADROOM * max(np.nanmax(truth) if known else _usual(quantiles), 1)
+    unit = next(it.assessment.rul.unit for it in points if it.assessment.rul)
+    size, unit_name = scale_for(ceiling, unit)
+    # What is past the horizon runs off the top.
+    low, middle, high = np.minimum(quantiles, 2 * ceiling).T / size
+    axes.fill_between(places, low, high, color=FORECAST, alpha=0.2, lw=0, label="80 % interval")
+    axes.plot(places, middle, color=FORECAST, label="median", marker="." * (len(points) < _SPARSE))
+    if known:
+        axes.plot(places, truth / size, color=WORN, linestyle="--", label="truth")
+    axes.set(ylim=(0, ceiling / size), ylabel=f"Life left ({unit_name})", title=label(name))
+    legend(axes)
+
+
+def _usual(quantiles: Array) -> float:
+    """Of the medians, or of the lower quantiles if no median is within the horizon."""
+    finite = next(
+        it for column in (1, 0) if len(it := quantiles[np.isfinite(quantiles[:, column]), column])
+    )
+    return float(np.quantile(finite, _USUAL))
+
+
+def _shade(axes: Any, points: Sequence[Point], places: Array) -> None:
+    start = 0
+    for state, run in groupby(it.assessment.state for it in points):
+        end = start + len(list(run))
+        # The edge keeps a state that lasted one capture in sight.
+        right = places[min(end, len(places) - 1)]
+        axes.axvspan(places[start], right, color=STATE_FILLS[state], linewidth=0.8, zorder=0)
+        start = end
+    axes.grid(False)
+
+
+def is_dated(trace: Trace) -> bool:
+    """Whether its times are those of a calendar, and not just from a recording's start."""
+    first, last = (parse_time(it.assessment.time) for it in (trace.first, trace.last))
+    return trace.clock_is_sound and _EARLIEST <= first < last
+
+
+def _places(trace: Trace) -> Array:
+    if is_dated(trace):
+        return np.array([parse_time(it.assessment.time) / _DAY for it in trace.points])
+    return np.array([it.assessment.seq for it in trace.points], dtype=float)
+
+
+def _time_axis(axes: Any, trace: Trace, ticks: int = 9) -> None:
+    places = _places(trace)
+    if places[0] < places[-1]:
+        axes.set_xlim(places[0], places[-1])
+    if is_dated(trace):
+        calendar: Any = dates  # It has no types.
+        locator = calendar.AutoDateLocator(minticks=2, maxticks=ticks + 1)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+        axes.set_xlabel("UTC")
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        axes.set_xlabel("Capture")
