@@ -13,7 +13,7 @@ from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "record"),
-    *("replay", "train", "evaluate", "counts"),
+    *("replay", "train", "evaluate", "report", "counts"),
 )
 _INTERRUPTED = 130
 

@@ -94,7 +94,7 @@ def _unit(name: str, course: Course, others: Sequence[float], cap: float | None)
         life=course.life,
         alarms=score_alarms(course.ages, course.alarmed, course.among("critical"), course.baseline),
         all=pair(np.ones(len(ages), dtype=bool)),
-        where_given=pair(np.isfinite(forecasts).all(axis=1)),
+        where_given=pair(np.isfinite(forecasts.sum(axis=1))),
     )
 
 
