@@ -13,7 +13,8 @@ from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "record"),
-    *("replay", "train", "counts", "watch", "send", "keygen"),
+    *("replay", "train", "evaluate", "report", "counts"),
+    *("watch", "send", "keygen"),
 )
 _INTERRUPTED = 130
 
