@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test accuracy chaos fleet reference clean
+.PHONY: demo test install-test wheels bench accuracy chaos fleet reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -12,6 +12,29 @@ test: $(VENV)/installed-dev $(VENV)/node_modules
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# Installs in every documented way, from the package index. CI runs it after `make test`.
+install-test: $(VENV)/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m install tests/install
+
+# A folder that installs with no network: for this machine, or for the one that MACHINE and
+# FOR_PYTHON describe, such as aarch64 and 3.11.
+WHEELS ?= wheels
+FOREIGN = --only-binary :all: --python-version $(or $(FOR_PYTHON),3.11) \
+	$(foreach it,2014 _2_27 _2_28 _2_31 _2_34,--platform manylinux$(it)_$(MACHINE))
+wheels:
+	rm -rf build "$(WHEELS)"/wearwatch-*.whl
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir "$(WHEELS)" .
+	$(PYTHON) -m pip download --quiet --dest "$(WHEELS)" $(if $(MACHINE),$(FOREIGN)) \
+		"$$(ls "$(WHEELS)"/wearwatch-*.whl)$(if $(EXTRAS),[$(EXTRAS)])"
+	cp -R systemd "$(WHEELS)"
+	rm -rf build
+
+# Prints the figures in docs/performance.md, or those named in ONLY. The peers get their own venv.
+bench:
+	$(MAKE) VENV=.venv-bench .venv-bench/installed-dev
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check progpy tsfel
+	PYTHONPATH=tests:benchmarks OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python -m speed $(ONLY)
 
 # Prints the figures in docs/accuracy.md.
 accuracy: $(VENV)/installed-dev
@@ -31,7 +54,7 @@ reference: $(VENV)/installed-dev
 	$(BIN)/python -m wearwatch.agent.schemas docs/schemas
 
 clean:
-	rm -rf $(VENV) build *.egg-info .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) .venv-bench wheels build *.egg-info .mypy_cache .pytest_cache .ruff_cache
 
 # Eclipse Tahu's decoder, which the Sparkplug tests hold our payloads to. They skip without npm.
 $(VENV)/node_modules: | $(BIN)/pip

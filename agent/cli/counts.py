@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 import msgspec
 
+from wearwatch.agent.cli.options import dates_option
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 
@@ -13,6 +14,7 @@ from wearwatch.agent.terminal.text import printable
 @click.option("--regressors", metavar="A,B", multiple=True, help="Columns that may explain them.")
 @click.option("--exposure", metavar="COLUMN", help="Each day's throws, or hours run.")
 @click.option("--date", metavar="COLUMN", help="The dates, if several columns hold some.")
+@dates_option
 @click.option(
     "--days", metavar="N", type=click.IntRange(1, 90), default=7, help="To forecast. Default: 7."
 )
@@ -30,6 +32,7 @@ def command(
     regressors: tuple[str, ...],
     exposure: str | None,
     date: str | None,
+    dates: str | None,
     days: int,
     season: int,
     as_json: bool,
@@ -46,7 +49,7 @@ def command(
     from wearwatch.models.counts.series import CountError
 
     names = [name for it in regressors for name in it.split(",") if name.strip()]
-    daily = CountTable(path, count, names, exposure, date).read()
+    daily = CountTable(path, count, names, exposure, date, dates).read()
     try:
         found = analyse(daily, days, season)
     except CountError as error:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from wearwatch.agent.counts.report import DAY
 from wearwatch.drivers.recordings.cells import MISSING, is_number, looks_like_value
-from wearwatch.drivers.recordings.dates import read_moment
+from wearwatch.drivers.recordings.dates import AmbiguousDateError, read_moment
 
 # In order of trust. Failing these, it is the first column that holds dates.
 _NAMES = ("date", "day", "datetime", "timestamp", "time")
@@ -18,22 +18,22 @@ _UNIX = re.compile(r"(\d{10})(\d{3}){0,3}(\.\d*)?")
 _SERIAL, _SERIAL_OF_1970 = re.compile(r"([3-6]\d{4})([.,]\d*)?"), 25569
 
 
-def read_day(cell: str) -> int:
+def read_day(cell: str, order: str | None = None) -> int:
     """The date as it is written, whatever time of day and zone follow it."""
     if unix := _UNIX.fullmatch(cell):
         return int(unix[1]) // DAY
     if serial := _SERIAL.fullmatch(cell):
         return int(serial[1]) - _SERIAL_OF_1970
-    return _day_of(_TIME_OF_DAY.sub("", cell).strip(" ,"))
+    return _day_of(_TIME_OF_DAY.sub("", cell).strip(" ,"), order)
 
 
 @lru_cache(maxsize=1024)
-def _day_of(date: str) -> int:
+def _day_of(date: str, order: str | None) -> int:
     if not date or is_number(date):
         if not (compact := _COMPACT.fullmatch(date)):
             raise ValueError("is not a date")
         date = "-".join(compact.groups())
-    return int(read_moment(date) // DAY)
+    return int(read_moment(date, order) // DAY)
 
 
 def date_column(
@@ -59,6 +59,6 @@ def date_column(
 def _reads(cell: str) -> bool:
     try:
         read_day(cell)
-    except ValueError:
-        return False
+    except ValueError as error:
+        return isinstance(error, AmbiguousDateError)
     return True

@@ -13,6 +13,7 @@ from wearwatch.agent.counts.report import date_of
 from wearwatch.agent.errors import AgentError
 from wearwatch.drivers.base import channel_name
 from wearwatch.drivers.recordings.cells import NumberReader
+from wearwatch.drivers.recordings.dates import order_of
 from wearwatch.drivers.recordings.layout import read_layout
 from wearwatch.drivers.recordings.options import find_column
 from wearwatch.models.arrays import Array, Indices
@@ -51,7 +52,9 @@ class CountTable:
         regressors: Sequence[str] = (),
         exposure: str | None = None,
         date: str | None = None,
+        order: str | None = None,
     ) -> None:
+        self._order = order
         if len(regressors) > MOST_REGRESSORS:
             raise AgentError(f"{path}: over {MOST_REGRESSORS} regressors; name fewer")
         if count is None and (regressors or exposure):
@@ -131,13 +134,15 @@ class CountTable:
 
     def _rows(self) -> Iterator[list[float]]:
         """Each row's day, or its place if it has none, then its values."""
-        number = NumberReader()
+        number, order = NumberReader(), self._order
+        if self._date is not None and not order:
+            order = order_of(cells[self._date] for _, cells in self._layout.rows())
         earliest, latest = (math.inf, 0), (-math.inf, 0)
         for index, (line, cells) in enumerate(self._layout.rows()):
             row, place = [float(index)], 0
             try:
                 if self._date is not None:
-                    row[0] = read_day(cells[place := self._date])
+                    row[0] = read_day(cells[place := self._date], order)
                 for place in self._used:
                     row.append(number(cells[place]))
                     self._check(place, row)

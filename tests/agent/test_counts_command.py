@@ -26,6 +26,16 @@ def write(tmp_path):
     return written
 
 
+def test_the_order_of_day_and_month_is_shown_by_the_file_or_given(write):
+    path = write("date,n", *(f"3/{day}/2026,1" for day in range(1, 13)))
+    with pytest.raises(USER_ERRORS, match="--dates mdy"):
+        CountTable(path, "n").read()
+    assert CountTable(path, "n", order="mdy").read().end == 12
+    assert (
+        CountTable(write("date,n", "3/1/2026,1", "3/2/2026,1", "3/13/2026,1"), "n").read().end == 13
+    )
+
+
 def test_it_compares_seven_models_and_forecasts_from_the_conditions_given(write):
     rng = np.random.default_rng(0)
     degrees, throws = simulated.weather(82, rng)

@@ -8,6 +8,7 @@ import numpy as np
 
 from support import until
 from support.machines import playback
+from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.daemon import inbox
 from wearwatch.agent.daemon.clock import EARLIEST, ClockWatch
@@ -110,7 +111,7 @@ def test_an_error_that_a_driver_does_not_know_only_has_it_reopened():
             raise ZeroDivisionError
 
     plan = SourcePlan("odd", {"driver": "odd"}, Odd(), 10, [playback(0).plan])
-    source = source_for(plan, {"points": Progress()}, inbox.Inbox())
+    source = source_for(plan, {"points": Progress()}, inbox.Inbox(), Board())
     source.start()
     until(lambda: plan.driver.opened > 1)
     source.stop()

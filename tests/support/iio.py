@@ -23,11 +23,11 @@ class IioTree(AbstractContextManager):
         for path, value in files.items():
             path.write_text(f"{value}\n")
         os.mkfifo(self.node)
-        self._writer = os.open(self.node, os.O_RDWR)
+        self.writer = os.open(self.node, os.O_RDWR)
         self.source = {"device": "adc", "sysfs": str(root / "sys"), "dev": str(root / "dev")}
 
     def write(self, raw):
-        os.write(self._writer, raw)
+        os.write(self.writer, raw)
 
     def __exit__(self, *_):
-        os.close(self._writer)
+        os.close(self.writer)

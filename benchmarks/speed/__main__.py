@@ -1,0 +1,18 @@
+"""Prints the figures in docs/performance.md. Name some of the measures to run only those."""
+
+import platform
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from speed import arithmetic, daemon
+
+MEASURES = {**arithmetic.MEASURES, **daemon.MEASURES}
+
+processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+print(f"{processor[1] if processor else platform.machine()}, Python {platform.python_version()}")
+for name in sys.argv[1:] or MEASURES:
+    with tempfile.TemporaryDirectory() as scratch:
+        for line in MEASURES[name](Path(scratch)):
+            print(f"{name}: {line}", flush=True)
