@@ -10,10 +10,10 @@ from wearwatch.drivers.base import Blocks, Channel, Driver
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings import wav
 from wearwatch.drivers.recordings.folder import FolderRecording
-from wearwatch.drivers.recordings.layout import titled
 from wearwatch.drivers.recordings.npz import NpzRecording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.drivers.recordings.table import TableRecording
+from wearwatch.drivers.recordings.titles import titled
 
 _SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
 

@@ -24,16 +24,14 @@ _CLOCK = re.compile(
 )
 _NUMBERS = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{1,4})\.?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)")
-_IN_A_NAME = [
-    re.compile(rf"(?<!\d){date}(?:[t\s_.-]{{0,3}}{clock})?(?!\d)")
-    for clock in [r"(?P<H>\d\d)[-_.:h]?(?P<M>\d\d)(?:[-_.:m]?(?P<S>\d\d)(?:[-_.]?(?P<ms>\d{3}))?)?"]
-    for date in (
-        r"(?P<a>(?:19|20)\d\d)(?P<mark>[-_.]?)(?P<b>\d\d)(?P=mark)(?P<c>\d\d)",
-        r"(?P<a>\d\d)(?P<mark>[-_.])(?P<b>\d\d)(?P=mark)(?P<c>(?:19|20)\d\d)",
-    )
-]
-# From 2001 to 2033, in seconds or milliseconds.
-_UNIX_IN_A_NAME = re.compile(r"(?<!\d)(1\d{9})\.?(\d{3})?(?!\d)")
+# A spreadsheet shows a time with a fraction as minutes and seconds, and saves what it shows.
+_MINUTES = re.compile(r"([0-5]?\d):([0-5]\d\.\d+)")
+# Hours east of UTC. Names with several meanings, such as CST, IST and BST, are not here.
+_ZONES = {
+    **{"wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "aest": 10},
+}
+_ZONE_NAME = re.compile(r"(.*:\d\d\S*(?: [ap]m)?) (?!utc|gmt)([a-z]{2,3}t|mes?z)")
 # Two digits name a year from this one on, as POSIX has it.
 _FIRST_SHORT_YEAR = 1969
 
@@ -47,7 +45,11 @@ def read_moment(cell: str, order: str | None = None) -> float:
 
     `order` is "dmy", "mdy" or "ymd", for a date that does not show its own.
     """
+    if short := _MINUTES.fullmatch(cell):
+        return 60 * int(short[1]) + float(short[2])
     date, clock = _parts(cell)
+    if not clock and (zone_name := _ZONE_NAME.fullmatch(date)):
+        raise ValueError(f"is not in a known zone ({zone_name[2].upper()}) or one such as +01:00")
     seconds = _day(date, order) if date or not clock else 0.0
     if clock:
         hour, minute = int(clock["H"]), int(clock["M"])
@@ -87,22 +89,10 @@ def order_of(cells: Iterable[str]) -> str | None:
     return None
 
 
-def moment_in_name(name: str) -> str | None:
-    """The date and time in a file's name, spelled for `read_moment`."""
-    for pattern in _IN_A_NAME:
-        if found := pattern.search(name.lower()):
-            date = ("." if found["mark"] == "." else "-").join(found.group("a", "b", "c"))
-            clock = ":".join(it or "00" for it in found.group("H", "M", "S"))
-            if is_moment(moment := f"{date} {clock}.{found['ms'] or 0}"):
-                return moment
-    if found := _UNIX_IN_A_NAME.search(name):
-        second = datetime.fromtimestamp(int(found[1]), timezone.utc)
-        return f"{second:%Y-%m-%d %H:%M:%S}.{found[2] or 0}"
-    return None
-
-
 def _parts(cell: str) -> tuple[str, re.Match[str] | None]:
     text = cell.strip().lower()[:100]
+    if text[-1:].isalpha() and (named := _ZONE_NAME.fullmatch(text)) and named[2] in _ZONES:
+        text = f"{named[1]}{_ZONES[named[2]]:+03}:00"
     if text[:1].isalpha():
         if weekday := _WEEKDAY.match(text):
             text = text[weekday.end() :]

@@ -1,6 +1,5 @@
 """Works out a table's separator, header and first row of data from its first lines."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Generator
@@ -8,29 +7,26 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from wearwatch.drivers.base import Channel, channel_name
+from wearwatch.drivers.base import Channel
 from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.recordings.cells import MISSING, SHEET_ERRORS, looks_like_value
-from wearwatch.drivers.recordings.text import numbered_lines
+from wearwatch.drivers.recordings.cells import looks_like_value
+from wearwatch.drivers.recordings.header import Line, count_filled, find_header, title_lines
+from wearwatch.drivers.recordings.recorded import recorded_titles
+from wearwatch.drivers.recordings.separator import (
+    find_separator,
+    is_comment,
+    separator_of_words,
+    split,
+)
+from wearwatch.drivers.recordings.text import ends_midline, numbered_lines
+from wearwatch.drivers.recordings.thousands import refuse_thousands
+from wearwatch.drivers.recordings.titles import titled
 
 MOST_COLUMNS = 2000
 
 _HEAD = 300
-# In order of trust: a tab is never a decimal mark, and a comma often is.
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = ("#", "//")
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-# Between spaces, a date keeps its time of day, and a name its unit.
-_SPACED_CELL = re.compile(
-    r"\d+[-/.]\d+[-/.]\d+ +\d+:\S+(?: [ap]m\b)?|date +time\b"
-    r"|[^\s(\[]\S*(?: [(\[]\S{,20}[)\]])?|\S+",
-    re.IGNORECASE,
-)
-_NOT_PLAIN = re.compile(r"[:(\[dD]")
-_THOUSANDS = re.compile(r"-?[1-9]\d?[.,]\d{3}")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-#%1]?|[mkµuM]?(s|A|V|N|Nm|W|m|g|Pa|Hz|bar)|sec|rpm|°[CF]?|deg[CF]?|K|m+/s[²2]?"
-)
+# A line of these alone is an empty row, whatever the separator.
+_NO_CELL = ',;|\t "'
 
 
 @dataclass(frozen=True)
@@ -40,165 +36,103 @@ class Layout:
     columns: tuple[Channel, ...]
     header: tuple[str, ...]
     first_line: int
+    spare: int = 0
+    """The header has this many more names, over columns that the rows leave off."""
+    recorded: bool = False
+    """`record` wrote it."""
+    warnings: tuple[str, ...] = ()
 
-    def rows(self) -> Generator[tuple[int, list[str]], None, None]:
-        """Each row of data with its line's number. Every row has a cell for every column."""
-        width = len(self.columns)
-        for number, line in numbered_lines(self.path):
-            if number < self.first_line or _is_comment(line):
+    def rows(self, *, holes: bool = False) -> Generator[tuple[int, list[str]], None, None]:
+        """Each row of data with its line's number. Every row has a cell for every column.
+
+        With `holes`, so come rows of empty cells, and what is sure of a last line cut short.
+        """
+        width, header = len(self.columns), list(self.header)
+        lines = numbered_lines(self.path)
+        for number, line in lines:
+            if number < self.first_line or is_comment(line):
                 continue
-            cells = _split(line, self.separator)
-            if not any(cells) or tuple(cells[:width]) == self.header:
-                continue
-            if len(cells) < width or any(cells[width:]):
+            cells = split(line, self.separator)
+            if not any(cells):
+                if holes and (len(cells) > 1 or '"' in line):
+                    yield number, [""] * width
+            elif len(cells) >= width and not any(cells[width + self.spare :]):
+                if cells[:width] != header:
+                    yield number, cells
+            elif holes and len(cells) < width and not next(lines, None) and ends_midline(self.path):
+                yield number, [*cells[:-1], *[""] * width][:width]
+            else:
                 raise DriverError(
                     f"{self.path}: line {number}: {len(cells)} cells where the table has {width} "
                     "columns; mend or remove the line"
                 )
-            yield number, cells
 
 
 def read_layout(path: Path, *, wordy: bool = False) -> Layout:
     """`wordy` is for a log, in which most cells may be words."""
-    head = list(islice(numbered_lines(path), _HEAD))
+    head = list(islice((it for it in numbered_lines(path) if it[1].strip()), _HEAD))
+    if recorded := recorded_titles(path, head):
+        separator, titles = recorded
+        columns, header = _columns(path, count_filled(titles), titles, [])
+        return Layout(path, separator, columns, header, head[1][0] + 1, recorded=True)
+    texts = [line for _, line in head if line.strip(_NO_CELL) and not is_comment(line)]
     if declared := head and re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0][1], re.IGNORECASE):
-        separator, head = declared[1], head[1:]
-    else:
-        lines = [line for _, line in head if not _is_comment(line)]
-        separator = (wordy and _separator_of_words(lines)) or _separator(lines)
-    rows = [(number, line, _split(line, separator)) for number, line in head]
-    data = [
-        (number, cells) for number, line, cells in rows if not _is_comment(line) and _values(cells)
-    ]
+        return _lay_out(path, head[1:], declared[1], [])
+    if wordy and (of_words := separator_of_words(texts)):
+        return _lay_out(path, head, of_words, [])
+    return _lay_out(path, head, *find_separator(texts))
+
+
+def _lay_out(path: Path, head: list[tuple[int, str]], separator: str, doubts: list[str]) -> Layout:
+    rows = [(number, split(line, separator)) for number, line in head if not is_comment(line)]
+    shapes = {number: (len(it), sum(map(looks_like_value, it))) for number, it in rows}
+    data = [row for row in rows if shapes[row[0]][1]]
     if not data:
         raise DriverError(f"{path}: it has no rows of numbers; give a CSV, WAV or .npz recording")
-    # Lines above the header may hold numbers too, but not in the pattern of the table's rows.
-    patterns = [(len(cells), _values(cells)) for _, cells in data]
-    pattern = Counter(reversed(patterns)).most_common(1)[0][0]
-    usual, typical = pattern[0], data[patterns.index(pattern)][0]
-    filled = max(
-        _filled(cells) for number, cells in data if number >= typical and len(cells) == usual
-    )
-    texts = [
-        (number, _split(line.lstrip("#/ "), separator))
-        for number, line, cells in rows
+    # Lines above the header may hold numbers too, but not in the shape of the table's rows.
+    shape = Counter(shapes[number] for number, _ in reversed(data)).most_common(1)[0][0]
+    usual, typical = shape[0], next(number for number, _ in data if shapes[number] == shape)
+    filled = max(count_filled(it) for number, it in data if number >= typical and len(it) == usual)
+    above = [
+        Line(number, split(line.lstrip("#/ "), separator), is_comment(line))
+        for number, line in head
         if number < typical
-        and any(it.lower() not in MISSING for it in cells)
-        and not _values(cells)
     ]
-    header_line, header, units = _header(texts, filled, usual)
-    if (
-        not header
-        and texts
-        and _filled(texts[-1][1]) > 1
-        and not _is_comment(dict(head)[texts[-1][0]])
-    ):
-        raise DriverError(
-            f"{path}: line {texts[-1][0]}: {_filled(texts[-1][1])} names over rows of {filled} "
-            "cells; give each column one name, and use a separator that is not the decimal mark"
+    above = title_lines(above, filled, usual)
+    spare = _spare_names(above, data, usual) if separator != " " else 0
+    if spare:
+        spare += usual - filled
+        doubts.append(
+            f"line {above[-1].number} is longer than the rows under it, so only the first {filled} "
+            "columns are read; check their names"
         )
-    first = header_line + 1 if header else next(it for it, cells in data if len(cells) == usual)
-    _refuse_thousands(path, [row for row in data if row[0] >= first])
-    width = max(filled, _filled(header))
+        above = [it._replace(cells=it.cells[:filled]) for it in above]
+    names, units, last_line, warnings = find_header(above, filled, usual)
+    if not names and above and count_filled(above[-1].cells) > 1 and not above[-1].comment:
+        raise DriverError(
+            f"{path}: line {above[-1].number}: {count_filled(above[-1].cells)} names over rows of "
+            f"{filled} cells; give each column one name, and use a separator that is not the "
+            "decimal mark"
+        )
+    first = last_line + 1 if names else next(it for it, cells in data if len(cells) == usual)
+    columns, header = _columns(path, max(filled, count_filled(names)), names, units)
+    refuse_thousands(path, [row for row in data if row[0] >= first], range(len(columns)))
+    return Layout(path, separator, columns, header, first, spare, warnings=(*doubts, *warnings))
+
+
+def _spare_names(above: list[Line], data: list[tuple[int, list[str]]], usual: int) -> int:
+    """How many names, such as one for remarks, stand past the end of the rows."""
+    if not above or above[-1].comment:
+        return 0
+    beyond = (cell for number, cells in data if number > above[-1].number for cell in cells[usual:])
+    spare = count_filled(above[-1].cells[usual:])
+    return spare if spare and not any(map(looks_like_value, beyond)) else 0
+
+
+def _columns(
+    path: Path, width: int, names: list[str], units: list[str]
+) -> tuple[tuple[Channel, ...], tuple[str, ...]]:
     if width > MOST_COLUMNS:
         raise DriverError(f"{path}: it has over {MOST_COLUMNS} columns; give a row a sample")
-    header, units = ([*it, *[""] * width][:width] for it in (header, units))
-    columns = tuple(map(titled, range(width), header, units))
-    return Layout(path, separator, columns, tuple(header), first)
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(_COMMENT) and not line.lower().startswith(SHEET_ERRORS)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.strip().replace("\t", " ")
-    if '"' in line:
-        cells = next(csv.reader((line,), delimiter=separator, skipinitialspace=True))
-    elif separator == " ":
-        cells = _SPACED_CELL.findall(line) if _NOT_PLAIN.search(line) else line.split()
-    else:
-        cells = line.split(separator)
-    return [cell.strip() for cell in cells]
-
-
-def _filled(cells: list[str]) -> int:
-    """How many cells there are, less the empty ones at the end."""
-    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
-
-
-def _values(cells: list[str]) -> int:
-    return sum(map(looks_like_value, cells))
-
-
-def _refuse_thousands(path: Path, rows: list[tuple[int, list[str]]]) -> None:
-    """Among whole numbers under a thousand, 1,234 or 1.234 may well be a whole number too."""
-    for place in range(len(rows[0][1])):
-        column = [(number, cells[place]) for number, cells in rows if place < len(cells)]
-        marked = [it for it in column if "," in it[1] or "." in it[1]]
-        hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for _, cell in column)
-        if hundreds and marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
-            raise DriverError(
-                f"{path}: line {marked[0][0]}: {marked[0][1]!r} may be a decimal or thousands; "
-                "save the file with no thousands separator"
-            )
-
-
-def _is_data(cells: list[str]) -> bool:
-    present = [cell for cell in cells if cell.lower() not in MISSING]
-    if not present:
-        return any(cells)
-    return 2 * sum(map(looks_like_value, present)) >= len(present)
-
-
-def _separator(lines: list[str]) -> str:
-    """The one that splits the last lines into values best."""
-
-    def merit(separator: str) -> tuple[bool, float]:
-        rows = [_split(line, separator) for line in lines[-20:]]
-        cells = [cell for row in rows if _is_data(row) for cell in row if cell]
-        splits = 2 * sum(len(row) > 1 and _is_data(row) for row in rows) >= len(rows) - 1
-        return splits and bool(cells), round(sum(map(looks_like_value, cells)) / (len(cells) or 1))
-
-    best = max(_SEPARATORS, key=merit)
-    # One column of decimal commas looks like two columns, but its header has no comma.
-    names = [line for line in lines if not _is_data(_split(line, best))]
-    lone = names and len(names[-1].split()) == 1 and "," not in names[-1]
-    if best == "," and lone and not any("." in it or it.count(",") > 1 for it in lines[-20:]):
-        return "\t"
-    return best
-
-
-def _separator_of_words(lines: list[str]) -> str | None:
-    """The most trusted one that splits most of the last lines into a value and some words."""
-    for separator in _SEPARATORS[:-1]:
-        rows = [_split(line, separator) for line in lines[-20:]]
-        if 2 * sum(len(row) > 1 and _values(row) > 0 and _has_words(row) for row in rows) > len(
-            rows
-        ):
-            return separator
-    return None
-
-
-def _has_words(cells: list[str]) -> bool:
-    return any(any(map(str.isalpha, cell)) and not looks_like_value(cell) for cell in cells)
-
-
-def _header(
-    texts: list[tuple[int, list[str]]], filled: int, usual: int
-) -> tuple[int, list[str], list[str]]:
-    """The names and the units under them, with the number of the last line that they take."""
-    fitting = [it for it in texts if filled <= _filled(it[1]) <= usual]
-    if texts and all(_UNIT.fullmatch(cell) for cell in texts[-1][1]):
-        earlier = [cells for number, cells in fitting if number < texts[-1][0]]
-        if earlier:
-            return texts[-1][0], earlier[-1], texts[-1][1]
-    return (*fitting[-1], []) if fitting else (0, [], [])
-
-
-def titled(place: int, title: str, unit: str) -> Channel:
-    """The channel under a title such as `Force (kN)`, in the column at `place`."""
-    if both := _NAME_AND_UNIT.fullmatch(title[:200]):
-        title, unit = both.groups()
-    return Channel(name=channel_name(title)[:100] or f"ch{place + 1}", unit=unit.strip("()[] "))
+    names, units = ([*it, *[""] * width][:width] for it in (names, units))
+    return tuple(map(titled, range(width), names, units)), tuple(names)

@@ -83,7 +83,12 @@ class NpzRecording:
         channels = tuple(Channel(name=names[it], unit=units[it]) for it in self._columns)
         clocked = self._times is not None or bool(self._every)
         slow_names = tuple(names[it] for it in self._columns if slow[it])
-        self.signal = Signal(channels, rate, clocked, speed=0, slow=slow_names)
+        swapped = (
+            f"`samples` is read as {width} channels of {length} samples; if its last two axes are "
+            "swapped, save samples.swapaxes(1, 2)"
+        )
+        warnings = (swapped,) if width > length and "channels" not in small else ()
+        self.signal = Signal(channels, rate, clocked, speed=0, slow=slow_names, warnings=warnings)
 
     def blocks(self) -> Blocks:
         elapsed = 0.0

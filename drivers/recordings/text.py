@@ -1,6 +1,7 @@
 """Reads a text file line by line, however it was saved."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from wearwatch.drivers.encoding import encoding_of
@@ -9,25 +10,38 @@ from wearwatch.drivers.errors import DriverError
 LONGEST_LINE = 100_000
 
 _START = 65_536
+# In bytes, in any encoding.
+_WIDEST_CHARACTER = 4
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, with its number, whatever ends it."""
+    """Each line that is not blank, with its number, whatever ends it. Tabs may be empty cells."""
     try:
         with path.open("rb") as raw:
             encoding = encoding_of(raw.read(_START))
         with path.open(encoding=encoding, errors="replace") as stream:
-            for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE + 1), ""), 1):
+            lines = iter(partial(stream.readline, LONGEST_LINE + 1), "")
+            for number, line in enumerate(lines, 1):
                 if len(line) > LONGEST_LINE or "\0" in line:
                     raise DriverError(
                         f"{path}: line {number} is binary data or over {LONGEST_LINE} characters; "
                         "give a CSV file with a row a sample, or an .npz file"
                     )
                 # DOS ends a file with Ctrl-Z, and files joined end to end keep their marks.
-                if (line := line.strip("\n\x1a\ufeff")).strip():
+                if (line := line.strip("\n\x1a\ufeff")).strip() or "\t" in line:
                     yield number, line
     except OSError as error:
         raise DriverError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+
+
+def ends_midline(path: Path) -> bool:
+    """Whether its last line has no end, as when the power fails."""
+    try:
+        with path.open("rb") as raw:
+            raw.seek(max(path.stat().st_size - _WIDEST_CHARACTER, 0))
+            return not raw.read().rstrip(b"\0").endswith((b"\n", b"\r", b"\x1a"))
+    except OSError:
+        return False
 
 
 def count_lines(path: Path) -> float:

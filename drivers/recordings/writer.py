@@ -14,10 +14,7 @@ import numpy as np
 from wearwatch.drivers.base import Block, Signal
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.npz import VERSION, npy
-from wearwatch.drivers.recordings.table import CAPTURE, TABLE_MARK
-
-# A spreadsheet runs a cell that starts with one of these.
-_FORMULA = ("=", "+", "-", "@")
+from wearwatch.drivers.recordings.recorded import FORMULA, LEADING, TABLE_MARK
 
 
 def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int:
@@ -66,12 +63,14 @@ class _Counted:
 
 def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> None:
     """Each capture is synced as it comes, so a power cut spoils only the last."""
-    titles = [f"{it.name} ({it.unit})" if it.unit else it.name for it in signal.channels]
+    # Brackets that end a name would be read back as its unit.
+    titles = [
+        f"{it.name} ({it.unit})" if it.unit or it.name.endswith((")", "]")) else it.name
+        for it in signal.channels
+    ]
     stream.write(f"{TABLE_MARK}\n")
     table = csv.writer(stream, lineterminator="\n")
-    table.writerow(
-        [CAPTURE, "time", *(f"'{it}" if it.startswith(_FORMULA) else it for it in titles)]
-    )
+    table.writerow([*LEADING, *(f"'{it}" if it.startswith(FORMULA) else it for it in titles)])
     for number, block in enumerate(captures, 1):
         samples = block.samples
         if block.gap:

@@ -113,3 +113,58 @@ def test_every_real_pump_run_reads_as_saved(data):
         expected = np.loadtxt(path, delimiter=";", skiprows=1, usecols=range(1, 9)).T
         assert recording.signal.rate == 1
         assert np.array_equal(np.hstack([it.samples for it in recording.blocks()]), expected)
+
+
+@pytest.mark.parametrize(
+    ("names", "dates", "hours"),
+    [
+        (("2026-03-02 9-00-00", "2026-03-02 10-00-00"), None, 1),
+        (("2026-03-02 11-00-00 AM", "2026-03-02 01-00-00 PM"), None, 2),
+        (("20260302_0000", "20260302_0030"), None, 0.5),
+        (("28-02-26", "01-03-26"), "dmy", 24),
+        (("280226", "010326"), "dmy", 24),
+        (("28Feb2026", "01Mar2026"), None, 24),
+        (("28022026", "01032026"), None, 24),
+        (("20112012", "01122012"), None, 11 * 24),
+        (("12-31-2026", "1-1-2027"), None, 24),
+    ],
+)
+def test_dated_names_are_read_in_the_order_of_time(read, names, dates, hours):
+    signal, blocks = read({f"{it}.csv": None for it in names}, dates=dates)
+    assert (order(blocks), blocks[1].elapsed, signal.warnings) == ([0, 1], 3600 * hours, ())
+
+
+@pytest.mark.parametrize(
+    ("names", "warning"),
+    [
+        (("20260302_0001", "20260302_0002"), "read as a counter"),
+        (("20260302_0059", "20260302_0060"), "read as a counter"),
+        (("01-03-26", "28-02-26"), "--dates"),
+        (("pump_7_1", "pump_7_2", "pump_8_1"), "--files 'pump_7_*.csv'"),
+        (("fan_1", "pump_1"), "--files 'fan_*.csv'"),
+    ],
+)
+def test_names_in_doubt_are_read_in_natural_order_with_a_warning(read, names, warning):
+    signal, blocks = read({f"{it}.csv": None for it in names})
+    assert (order(blocks), signal.clocked) == (list(range(len(names))), False)
+    assert [warning in it for it in signal.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("names", "series"),
+    [
+        (("p7_20260302_061409", "p7_20260303_061409", "p8_20260302_061410"), "p7_*.csv"),
+        (("ch1_001", "ch1_002", "ch2_001"), "ch1_*.csv"),
+        (("20260302_0614_N", "20260302_0814_N", "20260302_0714_R"), "*_n.csv"),
+    ],
+)
+def test_two_series_are_refused_with_a_cure_for_one_and_a_cure_for_all(read, names, series):
+    with pytest.raises(DriverError) as refusal:
+        read({f"{it}.csv": None for it in names})
+    assert all(f"--files '{it}'" in str(refusal.value) for it in (series, "*"))
+    assert [len(read({}, files=it)[1]) for it in (series, "*")] == [2, 3]
+
+
+def test_a_number_that_counts_occasions_makes_no_second_series(read):
+    signal, blocks = read(dict.fromkeys(["day1_1.csv", "day1_2.csv", "day2_1.csv"]))
+    assert (order(blocks), signal.warnings) == ([0, 1, 2], ())

@@ -1,12 +1,15 @@
 import random
+import re
 import tracemalloc
 
 import numpy as np
 import pytest
 
+from wearwatch.drivers.base import Block, Channel, Signal
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
+from wearwatch.drivers.recordings.writer import save_recording
 
 CLEAN = "time,force,current\n0.0,1.5,-2\n0.5,2.25,3\n1.0,1000.5,4\n"
 VALUES = [[1.5, 2.25, 1000.5], [-2, 3, 4]]
@@ -234,3 +237,187 @@ def test_a_column_of_words_is_left_out_aloud_and_a_spreadsheets_error_is_missing
     signal, (block,) = read("a,remarks,b\n1,checked,2\n#DIV/0!,,3\n4,ok,5\n")
     assert (signal.names, "'remarks'" in signal.warnings[0]) == (("a", "b"), True)
     assert np.array_equal(block.samples, [[1, np.nan, 4], [2, 3, 5]], equal_nan=True)
+
+
+NOISE = np.random.default_rng(0).normal(2, 0.1, 3000).round(4)
+
+
+def table(head, row, rows=40):
+    """`row` is a template of `i`, a noisy value `v` and a time `at`, or a function of `i`."""
+    line = row if callable(row) else lambda i: row.format(i=i, v=NOISE[i], at=at(i))
+    return head + "".join(f"{line(i)}\n" for i in range(rows))
+
+
+def at(second):
+    return f"2026-03-02 06:{second // 60:02}:{second % 60:02}"
+
+
+def titles(signal):
+    return [f"{it.name} {it.unit}".strip() for it in signal.channels]
+
+
+def joined(blocks):
+    return np.hstack([it.samples for it in blocks])
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "channels", "rate"),
+    [
+        ("time,a,b\ns,furlong,°C\n", "{i},{v},{v}", ["a furlong", "b °C"], 1),
+        ("Timestamp,a,b\n,foo,baz\n", "{at},{v},{v}", ["a foo", "b baz"], 1),
+        ("force,current\nlbf,A\n", "{v},{v}", ["force lbf", "current A"], None),
+        ("TIMESTAMP,P,I\nTS,bar,A\n,Avg,Smp\n", "{at},{v},{v}", ["p bar", "i A"], 1),
+        ("x-axis,1,2\nsecond,Volt,Volt\n", "{i}e-3,{v},{v}", ["1 Volt", "2 Volt"], 1000),
+        ("Time,101,102\n", "{i},{v},{v}", ["101", "102"], 1),
+        ("Site,Plant,Bay\ntime,A,V\n", "{i},{v},{v}", ["a", "v"], 1),
+        ("Time,1200\nSample,rate,per,second,5\n", "{v},{v},{v}", ["ch1", "ch2", "ch3"], None),
+        ("flow (Nm3/h (dry))\n", "{v}", ["flow Nm3/h (dry)"], None),
+        *(
+            (f"{name},a\n", "{i},{v}", ["a"], rate)
+            for name, rate in {
+                **dict.fromkeys(["Elapsed Time (s)", "Time/s", "Zeit [s]", "Time stamp"], 1),
+                **dict.fromkeys(["Relative Time", "t", "Time (UTC)", "Dauer (s)"], 1),
+                **dict.fromkeys(["Time_us", "Time (\u03bcs)", "Time (µs)", "t (usec)"], 1e6),
+                **dict.fromkeys(["Time (msec)", "Time (mS)", "TimeMs"], 1e3),
+                **dict.fromkeys(["Time (minutes)", "Time (Min)"], 1 / 60),
+                **{"Time (ns)": 1e9, "Time (hr)": 1 / 3600, "Time (days)": 1 / 86400},
+            }.items()
+        ),
+        ("time,a,time,b\n", "{i},{v},{i},{v}", ["a", "b"], 1),
+        ("T (°C),a\n", "{v},{v}", ["t °C", "a"], None),
+        ("timestamp,T\n", "{at},{v}", ["t"], 1),
+        ("Throw time (s),a\n", "{v},{v}", ["throw time s", "a"], None),
+        ("Date,t,a\n", "2026-03-02,{i},{v}", ["a"], 1),
+        ("Time,a\n", "14:{i:02}.0,{v}", ["a"], 1),
+        ("Force (kN)\n", "1,5", ["force kN"], None),
+        ("Motor current\n", "1,05", ["motor current"], None),
+        ("Morning shift\n", "5,-1", ["ch1", "ch2"], None),
+        ("a,b\n", '"1,480","2,5"', ["a", "b"], None),
+    ],
+)
+def test_titles_and_clocks_are_read_rightly_with_no_warning(read, head, row, channels, rate):
+    signal, blocks = read(table(head, row))
+    assert (titles(signal), signal.rate, signal.warnings) == (channels, rate, ())
+    assert joined(blocks).shape[1] == 40
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "names", "warning"),
+    [
+        ("a,b\nfoo,baz\n", "{v},{v}", "foo baz", "line 2 is read as the names"),
+        ("Site,Plant\nrpm,torque\n", "{v},{v}", "rpm torque", "line 2 is read as the names"),
+        ("a,b\nkN,furlong\n", "{v},{v}", "a b", "line 2 is read as units"),
+        ("n,a\n", "{i},{v}", "n a", "'n' rises by a steady step"),
+        ("", lambda i: f"{i // 3 / 10},{NOISE[i]}", "ch1 ch2", "'ch1' rises by a steady step"),
+        ("T,a\n", "{v},{v}", "t a", "'t' does not run like a clock"),
+        ("timestamp,T\n", "{at},40.{i:02}", "t", "'t' rises by a steady step"),
+        ("timestamp,t,a\n", "{at},{i},{v}", "a", "'t' keeps step with the clock"),
+        ("Logger time,a\n", "{i},{v}", "a", "read as the clock, in seconds"),
+        ("time,speed\n", '{i},"1,480"', "speed", "line 2: '1,480' is read as a decimal"),
+        ("Morning shift\n", "5,1", "ch1 ch2", "sep=;"),
+        ("", "5,01", "ch1", "sep=,"),
+        ("X_Value\ta\tComment\n", "{i}\t{v}", "a", "line 1 is longer"),
+        ("X,a,Start,Step\nSequence,Volt,0,1e-5\n", "{v},{v},", "x a", "line 2 is longer"),
+        ("", "{v},,{v}", "ch1 ch3", "'ch2' has no values and no name"),
+        ("time,id,a\n", lambda i: f"{i // 2},{i % 2},{NOISE[i]}", "id a", "different sensor"),
+        ("time,a\n", lambda i: f"{round(i * 1.25)},1", "a", "on average; .* --rate"),
+    ],
+)
+def test_what_is_in_doubt_is_read_with_a_warning(read, head, row, names, warning):
+    signal, _ = read(table(head, row))
+    assert " ".join(signal.names) == names
+    assert [bool(re.search(warning, it)) for it in signal.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "message"),
+    [
+        ("Time (ticks),a\n", "{i},{v}", "line 1: .*'ticks', no known unit.* --rate"),
+        ("Elapsed time (10 ms),a\n", "{i},{v}", "no known unit"),
+        ("time,a\n", lambda i: f'{i},"1,480"' if i < 400 else f"{i},980", "line 2: .*thousands"),
+        ("time;a\n", lambda i: f"{i};980" if i < 550 else f"{i};1.480", "line 552: .*thousands"),
+        ("time,what,a\n", lambda i: f"{i // 2},{'PI'[i % 2]},1", "line 3: .*different sensor"),
+        ("time,Tag,a\n", lambda i: f"{i % 550},{'PI'[i // 550]},1", "line 552: .*different sensor"),
+        ("time,a\n", "2026-03-02 06:00:00 CST,1", "line 2: .*not in a known zone"),
+        ("# wearwatch table 2\ncapture,time,a\n", "1,{i},{v}", "line 1: .*newer format"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, head, row, message):
+    with pytest.raises(DriverError, match=message):
+        read(table(head, row, 600))
+
+
+def test_a_rate_stands_in_for_a_clock_in_an_unknown_unit(read):
+    signal, _ = read(table("Time (ticks),a\n", "{i},{v}"), rate=50)
+    assert (signal.names, signal.rate, len(signal.warnings)) == (("a",), 50, 1)
+
+
+def test_a_weak_name_may_be_a_clock_that_starts_again_in_each_capture(read):
+    signal, blocks = read(table("capture,t,a\n", lambda i: f"{i // 3},{i % 3 / 2},1", 12))
+    assert (signal.names, signal.rate, len(blocks)) == (("a",), 2, 4)
+
+
+def test_a_later_decimal_shows_that_a_point_is_no_thousands_separator(read):
+    signal, blocks = read("a\n" + "980\n" * 400 + "1.234\n1.5\n")
+    assert (signal.warnings, blocks[0].samples[0, -2]) == ((), 1.234)
+
+
+def test_a_recorded_table_gives_back_channels_of_any_name(tmp_path):
+    units = {"t": "°C", "time": "s", "date": "", "capture": "", "7": "", "-x": "", "a (b)": ""}
+    units |= {"flow": "Nm3/h (dry)", "dead": ""}
+    channels = tuple(Channel(name=name, unit=unit) for name, unit in units.items())
+    samples = np.tile(np.arange(20.0), (len(units), 1))
+    samples[-1] = np.nan
+    captures = [Block(samples, 1.8e9 + it, it, whole=True, rate=100) for it in (0, 60)]
+    save_recording(path := tmp_path / "r.csv", Signal(channels, 100), captures)
+    recording = open_recording(path, ReadOptions())
+    assert (recording.signal.channels, recording.signal.rate) == (channels, 100)
+    assert ["'dead' has no values" in it for it in recording.signal.warnings] == [True]
+    assert np.array_equal(joined(recording.blocks()), joined(captures), equal_nan=True)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_empty_rows_between_samples_are_a_gap_unless_one_stands_alone(read, separator):
+    text = "a,b\n,\n,\n1,2\n\n\n3,4\n,\n,\n5,6\n,\n7,8\n,\n,\n".replace(",", separator)
+    signal, blocks = read(text)
+    assert np.array_equal(joined(blocks)[0], [1, 3, np.nan, np.nan, 5, 7], equal_nan=True)
+    assert [it.startswith("line 11 is empty") for it in signal.warnings] == [True]
+
+
+def test_empty_rows_change_nothing_between_captures_or_under_a_clock(read):
+    assert joined(read("capture,a\n1,1\n,\n,\n2,2\n")[1]).tolist() == [[1, 2]]
+    assert joined(read("time,a\n0,1\n,\n,\n1,2\n")[1]).tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(("rate", "places"), [(800, 3), (400, 3), (5120, 4), (25_600, 4), (3, 1)])
+def test_rounded_times_give_the_true_rate(read, rate, places):
+    text = table("time,a\n", lambda i: f"{(i + 100 * (i >= 450)) / rate:.{places}f},1", 1000)
+    signal, blocks = read(text)
+    assert (signal.rate, [it.gap for it in blocks]) == (rate, [False, True])
+
+
+def test_samples_lost_here_and_there_are_not_taken_for_rounding(read):
+    kept = np.flatnonzero(NOISE[:500] < 2.15)
+    assert read("time,a\n" + "".join(f"{it / 1000},1\n" for it in kept))[0].rate == 1000
+
+
+def test_totals_are_no_samples_but_other_rows_with_no_time_are(read):
+    assert joined(read(CLEAN + ",,\n,1004.25,5\n,334.75,1.7\n")[1]).tolist() == VALUES
+    assert joined(read("time,a\n0,1\n1,2\n,3\n3,4\n")[1]).tolist() == [[1, 2, 3, 4]]
+    assert joined(read("time,a\n0,1\n,2\n1,3\n,4\n")[1]).tolist() == [[1, 2, 3, 4]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_last_line_cut_short_is_a_gap_or_nothing(read, encoding):
+    samples = joined(read((CLEAN + "1.5,2.").encode(encoding))[1])
+    assert (samples[:, :3].tolist(), np.isnan(samples[:, 3:]).tolist()) == (VALUES, [[True]] * 2)
+    assert joined(read((CLEAN + "1.").encode(encoding))[1]).tolist() == VALUES
+
+
+def test_a_historians_word_for_no_reading_is_missing(read):
+    assert np.isnan(joined(read(CLEAN.replace("2.25", "Bad Input"))[1])[0, 1])
+
+
+def test_an_npz_with_more_channels_than_samples_gets_a_warning(read):
+    assert "swapped" in read({"samples": np.ones((3, 50, 2))})[0].warnings[0]
+    assert not read({"samples": np.ones((3, 2, 1)), "channels": ["a", "b"]})[0].warnings

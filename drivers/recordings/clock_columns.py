@@ -1,0 +1,144 @@
+"""Finds the columns of a table that tell the time."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearwatch.drivers.recordings.cells import NumberReader, is_number
+from wearwatch.drivers.recordings.dates import A_DATE, is_moment
+from wearwatch.drivers.recordings.layout import Layout
+from wearwatch.drivers.recordings.probe import Probe, known
+from wearwatch.drivers.recordings.rate import is_even, rises_steadily, runs_like_clock
+from wearwatch.drivers.recordings.titles import (
+    CLOCK_NAMES,
+    is_time_unit,
+    means_time,
+    mentions_time,
+    seconds_per_unit,
+    states_time_unit,
+)
+
+# Hours, minutes, seconds and microseconds in four columns: what each is worth, and stays under.
+DIAL = ((3600, 24), (60, 60), (1, 60), (1e-6, 1_000_001))
+# This many rows show how a column is spelled.
+FIRST_ROWS = 20
+
+
+@dataclass
+class ClockColumns:
+    columns: list[int] = field(default_factory=list)
+    """What they hold adds up to a row's time."""
+    reserved: list[int] = field(default_factory=list)
+    """These tell the time, used or not, and are no channels."""
+    rivals: list[int] = field(default_factory=list)
+    """These might have been the clock, were there no better."""
+    guessed: bool = False
+    """Four columns with no names look like a clock. It is trusted for nothing but the rate."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_clock(
+    layout: Layout, probe: Probe, taken: Collection[int], group: int | None
+) -> ClockColumns:
+    """`taken` are the columns that the user has another use for."""
+    names = [column.name for column in layout.columns]
+    free = [place for place in range(len(names)) if place not in taken]
+    if layout.recorded:
+        return ClockColumns([1], [1]) if 1 in free else ClockColumns()
+    cells = [probe.present(place, FIRST_ROWS) for place in range(len(names))]
+    named = [place for name in CLOCK_NAMES for place in free if names[place] == name]
+    spelled = [it for it in free if cells[it] and all(map(_is_spelled, cells[it][:2]))]
+    found = ClockColumns(reserved=list(dict.fromkeys([*named, *spelled])))
+    if not found.reserved and not any(layout.header) and _is_dial(probe, free):
+        return ClockColumns(list(range(len(DIAL))), list(range(len(DIAL))), guessed=True)
+    days = [it for it in found.reserved if cells[it] and is_day(names[it], cells[it][0])]
+    weak = [it for it in free if it not in found.reserved and _may_tell_time(layout, it)]
+    found.rivals = [it for it in weak if _runs(probe, it, group)]
+    # A date that many rows share leaves room for a finer clock.
+    if all(it in days and len(set(cells[it][:2])) == 1 for it in found.reserved):
+        _adopt_rival(found, layout, probe, [it for it in weak if it != group])
+    found.columns = found.reserved[:1]
+    # A date and a time of day in two columns add up to one moment.
+    hours = [it for it in found.reserved if it not in days and cells[it]]
+    if days and hours:
+        found.columns = hours[:1] if _is_dated(cells[hours[0]][0]) else [days[0], hours[0]]
+    return found
+
+
+def is_day(name: str, cell: str) -> bool:
+    """A date with no time of day."""
+    if is_number(cell):
+        return name == "date"
+    return is_moment(cell) and not re.search(r":|\d[T_]\d|\s\d\d?[.-]\d\d", cell)
+
+
+def _may_tell_time(layout: Layout, place: int) -> bool:
+    column = layout.columns[place]
+    if seconds_per_unit(column) is None:
+        # `T (°C)` is a temperature, but `Elapsed time (ticks)` is a clock that cannot be read.
+        return means_time(column.name) and not re.match(r"[tx](\b|_)", column.name)
+    return mentions_time(column.name) or (place == 0 and is_time_unit(column.unit))
+
+
+def _runs(probe: Probe, place: int, group: int | None) -> bool:
+    """From row to row inside the captures, or else from one capture to the next."""
+    values, within = probe.numbers(place), probe.within(group)
+    steps = np.diff(known(values)) if group is None else known(np.diff(values) * within)
+    if group is not None and not steps.any():
+        steps = known(np.diff(values)[np.isnan(within)])
+    if not len(steps):
+        return bool(len(known(values)))
+    return runs_like_clock(steps) or rises_steadily(np.cumsum(steps))
+
+
+def _adopt_rival(found: ClockColumns, layout: Layout, probe: Probe, weak: list[int]) -> None:
+    plain = [it for it in weak if means_time(layout.columns[it].name)]
+    place = next((it for it in (*plain, *weak) if it in found.rivals), None)
+    if place is None:
+        found.warnings += [
+            f"column {layout.columns[it].name!r} does not run like a clock, and is read as a "
+            "channel; if it is none, --ignore it"
+            for it in plain
+        ]
+        return
+    found.rivals.remove(place)
+    found.reserved.append(place)
+    column, steps = layout.columns[place], np.diff(known(probe.numbers(place)))
+    rises = steps[steps > 0]
+    if (len(rises) and not is_even(rises)) or not (place in plain or states_time_unit(column)):
+        unit = "" if states_time_unit(column) else ", in seconds"
+        found.warnings.append(
+            f"column {column.name!r} is read as the clock{unit}; if it is a sensor, name it in "
+            "--channels"
+        )
+
+
+def _is_dial(probe: Probe, free: list[int]) -> bool:
+    size = len(DIAL)
+    rows = [cells for _, cells in probe.rows[:FIRST_ROWS]]
+    if len(rows) < FIRST_ROWS or not any(rows[0][size:]) or free[:size] != list(range(size)):
+        return False
+    try:
+        parts = np.array([NumberReader().row(cells[:size]) for cells in rows])
+    except ValueError:
+        return False
+    worth, under = np.array(DIAL).T
+    if not ((parts == np.round(parts)) & (parts >= 0) & (parts < under)).all():
+        return False
+    steps = np.diff(parts @ worth)
+    return bool(np.mean((steps > 0) & (steps < 0.1)) > 0.75)
+
+
+def _is_spelled(cell: str) -> bool:
+    return not is_number(cell) and is_moment(cell)
+
+
+def _is_dated(cell: str) -> bool:
+    if not is_number(cell):
+        return not re.match(r"\d\d?:", cell)
+    try:
+        return NumberReader()(cell) > A_DATE
+    except ValueError:
+        return False

@@ -1,0 +1,117 @@
+"""Picks the names and the units from the lines above a table's rows."""
+
+import re
+from typing import NamedTuple
+
+from wearwatch.drivers.recordings.cells import MISSING, looks_like_value
+from wearwatch.drivers.recordings.titles import CLOCK_NAMES, is_time_unit, means_time, titled
+
+_SYMBOL = r"[mkcµ\u03bcuMh]?(?:s|A|V|N|Nm|W|Wh|VA|m|g|Pa|Hz|bar)"
+_SYMBOLS = re.compile(
+    rf"[(\[].*[)\]]|[-#%K]|{_SYMBOL}|[°º].?|%\s?\w+|({_SYMBOL}|[lLt]|in|ft|gal)[²³23]?/\w+(\^2)?"
+    r"|(?i:sec|deg ?[cf]?|psi[ag]?|bar[ag]|lbf|lbs?|kgf|gpm|ips|ppm|dba?|1/min|volt|ampere)"
+)
+# People also name a column by one of these.
+_WORDS = re.compile(r"rpm|(milli)?(volt|amp|ampere|watt|newton)s?|celsius|percent", re.IGNORECASE)
+_DATE_FORMAT = re.compile(r"hh:mm|yy.?mm|(mm|dd).yy", re.IGNORECASE)
+# A scanner's channels go by numbers such as 101.
+_CHANNEL_NUMBER = re.compile(r"\d{1,4}")
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+    comment: bool
+
+
+class Header(NamedTuple):
+    names: list[str]
+    units: list[str]
+    last_line: int
+    warnings: list[str]
+
+
+def count_filled(cells: list[str]) -> int:
+    """How many cells there are, less the empty ones at the end."""
+    return next((place for place in range(len(cells), 0, -1) if cells[place - 1]), 0)
+
+
+def title_lines(lines: list[Line], fewest: int, most: int) -> list[Line]:
+    """Those that may hold names or units, over rows of `fewest` cells and empty ones to `most`."""
+    kept: list[Line] = []
+    for line in lines:
+        values, size = list(filter(looks_like_value, line.cells)), count_filled(line.cells)
+        if not values:
+            fits = any(it.lower() not in MISSING for it in line.cells)
+        elif size > most:
+            # Settings may stand to the right of the units, under names of their own.
+            under_names = bool(kept) and count_filled(kept[-1].cells) == size
+            fits = under_names and not any(map(looks_like_value, line.cells[:fewest]))
+        else:
+            numbered = size >= fewest and all(map(_CHANNEL_NUMBER.fullmatch, values))
+            fits = numbered and means_time(_name(line.cells[0]))
+        if fits:
+            kept.append(line)
+    return kept
+
+
+def find_header(lines: list[Line], fewest: int, most: int) -> Header:
+    """It has from `fewest` to `most` names, or none if no line does."""
+    fitting = [it for it in lines if fewest <= count_filled(it.cells) <= most]
+    if not fitting:
+        return Header([], [], 0, [])
+    for units in lines[-2:] if _is_note(lines[-1]) else lines[-1:]:
+        above = [it for it in fitting if it.number < units.number]
+        if above and _are_units(units.cells, above[-1].cells):
+            names = above[-1]
+            timed = any(means_time(_name(it)) for it in names.cells)
+            sure = timed or all(_SYMBOLS.fullmatch(it) for it in units.cells if it)
+            doubt = (
+                f"line {units.number} is read as units, and line {names.number} as the names; if "
+                "that is a title, remove it or give --names"
+            )
+            return Header(names.cells, units.cells, lines[-1].number, [] if sure else [doubt])
+    names, warnings = fitting[-1], []
+    rivals = [it for it in fitting[-2:-1] if it.number == names.number - 1 and not it.comment]
+    if rivals and most > 1 and not any(_name(it) in CLOCK_NAMES for it in names.cells):
+        warnings.append(
+            f"line {names.number} is read as the names, and not line {rivals[0].number}; if it "
+            "holds units, put them in brackets or give --names"
+        )
+    return Header(names.cells, [], names.number, warnings)
+
+
+def _name(cell: str) -> str:
+    return titled(0, cell, "").name
+
+
+def _is_note(line: Line) -> bool:
+    """A line under the units, such as how each column was averaged. Names would all differ."""
+    cells = line.cells[: count_filled(line.cells)]
+    if line.comment:
+        return True
+    return ("" in cells or len(set(cells)) < len(cells)) and not any(
+        means_time(_name(it)) for it in cells
+    )
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    """Not every unit can be known, so the ones that are speak for the row."""
+    under_clock = [it for it, name in zip(cells, above, strict=False) if means_time(_name(name))]
+    if any(
+        _name(it) in CLOCK_NAMES and not (it in under_clock and is_time_unit(it)) for it in cells
+    ):
+        # Over a column of seconds, an instrument may put anything at all.
+        return len(set(cells)) < len(cells) and all(map(_is_unit, cells))
+    if any(not it or is_time_unit(it) or _DATE_FORMAT.search(it) for it in under_clock):
+        return True
+    given = [it for it in cells if it]
+    known = sum(map(_is_unit, given))
+    # One letter is as likely a name as a unit.
+    telling = any(_SYMBOLS.fullmatch(it) and (len(it) > 1 or not it.isalpha()) for it in given)
+    return known == len(given) or (telling and (bool(under_clock) or 2 * known >= len(given)))
+
+
+def _is_unit(cell: str) -> bool:
+    spelled = _WORDS.fullmatch(cell) or (len(cell) > 1 and is_time_unit(cell))
+    return bool(spelled or _SYMBOLS.fullmatch(cell))
