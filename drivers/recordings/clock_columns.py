@@ -10,7 +10,7 @@ from wearwatch.drivers.recordings.cells import NumberReader, is_number
 from wearwatch.drivers.recordings.dates import A_DATE, is_moment
 from wearwatch.drivers.recordings.layout import Layout
 from wearwatch.drivers.recordings.probe import Probe, known
-from wearwatch.drivers.recordings.rate import is_even, rises_steadily, runs_like_clock
+from wearwatch.drivers.recordings.rate import FEWEST_STEPS, is_even, rises_steadily, runs_like_clock
 from wearwatch.drivers.recordings.titles import (
     CLOCK_NAMES,
     is_time_unit,
@@ -55,7 +55,7 @@ def find_clock(
         return ClockColumns(list(range(len(DIAL))), list(range(len(DIAL))), guessed=True)
     days = [it for it in found.reserved if cells[it] and is_day(names[it], cells[it][0])]
     weak = [it for it in free if it not in found.reserved and _may_tell_time(layout, it)]
-    found.rivals = [it for it in weak if _runs(probe, it, group)]
+    found.rivals = [it for it in weak if _runs(probe, it, group, means_time(names[it]))]
     # A date that many rows share leaves room for a finer clock.
     if all(it in days and len(set(cells[it][:2])) == 1 for it in found.reserved):
         _adopt_rival(found, layout, probe, [it for it in weak if it != group])
@@ -82,14 +82,22 @@ def _may_tell_time(layout: Layout, place: int) -> bool:
     return mentions_time(column.name) or (place == 0 and is_time_unit(column.unit))
 
 
-def _runs(probe: Probe, place: int, group: int | None) -> bool:
-    """From row to row inside the captures, or else from one capture to the next."""
+def _runs(probe: Probe, place: int, group: int | None, plain: bool) -> bool:
+    """From row to row inside the captures, or else from one capture to the next.
+
+    A few rows will do only if its name is `plain`, and speaks of nothing but time.
+    """
     values, within = probe.numbers(place), probe.within(group)
     steps = np.diff(known(values)) if group is None else known(np.diff(values) * within)
     if group is not None and not steps.any():
         steps = known(np.diff(values)[np.isnan(within)])
+    if not plain and len(steps) < FEWEST_STEPS:
+        return False
     if not len(steps):
         return bool(len(known(values)))
+    # Unix time in whole seconds may stand still for all of these rows.
+    if plain and known(values)[0] > A_DATE and steps.min() >= 0:
+        return True
     return runs_like_clock(steps) or rises_steadily(np.cumsum(steps))
 
 
@@ -107,7 +115,7 @@ def _adopt_rival(found: ClockColumns, layout: Layout, probe: Probe, weak: list[i
     found.reserved.append(place)
     column, steps = layout.columns[place], np.diff(known(probe.numbers(place)))
     rises = steps[steps > 0]
-    if (len(rises) and not is_even(rises)) or not (place in plain or states_time_unit(column)):
+    if (len(rises) and not is_even(rises)) or place not in plain:
         unit = "" if states_time_unit(column) else ", in seconds"
         found.warnings.append(
             f"column {column.name!r} is read as the clock{unit}; if it is a sensor, name it in "

@@ -41,6 +41,7 @@ class Columns:
         others = [it for it in range(len(names)) if it not in reserved and it not in taken]
         words = [it for it in others if _holds_words(probe, it)]
         self.channels = choose_columns(path, names, options, {*reserved, *words})
+        self.slow: list[str] = []
         self._check_empty()
         if layout.recorded:
             return
@@ -63,16 +64,18 @@ class Columns:
         ]
 
     def _check_empty(self) -> None:
-        """A column with no values would make a gap of every capture."""
+        """A column with no values would make a gap of every capture, unless it is a slow one."""
         layout, empty = self._layout, self.channels
         for _, cells in layout.rows(holes=True):
             if not (empty := [place for place in empty if cells[place].lower() in MISSING]):
                 return
         for place in empty:
             problem = f"column {layout.columns[place].name!r} has no values"
-            if layout.recorded:
-                self.warnings.append(f"{problem}; if that makes gaps of the captures, --ignore it")
-            elif not layout.header[place] and len(empty) < len(self.channels):
+            some = len(empty) < len(self.channels)
+            if some and layout.recorded:
+                self.warnings.append(f"{problem}, and is taken for a slow sensor that was dead")
+                self.slow.append(layout.columns[place].name)
+            elif some and not layout.header[place]:
                 self.warnings.append(f"{problem} and no name, and is left out")
             else:
                 raise DriverError(f"{layout.path}: {problem}; --ignore it")

@@ -13,7 +13,7 @@ _SYMBOLS = re.compile(
 )
 # People also name a column by one of these.
 _WORDS = re.compile(r"rpm|(milli)?(volt|amp|ampere|watt|newton)s?|celsius|percent", re.IGNORECASE)
-_DATE_FORMAT = re.compile(r"hh:mm|yy.?mm|(mm|dd).yy", re.IGNORECASE)
+_DATE_FORMAT = re.compile(r"hh:mm|y+.?mm|(mm.?dd|dd.?mm).?yy", re.IGNORECASE)
 # A scanner's channels go by numbers such as 101.
 _CHANNEL_NUMBER = re.compile(r"\d{1,4}")
 
@@ -97,13 +97,14 @@ def _is_note(line: Line) -> bool:
 
 def _are_units(cells: list[str], above: list[str]) -> bool:
     """Not every unit can be known, so the ones that are speak for the row."""
-    under_clock = [it for it, name in zip(cells, above, strict=False) if means_time(_name(name))]
-    if any(
-        _name(it) in CLOCK_NAMES and not (it in under_clock and is_time_unit(it)) for it in cells
-    ):
+    pairs = [(it, _name(title)) for it, title in zip(cells, above, strict=False)]
+    # A title such as `Date, Monday` may stand over the names, so `date` shows nothing.
+    under_clock = [it for it, name in pairs if means_time(name) and (name != "date" or not it)]
+    clocks = [it for it in cells if _name(it) in CLOCK_NAMES]
+    if any(it not in under_clock or not is_time_unit(it) for it in clocks):
         # Over a column of seconds, an instrument may put anything at all.
         return len(set(cells)) < len(cells) and all(map(_is_unit, cells))
-    if any(not it or is_time_unit(it) or _DATE_FORMAT.search(it) for it in under_clock):
+    if any(not it or is_time_unit(it) for it in under_clock) or _DATE_FORMAT.match(cells[0]):
         return True
     given = [it for it in cells if it]
     known = sum(map(_is_unit, given))

@@ -9,11 +9,13 @@ from wearwatch.drivers.base import Samples
 
 # Timestamps jitter. Only a step of this many samples shows that some were lost.
 LOST = 3.0
+# Fewer steps than this may all rise by chance.
+FEWEST_STEPS = 8
 
 # A clock stands still or is set back at times, so only this share of its steps need rise.
 _MOSTLY = 0.75
-# A steady rise has this share of steps near the usual one, and enough of them to be no chance.
-_NEARLY_ALL, _FEWEST_STEPS = 0.9, 8
+# A steady rise has this share of steps near the usual one.
+_NEARLY_ALL = 0.9
 # A clock whose steps are of any size may fall in only this share of them.
 _SELDOM = 0.02
 # Fewer odd steps than this are lost samples, and not the mark of rounding.
@@ -36,7 +38,7 @@ class Rate(NamedTuple):
 def rises_steadily(values: Samples) -> bool:
     """By one step, as a counter does, or along a line in coarser steps, as a rounded time does."""
     steps = np.diff(values)
-    if np.sum(steps > 0) < _FEWEST_STEPS:
+    if np.sum(steps > 0) < FEWEST_STEPS:
         return False
     if steps.min() < 0 or np.mean(steps > 0) >= _NEARLY_ALL:
         return is_even(steps, _NEARLY_ALL)
@@ -71,7 +73,7 @@ def measure_rate(steps: Samples, count: int) -> Rate | None:
     hertz = min(_round_rates(period, _DIGITS), key=lambda it: round(abs(it * period - 1), 12))
     unbroken = steps[(steps >= 0) & (steps <= LOST * period)]
     mean = 1 / float(unbroken.mean())
-    off = len(unbroken) >= _FEWEST_STEPS and abs(mean / hertz - 1) > _OFF
+    off = len(unbroken) >= FEWEST_STEPS and abs(mean / hertz - 1) > _OFF
     return Rate(hertz, mean=mean if off else None)
 
 

@@ -62,7 +62,14 @@ class TableRecording:
         self._dated = self._group is not None and self._groups_are_dated()
         clocked = bool(self._rate if self._group is None else self._dated or options.every)
         channels = tuple(self._layout.columns[it] for it in self._columns.channels)
-        self.signal = Signal(channels, self._rate, clocked, speed=0, warnings=tuple(warnings))
+        self.signal = Signal(
+            channels,
+            self._rate,
+            clocked,
+            speed=0,
+            slow=tuple(self._columns.slow),
+            warnings=tuple(warnings),
+        )
 
     def blocks(self) -> Blocks:
         return self._continuous() if self._group is None else self._grouped()

@@ -269,6 +269,8 @@ def joined(blocks):
         ("TIMESTAMP,P,I\nTS,bar,A\n,Avg,Smp\n", "{at},{v},{v}", ["p bar", "i A"], 1),
         ("x-axis,1,2\nsecond,Volt,Volt\n", "{i}e-3,{v},{v}", ["1 Volt", "2 Volt"], 1000),
         ("Time,101,102\n", "{i},{v},{v}", ["101", "102"], 1),
+        ("Date,Monday\nseconds,a\n", "{i},{v}", ["a"], 1),
+        ("t,a\n", "1772400000,{v}", ["a"], None),
         ("Site,Plant,Bay\ntime,A,V\n", "{i},{v},{v}", ["a", "v"], 1),
         ("Time,1200\nSample,rate,per,second,5\n", "{v},{v},{v}", ["ch1", "ch2", "ch3"], None),
         ("flow (Nm3/h (dry))\n", "{v}", ["flow Nm3/h (dry)"], None),
@@ -276,7 +278,7 @@ def joined(blocks):
             (f"{name},a\n", "{i},{v}", ["a"], rate)
             for name, rate in {
                 **dict.fromkeys(["Elapsed Time (s)", "Time/s", "Zeit [s]", "Time stamp"], 1),
-                **dict.fromkeys(["Relative Time", "t", "Time (UTC)", "Dauer (s)"], 1),
+                **dict.fromkeys(["Relative Time", "t", "Time (UTC)"], 1),
                 **dict.fromkeys(["Time_us", "Time (\u03bcs)", "Time (µs)", "t (usec)"], 1e6),
                 **dict.fromkeys(["Time (msec)", "Time (mS)", "TimeMs"], 1e3),
                 **dict.fromkeys(["Time (minutes)", "Time (Min)"], 1 / 60),
@@ -312,12 +314,13 @@ def test_titles_and_clocks_are_read_rightly_with_no_warning(read, head, row, cha
         ("T,a\n", "{v},{v}", "t a", "'t' does not run like a clock"),
         ("timestamp,T\n", "{at},40.{i:02}", "t", "'t' rises by a steady step"),
         ("timestamp,t,a\n", "{at},{i},{v}", "a", "'t' keeps step with the clock"),
+        ("Dauer (s),a\n", "{i},{v}", "a", "read as the clock; if"),
         ("Logger time,a\n", "{i},{v}", "a", "read as the clock, in seconds"),
         ("time,speed\n", '{i},"1,480"', "speed", "line 2: '1,480' is read as a decimal"),
         ("Morning shift\n", "5,1", "ch1 ch2", "sep=;"),
         ("", "5,01", "ch1", "sep=,"),
         ("X_Value\ta\tComment\n", "{i}\t{v}", "a", "line 1 is longer"),
-        ("X,a,Start,Step\nSequence,Volt,0,1e-5\n", "{v},{v},", "x a", "line 2 is longer"),
+        ("X,a,Start,Step\n-,Volt,0,1e-5\n", "{v},{v},", "x a", "line 2 is longer"),
         ("", "{v},,{v}", "ch1 ch3", "'ch2' has no values and no name"),
         ("time,id,a\n", lambda i: f"{i // 2},{i % 2},{NOISE[i]}", "id a", "different sensor"),
         ("time,a\n", lambda i: f"{round(i * 1.25)},1", "a", "on average; .* --rate"),
@@ -372,6 +375,7 @@ def test_a_recorded_table_gives_back_channels_of_any_name(tmp_path):
     save_recording(path := tmp_path / "r.csv", Signal(channels, 100), captures)
     recording = open_recording(path, ReadOptions())
     assert (recording.signal.channels, recording.signal.rate) == (channels, 100)
+    assert recording.signal.slow == ("dead",)
     assert ["'dead' has no values" in it for it in recording.signal.warnings] == [True]
     assert np.array_equal(joined(recording.blocks()), joined(captures), equal_nan=True)
 
