@@ -1,15 +1,17 @@
 """One asset's whole path from captures to assessments, for `run`, `replay` and `train` alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from wearwatch.models.acute import Acute, acute_reason
 from wearwatch.models.assessment import (
     GOOD,
     Assessment,
+    Grade,
     Reason,
     Rul,
     State,
@@ -19,7 +21,7 @@ from wearwatch.models.assessment import (
 from wearwatch.models.baseline import Baselines, SavedBaselines
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
-from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.limits import Limit, place_limits
 from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
@@ -27,7 +29,7 @@ from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
 from wearwatch.models.track import SavedTrack, Stages, Track
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 class _Versioned(msgspec.Struct):
@@ -45,6 +47,8 @@ class _Saved(_Versioned):
     baselines: SavedBaselines
     tracks: dict[str, SavedTrack]
     acute: Acute | None
+    added: dict[str, str] = msgspec.field(default_factory=dict)
+    """The features that settings added to each channel. Format 1 had none."""
 
 
 class Monitor:
@@ -69,9 +73,9 @@ class Monitor:
         self.agent, self.asset = agent, asset
         self.seq, self.life = 0, 1
         self.unit = age_unit(settings, clocked=clocked)
-        self.meter = Meter(settings, channels)
+        self.meter = Meter(settings, channels, units)
         self._catalogue = self.meter.catalogue
-        self._units = dict(zip(channels, units or [""] * len(channels), strict=True))
+        self._units = self.meter.units
         self._settings = settings
         self._model_id = model.id if model else None
         self._stages = Stages.build(Context(settings, self._catalogue, model, self.unit))
@@ -92,6 +96,8 @@ class Monitor:
         if quality == GOOD:
             self._take(measurement)
         state, health, reasons = self._condition()
+        zones = self._stages.zones
+        velocity = zones.velocity(measurement.values) if quality == GOOD else 0.0
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -105,6 +111,12 @@ class Monitor:
             reasons=reasons,
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
+            velocity=significant(velocity) if velocity else UNSET,
+            zone=(zones.zone(velocity) if velocity else None) or UNSET,
+            fault_probability=_highest(
+                it.standing.fault_probability for it in self._tracks.values()
+            ),
+            conflict=_highest(it.standing.conflict for it in self._tracks.values()),
         )
 
     def is_abnormal(self, measurement: Measurement) -> bool:
@@ -127,7 +139,9 @@ class Monitor:
             for name in self._baselines.still_channels
         ]
         placed = (it.remark for limits in self._limits.values() for it in limits)
-        return remarks + sorted(set(filter(None, placed)))
+        fitted = (it for track in self._tracks.values() for it in track.remarks())
+        remarks += self.meter.remarks + self._unmeasured()
+        return remarks + sorted({*filter(None, placed), *fitted})
 
     def save(self) -> bytes:
         saved = _Saved(
@@ -140,6 +154,7 @@ class Monitor:
             self._baselines.save(),
             {regime: track.save() for regime, track in self._tracks.items()},
             self._acute,
+            self._catalogue.added,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -163,24 +178,41 @@ class Monitor:
         if changed:
             return [f"{', '.join(changed)} changed, so the baseline is learned again"]
 
-        before = Catalogue(list(saved.channels), self._catalogue.mode)
-        features = np.array(before.columns(self._catalogue.names))
-        channels = [before.channels.index(it) for it in self._catalogue.channels]
+        features = self._catalogue.places_among(list(saved.channels), saved.added)
+        channels = [list(saved.channels).index(it) for it in self._catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
         self._baselines.restore(saved.baselines, channels, features)
         self._place_limits()
+        whole = True
         for regime, track in saved.tracks.items():
             if (saved.model, saved.limits) != (self._model_id, self._settings.limits):
                 track.standing.outlooks = ()
-            self._track(regime).restore(track, features)
+            whole &= self._track(regime).restore(track, features)
+        # Earlier releases saved no track for a regime until it had been judged.
+        for regime in self._baselines.learned:
+            self._track(regime)
         trends = [f"the limit on {it}" for it in self._settings.limits if it not in saved.limits]
         if self._model_id not in (None, saved.model):
             trends.append("the model")
-        return [
+        notes = [
             f"{it} is new, so its trend starts now; the baseline is kept"
             for it in trends
-            if saved.tracks
+            if any(track.standing.judged for track in saved.tracks.values())
         ]
+        new = [
+            it for it, meaning in self._catalogue.added.items() if saved.added.get(it) != meaning
+        ]
+        if new and self._baselines.learned:
+            notes.append(
+                f"the baseline is kept, and the next {self._settings.baseline} healthy captures "
+                f"add what is new to it: {', '.join(new)}"
+            )
+        if not whole:
+            notes.append(
+                f"the indicator {self._settings.indicator} is fitted to the next "
+                f"{self._settings.baseline} healthy captures; until then the baseline alone judges"
+            )
+        return notes
 
     def _meaning(self) -> dict[str, str]:
         capture = self._settings.capture
@@ -204,9 +236,34 @@ class Monitor:
             # A stall's features describe the time limit and not the machine.
             if not measurement.stalled:
                 self._track(regime).update(measurement.values, self.age, self._limits[regime])
+                self._catch_up(measurement)
         elif not reason:
-            self._baselines.learn(measurement)
+            for completed, rows in self._baselines.learn(measurement).items():
+                self._track(completed).fit(rows)
             self._place_limits()
+
+    def _catch_up(self, measurement: Measurement) -> None:
+        track = self._tracks[measurement.regime]
+        if track.standing.latch.grade == Grade.HEALTHY and self._baselines.catch_up(measurement):
+            track.baseline = self._baselines.learned[measurement.regime]
+            self._place_limits()
+
+    def _unmeasured(self) -> list[str]:
+        """Of the features that the user asked for."""
+        catalogue, asked = self._catalogue, set(self._settings.limits)
+        suffixes = (*PARTS, "envelope") if self._settings.vibration.envelope else PARTS
+        asked |= {f"{it}.{suffix}" for it in catalogue.channels for suffix in suffixes}
+        unknown = [
+            name
+            for place, name in enumerate(catalogue.names)
+            if name in asked and not all(it.known[place] for it in self._baselines.learned.values())
+        ]
+        if not unknown:
+            return []
+        return [
+            f"not judged, for want of a baseline: {', '.join(unknown)}; if that lasts, check the "
+            "shaft's speed, the sample rate and capture.seconds"
+        ]
 
     def _track(self, regime: str) -> Track:
         if regime not in self._tracks:
@@ -223,7 +280,7 @@ class Monitor:
     def _condition(self) -> tuple[State, float | None, tuple[Reason, ...]]:
         if self._acute:
             return "critical", 0.0, (self._acute.reason,)
-        standings = [track.standing for track in self._tracks.values()]
+        standings = [track.standing for track in self._tracks.values() if track.standing.judged]
         if not standings:
             return "learning", None, ()
         worst = max(standings, key=lambda it: (it.latch.grade, -it.health))
@@ -245,3 +302,8 @@ class Monitor:
         basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
         method = self._stages.forecaster.name
         return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
+
+
+def _highest(shares: Iterable[float | None]) -> float | UnsetType:
+    given = [round(it, 3) for it in shares if it is not None]
+    return max(given) if given else UNSET

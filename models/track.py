@@ -1,21 +1,41 @@
 """Follows one regime of one asset once its baseline is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
 
 from wearwatch.models import methods
-from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.arrays import Array, Indices, picked
 from wearwatch.models.assessment import Basis, Grade, Reason
 from wearwatch.models.baseline import Baseline
+from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
 from wearwatch.models.indicators.departure import Departure
+from wearwatch.models.indicators.vibration import Vibration, unmodelled
 from wearwatch.models.limits import Limit
-from wearwatch.models.stages import QUANTILES, Classifier, Context, Evidence, Forecaster, Indicator
+from wearwatch.models.recall import Recall, SavedRecall
+from wearwatch.models.settings import AssetSettings
+from wearwatch.models.stages import (
+    QUANTILES,
+    Classifier,
+    Context,
+    Evidence,
+    Explaining,
+    Forecast,
+    Forecaster,
+    Foreseeing,
+    Fusing,
+    Indicator,
+    Projecting,
+    Reading,
+    Remembering,
+    Weighing,
+)
 from wearwatch.models.states.latch import Latch
 from wearwatch.models.states.limit import grade_of_health
+from wearwatch.models.zones import Zones
 
 # By a model's indicator, an asset above this health shows none of the wear that it knows,
 _UNWORN = 0.97
@@ -38,8 +58,11 @@ class Stages:
     indicator: Indicator
     classifier: Classifier
     forecaster: Forecaster
-    departure: Departure
-    persistence: int
+    departure: Departure | Vibration
+    """What needs no training and no memory, and so can stand in for any indicator."""
+    zones: Zones
+    catalogue: Catalogue
+    settings: AssetSettings
     series: str
     """Names the indicator's history, which means nothing under another model."""
 
@@ -50,8 +73,13 @@ class Stages:
             methods.build(stage, context) for stage in ("indicator", "classifier", "forecaster")
         )
         series = f"{settings.indicator}@{model.id if model else ''}"
-        persistence = settings.alarm.persistence
-        return cls(indicator, classifier, forecaster, Departure(context), persistence, series)
+        catalogue = context.catalogue
+        checks = unmodelled(context), Zones(settings, catalogue)
+        return cls(indicator, classifier, forecaster, *checks, catalogue, settings, series)
+
+    @property
+    def persistence(self) -> int:
+        return self.settings.alarm.persistence
 
 
 class Outlook(msgspec.Struct, frozen=True):
@@ -71,60 +99,146 @@ class Standing(msgspec.Struct):
     forecast_age: float = 0.0
     forecast_health: float = 1.0
     since_forecast: int = 0
+    judged: bool = True
+    """False from the end of the baseline until the next capture."""
+    fault_probability: float | None = None
+    conflict: float | None = None
 
 
 class SavedTrack(msgspec.Struct):
     recent: list[list[float]]
     histories: dict[str, bytes]
     standing: Standing
+    recall: SavedRecall | None = None
 
 
 class Track:
     def __init__(self, stages: Stages, baseline: Baseline) -> None:
-        self.standing = Standing()
+        self.standing = Standing(judged=False)
         self._stages = stages
-        self._baseline = baseline
+        self.baseline = baseline
         # Starting from the baseline means that the first capture cannot raise an alarm alone.
         self._recent = np.tile(baseline.centre, (stages.persistence, 1))
         self._histories: dict[str, History] = {}
+        self._recall: Recall | None = None
+        if isinstance(stages.indicator, Remembering):
+            settings = stages.settings
+            self._recall = Recall(stages.indicator, settings.indicator, settings.baseline)
+
+    def fit(self, rows: Array) -> None:
+        """Give the indicator the rows that the baseline was learned from."""
+        if self._recall:
+            self._recall.fit(rows, self.baseline)
+
+    def remarks(self) -> list[str]:
+        return self._recall.remarks() if self._recall else []
 
     def update(self, values: Array, age: float, limits: Sequence[Limit]) -> None:
         stages, standing = self._stages, self.standing
+        values = stages.catalogue.held(values, self._recent[-1])
         self._recent = np.vstack((self._recent[1:], values))
-        evidence = Evidence(self._recent, np.median(self._recent, axis=0), self._baseline, limits)
-        reading = stages.indicator.read(evidence)
-        to_limit = min((it.health(evidence.lasting[it.index]) for it in limits), default=1.0)
-        # A broken rod takes the force down, where no training life went. The model sees no wear
-        # in that, so the departure has to speak for it.
-        unworn = stages.indicator.knows_failure and reading.lasting > _UNWORN
-        departed = stages.departure.read(evidence).lasting if unworn else 1.0
-        strange = departed < _DEPARTED
-        standing.health = float(min(reading.lasting, to_limit, departed if strange else 1.0))
-
-        verdict = stages.classifier.classify(evidence, reading.lasting)
-        verdict = max(verdict, grade_of_health(to_limit))
-        if strange:
-            verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
-        standing.latch.update(verdict, standing.health, stages.persistence)
-
-        latest = {limit.feature: values[limit.index] for limit in limits}
-        if stages.indicator.knows_failure:
-            latest[stages.series] = 1 - reading.now
-        self._histories = {
-            name: self._histories.get(name, History.empty()).appended(value, age)
-            for name, value in latest.items()
-        }
+        lasting = np.median(self._recent, axis=0)
+        indicator, evidence = self._recalled(
+            Evidence(self._recent, lasting, self.baseline, limits, age, grade=standing.latch.grade)
+        )
+        reading = indicator.read(evidence)
+        to_limit = min((it.health(lasting[it.index]) for it in limits), default=1.0)
+        unworn = indicator.knows_failure and reading.lasting > _UNWORN
+        evidence = self._judge(indicator, evidence, reading, to_limit, unworn=unworn)
+        self._record(indicator, evidence, reading)
 
         if standing.latch.grade == Grade.HEALTHY:
             standing.reasons = standing.outlooks = ()
             return
         # While an alarm waits to clear, nothing may be out any more. Its reasons still stand.
-        standing.reasons = stages.departure.reasons(evidence) or standing.reasons
+        own = indicator.reasons(evidence) if isinstance(indicator, Explaining) else ()
+        standing.reasons = own or stages.departure.reasons(evidence) or standing.reasons
         standing.since_forecast += 1
-        if to_limit <= 0 or (stages.indicator.knows_failure and reading.lasting <= 0):
+        if to_limit <= 0 or (indicator.knows_failure and reading.lasting <= 0):
             standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
         elif self._forecast_is_stale(age):
-            self._forecast(age, limits, modelled=stages.indicator.knows_failure and not unworn)
+            self._forecast(indicator, evidence, modelled=indicator.knows_failure and not unworn)
+
+    def _judge(
+        self,
+        indicator: Indicator,
+        evidence: Evidence,
+        reading: Reading,
+        to_limit: float,
+        *,
+        unworn: bool,
+    ) -> Evidence:
+        """Set health and state. Returns the evidence with its reading."""
+        stages, standing = self._stages, self.standing
+        # No model may silence a bearing's levels: too few lives are on record to know every fault.
+        levels = None
+        if isinstance(stages.departure, Vibration) and not isinstance(indicator, Vibration):
+            levels = stages.departure.read(evidence)
+            if reading.grade is None:
+                reading = replace(reading, grade=levels.grade)
+        evidence = replace(evidence, reading=reading)
+        # A broken rod takes the force down, where no training life went. The model sees no wear
+        # in that, so the departure has to speak for it.
+        departed = (levels or stages.departure.read(evidence)).lasting if unworn else 1.0
+        strange = departed < _DEPARTED
+        by_user = min(to_limit, 1 - stages.zones.wear(evidence.lasting).max())
+        standing.health = float(min(reading.lasting, by_user, departed if strange else 1.0))
+
+        verdict = stages.classifier.classify(evidence, reading.lasting)
+        verdict = max(verdict, grade_of_health(by_user))
+        if levels and levels.grade:
+            verdict = max(verdict, levels.grade)
+        if strange:
+            verdict = max(verdict, Grade.FAULTY, grade_of_health(departed))
+        standing.latch.update(verdict, standing.health, stages.persistence)
+        standing.judged, standing.conflict = True, None
+        if isinstance(stages.classifier, Weighing):
+            standing.conflict = stages.classifier.conflict(evidence, reading.lasting)
+        return evidence
+
+    def _record(self, indicator: Indicator, evidence: Evidence, reading: Reading) -> None:
+        """Extend the histories that the forecaster needs, and ask it for the chance of a fault."""
+        series, forecaster = self._stages.series, self._stages.forecaster
+        latest = {it.feature: evidence.recent[-1, it.index] for it in evidence.limits}
+        if indicator.knows_failure or isinstance(forecaster, Foreseeing):
+            # A stand-in's health is on another scale than that of the indicator it stands in for.
+            series += "" if indicator is self._stages.indicator else " stand-in"
+            latest[series] = 1 - reading.now
+        if isinstance(forecaster, Fusing):
+            latest |= dict(zip(self._sensor_series(), reading.sensors, strict=False))
+        self._histories = {
+            name: self._histories.get(name, History.empty()).appended(value, evidence.age)
+            for name, value in latest.items()
+        }
+        self.standing.fault_probability = None
+        if isinstance(forecaster, Foreseeing):
+            targets = [(it, False) for it in self._towards(evidence.limits)]
+            targets.append((self._histories[series], indicator.knows_failure))
+            self.standing.fault_probability = max(
+                forecaster.fault_probability(*it, np.random.default_rng(_SEED)) for it in targets
+            )
+
+    def _sensor_series(self) -> list[str]:
+        return [f"{self._stages.series} {it}" for it in self._stages.catalogue.channels]
+
+    def _towards(self, limits: Sequence[Limit]) -> list[History]:
+        """The wear by each limit."""
+        return [
+            self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room) for it in limits
+        ]
+
+    def _recalled(self, evidence: Evidence) -> tuple[Indicator, Evidence]:
+        """The indicator with its memory, or the departure while that has yet to be fitted."""
+        recall = self._recall
+        if recall is None:
+            return self._stages.indicator, evidence
+        if recall.memory is None:
+            # An asset in alarm must not teach it what is normal.
+            if self.standing.latch.grade == Grade.HEALTHY:
+                recall.gather(evidence.recent[-1], self.baseline)
+            return self._stages.departure, evidence
+        memory = recall.advance(replace(evidence, memory=recall.memory))
+        return self._stages.indicator, replace(evidence, memory=memory)
 
     def _forecast_is_stale(self, age: float) -> bool:
         standing = self.standing
@@ -137,30 +251,40 @@ class Track:
             or abs(standing.health - standing.forecast_health) >= _STALE_HEALTH
         )
 
-    def _forecast(self, age: float, limits: Sequence[Limit], *, modelled: bool) -> None:
-        stages, standing = self._stages, self.standing
-        targets = [
-            (self._histories[it.feature].scaled(1 / it.room, 1 - it.value / it.room), False)
-            for it in limits
+    def _forecast(self, indicator: Indicator, evidence: Evidence, *, modelled: bool) -> None:
+        stages, standing, age = self._stages, self.standing, evidence.age
+        targets = self._towards(evidence.limits)
+        if isinstance(indicator, Projecting) and (own := indicator.wear(evidence)):
+            targets.append(own)
+        forecasts = [
+            stages.forecaster.forecast(it, False, np.random.default_rng(_SEED)) for it in targets
         ]
         if modelled:
-            targets.append((self._histories[stages.series], True))
-        forecasts = [
-            stages.forecaster.forecast(wear, trained, np.random.default_rng(_SEED))
-            for wear, trained in targets
-        ]
+            forecasts.append(self._modelled_forecast())
         standing.outlooks = tuple(
             Outlook(tuple(age + left for left in it.remaining), it.basis) for it in forecasts if it
         )
         standing.forecast_age, standing.forecast_health = age, standing.health
         standing.since_forecast = 0
 
+    def _modelled_forecast(self) -> Forecast | None:
+        forecaster, rng = self._stages.forecaster, np.random.default_rng(_SEED)
+        sensors = [self._histories[it] for it in self._sensor_series() if it in self._histories]
+        fused = None
+        if sensors and isinstance(forecaster, Fusing):
+            fused = forecaster.forecast_sensors(sensors, rng)
+        return fused or forecaster.forecast(self._histories[self._stages.series], True, rng)
+
     def save(self) -> SavedTrack:
         histories = {name: history.to_bytes() for name, history in self._histories.items()}
-        return SavedTrack(self._recent.tolist(), histories, self.standing)
+        recall = self._recall.save() if self._recall else None
+        return SavedTrack(self._recent.tolist(), histories, self.standing, recall)
 
-    def restore(self, saved: SavedTrack, features: Indices) -> None:
-        recent = np.vstack((self._recent, np.array(saved.recent)[:, features]))
+    def restore(self, saved: SavedTrack, features: Indices) -> bool:
+        """Whether the indicator has all that it had. If not, it is fitted again."""
+        recent = np.vstack((self._recent, picked(saved.recent, features, 0.0)))
         self._recent = recent[-self._stages.persistence :]
         self._histories = {name: History.from_bytes(raw) for name, raw in saved.histories.items()}
         self.standing = saved.standing
+        same_layout = np.array_equal(features, np.arange(len(saved.recent[0])))
+        return self._recall is None or self._recall.restore(saved.recall if same_layout else None)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from wearwatch.drivers.encoding import as_text
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.separator import split
 
@@ -10,8 +11,6 @@ from wearwatch.drivers.recordings.separator import split
 CAPTURE = "capture"
 # The first two columns. All the others are channels, whatever their names.
 LEADING = (CAPTURE, "time")
-# A spreadsheet runs a cell that starts with one of these, so such a title is written after a '.
-FORMULA = ("=", "+", "-", "@")
 
 _VERSION = 1
 # The first line, with the format's version.
@@ -31,4 +30,4 @@ def recorded_titles(path: Path, head: list[tuple[int, str]]) -> tuple[str, list[
     if not (found := head[2:] and _TITLES.match(head[1][1])):
         return None
     titles = split(head[1][1], found[1])
-    return found[1], [it[1:] if it[:1] == "'" and it[1:2] in FORMULA else it for it in titles]
+    return found[1], [it[1:] if it == as_text(it[1:]) else it for it in titles]

@@ -12,9 +12,10 @@ from typing import IO, Any
 import numpy as np
 
 from wearwatch.drivers.base import Block, Signal
+from wearwatch.drivers.encoding import as_text
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.npz import VERSION, npy
-from wearwatch.drivers.recordings.recorded import FORMULA, LEADING, TABLE_MARK
+from wearwatch.drivers.recordings.recorded import LEADING, TABLE_MARK
 
 
 def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int:
@@ -25,6 +26,9 @@ def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int
     """
     saved = _Counted(captures)
     try:
+        # A recording that was killed leaves an empty file.
+        if path.is_file() and not path.stat().st_size:
+            path.unlink()
         if path.suffix.lower() == ".csv":
             with path.open("x", encoding="utf-8", newline="") as text:
                 _write_table(text, signal, saved)
@@ -70,7 +74,7 @@ def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> 
     ]
     stream.write(f"{TABLE_MARK}\n")
     table = csv.writer(stream, lineterminator="\n")
-    table.writerow([*LEADING, *(f"'{it}" if it.startswith(FORMULA) else it for it in titles)])
+    table.writerow([*LEADING, *map(as_text, titles)])
     for number, block in enumerate(captures, 1):
         samples = block.samples
         if block.gap:

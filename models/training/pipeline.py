@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearwatch.models.assessment import Grade, Unit
-from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.measurement import Measurement
+from wearwatch.models.measurement import Measurement, catalogue_for
 from wearwatch.models.modelfile import Model
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.training.fitting import Fit, assemble, fit
@@ -33,7 +32,7 @@ def train(
 
     `stored` are the settings that the model will bring to the assets that use it.
     """
-    catalogue = Catalogue(settings.channels, settings.capture.mode)
+    catalogue = catalogue_for(settings, settings.channels)
     lives = [prepare_life(*it, catalogue, settings.baseline, unit) for it in recordings]
     whole = fit(Lesson(settings, catalogue, unit, lives))
     notes = _notes(whole)
@@ -43,6 +42,8 @@ def train(
     if len(lives) < _FEW_LIVES:
         notes["Caution"] = "so few lives cannot show how units differ; trust forecasts loosely"
     training = {"notes": notes, "confusion": scored.confusion.tolist()}
+    if "indicator" in whole.parts:
+        training["ranking"] = dict(whole.parts["indicator"].ranking)
     return assemble(whole.parts, stored, training)
 
 
