@@ -15,7 +15,7 @@ from wearwatch.drivers.base import Block, Signal
 from wearwatch.drivers.encoding import as_text
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.npz import VERSION, npy
-from wearwatch.drivers.recordings.table import CAPTURE, TABLE_MARK
+from wearwatch.drivers.recordings.recorded import LEADING, TABLE_MARK
 
 
 def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int:
@@ -67,10 +67,14 @@ class _Counted:
 
 def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> None:
     """Each capture is synced as it comes, so a power cut spoils only the last."""
-    titles = [f"{it.name} ({it.unit})" if it.unit else it.name for it in signal.channels]
+    # Brackets that end a name would be read back as its unit.
+    titles = [
+        f"{it.name} ({it.unit})" if it.unit or it.name.endswith((")", "]")) else it.name
+        for it in signal.channels
+    ]
     stream.write(f"{TABLE_MARK}\n")
     table = csv.writer(stream, lineterminator="\n")
-    table.writerow([CAPTURE, "time", *map(as_text, titles)])
+    table.writerow([*LEADING, *map(as_text, titles)])
     for number, block in enumerate(captures, 1):
         samples = block.samples
         if block.gap:
