@@ -20,11 +20,12 @@ class Grid:
     rows: Sequence[Sequence[str]]
     words: int = 1
     """How many of the first columns hold words. The rest hold numbers."""
+    caption: str = ""
 
     def lines(self) -> Iterator[str]:
         rows = [[printable(cell) for cell in row] for row in (self.head, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        yield self.title
+        yield f"{self.title}. {self.caption}" if self.caption else self.title
         for row in rows:
             cells = (
                 cell.ljust(width) if place < self.words else cell.rjust(width)
@@ -61,8 +62,14 @@ def overall_grids(evaluation: Evaluation) -> list[Grid]:
     whole = [(it.name, it.overall.all.forecast) for it in results]
     whole.append((AGE_ONLY, results[0].overall.all.age_only))
     grids = [
-        Grid("Alarms (times are medians)", ("Forecaster", *_ALARM_HEAD), alarms),
-        _by_measure("Forecasts at every capture (a missing one scores worst)", whole, evaluation),
+        Grid(
+            "Alarms", ("Forecaster", *_ALARM_HEAD), alarms, caption="Times are medians over units."
+        ),
+        Grid(
+            "Forecasts at every capture",
+            *_by_measure(whole, evaluation),
+            caption="A missing one counts as the worst it could have been.",
+        ),
     ]
     partial = [
         column
@@ -74,8 +81,9 @@ def overall_grids(evaluation: Evaluation) -> list[Grid]:
         )
     ]
     if partial:
-        grid = _by_measure("Forecasts only where one was given", partial, evaluation)
-        grids.append(Grid(grid.title, grid.head, grid.rows[1:]))
+        head, rows = _by_measure(partial, evaluation)
+        caption = "Age only is scored on the same captures."
+        grids.append(Grid("Only where a forecast was given", head, rows[1:], caption=caption))
     return grids
 
 
@@ -96,13 +104,13 @@ def unit_grids(evaluation: Evaluation) -> list[Grid]:
 
 
 def _by_measure(
-    title: str, columns: Sequence[tuple[str, Scores | None]], evaluation: Evaluation
-) -> Grid:
+    columns: Sequence[tuple[str, Scores | None]], evaluation: Evaluation
+) -> tuple[Sequence[str], Sequence[Sequence[str]]]:
     cap = evaluation.cap
     capped = f", life capped at {span_of_life(cap, evaluation.unit)}" if cap else ""
     names = [it[0] + capped * (key in ("rmse", "mad")) for key, it in _MEASURES.items()]
     cells = [_score_cells(scores, evaluation.unit) for _, scores in columns]
-    return Grid(title, ("", *(name for name, _ in columns)), list(zip(names, *cells, strict=True)))
+    return ("", *(name for name, _ in columns)), list(zip(names, *cells, strict=True))
 
 
 def _score_cells(scores: Scores | None, unit: Unit) -> list[str]:

@@ -1,6 +1,6 @@
 """An evaluation in a few plain sentences."""
 
-from wearwatch.agent.terminal.amounts import counted, percent, span_of_life
+from wearwatch.agent.terminal.amounts import cleared, counted, percent, span_of_life
 from wearwatch.models.evaluation.results import Evaluation, ForecasterResult, Pair
 
 
@@ -37,7 +37,7 @@ def _alarms(evaluation: Evaluation) -> str:
             f"{alarms.warned} of {count} were in alarm when they failed, with a median warning of "
             f"{median} (least {least})"
         )
-    return f"{warned}. {counted(alarms.early_alarms, 'earlier alarm')} cleared again."
+    return f"{warned}. {cleared(alarms.early_alarms)}"
 
 
 def _forecasts(result: ForecasterResult) -> str:

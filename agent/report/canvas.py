@@ -15,6 +15,8 @@ from wearwatch.agent.terminal.text import printable
 
 # Inches. At these widths a picture's text is about as large as the page's.
 WIDE, HALF = 9.6, 4.6
+# Of clouds of dots, which as SVG would make a page too large to send.
+_DPI = 160
 # Characters of a name. A longer one would squeeze the plot out of its picture.
 _LONGEST_LABEL = 36
 
@@ -56,7 +58,7 @@ def drawing(width: float, height: float) -> Iterator[Figure]:
 def svg(figure: Figure, description: str) -> Html:
     stream = io.StringIO()
     unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    figure.savefig(stream, format="svg", metadata=unsigned)
+    figure.savefig(stream, format="svg", metadata=unsigned, dpi=_DPI)
     text = stream.getvalue()
     return tag("div", Html(text[text.index("<svg") :]), role="img", **{"aria-label": description})
 

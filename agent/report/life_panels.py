@@ -12,12 +12,14 @@ from wearwatch.agent.report.life_pictures import (
 from wearwatch.agent.report.markup import Html, badge, joined, panel, table, tag
 from wearwatch.agent.report.trace import Trace, is_alarm
 from wearwatch.agent.report.wave_pictures import waveform_picture
-from wearwatch.agent.terminal.amounts import counted, percent, span_of_life
+from wearwatch.agent.terminal.amounts import cleared, counted, percent, range_of_life, span_of_life
 from wearwatch.agent.terminal.text import life_left, main_reason
 from wearwatch.models.assessment import Assessment, Reason, Rul
 
-STANDING_HEAD = ("State", "Health", "Life left (80 % interval)", "Main reason")
+STANDING_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
 
+# A change under this share of a value would hardly show in four digits.
+_SLIGHT = 0.02
 _BASES = {"trend": "its own trend", "fleet": "other units' lives"}
 
 
@@ -55,17 +57,26 @@ def story(name: str, trace: Trace) -> Html:
         sentences = [f"{name} is still learning its baseline."]
     else:
         sentences = [f"{name} has been {last.state} since {moment(since, trace)}."]
+    if is_alarm(last.state) and trace.raised and trace.raised is not since:
+        sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
     if last.rul or is_alarm(last.state):
         sentences.append(_outlook(last.rul))
-    if cleared := trace.alarms - is_alarm(last.state):
-        sentences.append(f"{counted(cleared, 'earlier alarm')} cleared again.")
-    span = f"{counted(trace.captures, 'capture')}"
+    if earlier := trace.alarms - is_alarm(last.state):
+        sentences.append(cleared(earlier))
+    span = counted(trace.captures, "capture")
     if is_dated(trace):
         span += f", from {moment(trace.first.assessment, trace)} to {moment(last, trace)}"
     if trace.spoiled:
         causes = ", ".join(cause for cause, _ in trace.spoiled.most_common())
-        span += f"; {percent(trace.spoiled.total() / trace.count)} were not judged ({causes})"
-    return joined([tag("p", " ".join(sentences)), tag("p", f"{span}.", kind="caption")])
+        spoiled, thinned = trace.spoiled.total(), trace.count < trace.captures
+        many = f"about {percent(spoiled / trace.count)}" if thinned else f"{spoiled:,}"
+        span += f"; {many} could not be judged ({causes})"
+    return joined(
+        [
+            tag("p", tag("b", sentences[0]), *(f" {it}" for it in sentences[1:])),
+            tag("p", f"{span}.", kind="caption"),
+        ]
+    )
 
 
 def changes_panel(trace: Trace) -> Html:
@@ -93,9 +104,9 @@ def _outlook(rul: Rul | None) -> str:
     left = "left" if rul.unit == "cycles" else "of running left"
     if rul.p50 is None:
         return f"{basis} has over {low} {left}, with 90 % confidence."
-    high = "or more" if rul.p90 is None else f"to {span_of_life(rul.p90, rul.unit)}"
+    interval = f"{low} or more" if rul.p90 is None else range_of_life(rul.p10, rul.p90, rul.unit)
     return (
-        f"{basis} has about {span_of_life(rul.p50, rul.unit)} {left} (80 % interval: {low} {high})."
+        f"{basis} has about {span_of_life(rul.p50, rul.unit)} {left} (80 % interval: {interval})."
     )
 
 
@@ -115,7 +126,10 @@ def _reasons(trace: Trace) -> Html:
 
 def _reason_cells(reason: Reason) -> list[str]:
     name = reason.feature + (f" at {reason.hz:g} Hz" if reason.hz else "")
-    cells = [name, percent(reason.share), "-", f"{reason.value:.6g}", "-"]
-    if reason.baseline is not None:
-        cells[2], cells[4] = f"{reason.baseline:.6g}", f"{reason.value - reason.baseline:+.3g}"
-    return cells
+    if reason.baseline is None:
+        return [name, percent(reason.share), "-", f"{reason.value:.4g}", "-"]
+    change = reason.value - reason.baseline
+    # A reading such as 2388.06 moves only in its last digits.
+    digits = 7 if abs(change) < _SLIGHT * abs(reason.value) or abs(reason.value) >= 1000 else 4
+    values = (f"{it:.{digits}g}" for it in (reason.baseline, reason.value))
+    return [name, percent(reason.share), *values, f"{change:+.3g}"]

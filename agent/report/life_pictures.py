@@ -23,7 +23,12 @@ _DAY = 86400
 _EARLIEST = 631_152_000
 # One wild upper quantile must not flatten the rest, so the fan's axis ends this far above the
 # longest true life or, failing that, above this quantile of the medians.
-_HEADROOM, _USUAL = 1.5, 0.9
+_HEADROOM, _USUAL = 1.6, 0.95
+# Forecasts within this last share of the time axis would be a sliver, so they get their own.
+_LATE = 0.3
+# For ticks that are years, months, days, hours, minutes and seconds apart.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+_OFFSETS = ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
 # With fewer points each is marked, since one alone would draw no line.
 _SPARSE = 60
 
@@ -41,11 +46,29 @@ def life_picture(trace: Trace, fans: Sequence[tuple[str, Trace]]) -> Html:
 
 
 def draw_life(figure: Figure, trace: Trace, fans: Sequence[tuple[str, Trace]]) -> None:
-    top, *below = figure.subplots(1 + len(fans), sharex=True, squeeze=False)[:, 0]
+    top, *below = figure.subplots(1 + len(fans), squeeze=False)[:, 0]
     _health(top, trace)
+    _time_axis(top, trace)
+    start, end = _places(trace)[[0, -1]]
+    first = min((_first_forecast(it) for _, it in fans), default=start)
+    late = 0 < end - first < _LATE * (end - start)
     for axes, (name, each) in zip(below, fans, strict=True):
-        _fan(axes, each, name)
-    _time_axis([top, *below][-1], trace)
+        # A fifth more, to show where they begin.
+        since = first - (end - first) / 5 if late else start
+        _fan(axes, each, since)
+        _time_axis(axes, trace)
+        axes.set_title(
+            ", ".join(filter(None, (label(name), "the last part, enlarged" if late else "")))
+        )
+        if late:
+            axes.set_xlim(since, end)
+    for axes in [top, *below][:-1]:
+        axes.set_xlabel("")
+    figure.align_ylabels()
+
+
+def _first_forecast(trace: Trace) -> float:
+    return float(_places(trace)[np.argmax([bool(it.assessment.rul) for it in trace.points])])
 
 
 def reasons_picture(trace: Trace) -> Html:
@@ -64,11 +87,11 @@ def reasons_picture(trace: Trace) -> Html:
         row = figure.subplots(1, len(series), squeeze=False)[0]
         for axes, (reason, values) in zip(row, series, strict=True):
             _shade(axes, points, places)
-            axes.plot(places, values, ".", color=INK, markersize=2, markeredgewidth=0)
+            axes.plot(places, values, ".", color=INK, markersize=3, mew=0, rasterized=True)
             if reason.baseline is not None:
                 axes.axhline(reason.baseline, color=FORECAST, linestyle="--", linewidth=1)
             axes.set_title(label(reason.feature))
-            _time_axis(axes, trace, ticks=4)
+            _time_axis(axes, trace, ticks=3)
         return svg(figure, "The features behind the alarm over time")
 
 
@@ -82,13 +105,14 @@ def _health(axes: Any, trace: Trace) -> None:
     if spoiled := [
         at for at, it in zip(places, points, strict=True) if it.assessment.quality != GOOD
     ]:
-        handles += axes.plot(spoiled, [0] * len(spoiled), "|", color=MUTED, label="not trusted")
+        handles += axes.plot(spoiled, [0] * len(spoiled), "|", color=MUTED, label="not judged")
     axes.set(ylim=(-0.04, 1.04), ylabel="Health")
     legend(axes, handles)
 
 
-def _fan(axes: Any, trace: Trace, name: str) -> None:
-    points, places = trace.points, _places(trace)
+def _fan(axes: Any, trace: Trace, since: float) -> None:
+    places = _places(trace)
+    points, places = trace.points[np.searchsorted(places, since) :], places[places >= since]
     quantiles = np.array([quantiles_of(it.assessment.rul) for it in points])
     truth = np.array([it.truth for it in points], dtype=float)
     known = bool(np.isfinite(truth).any())
@@ -97,20 +121,19 @@ def _fan(axes: Any, trace: Trace, name: str) -> None:
     size, unit_name = scale_for(ceiling, unit)
     # What is past the horizon runs off the top.
     low, middle, high = np.minimum(quantiles, 2 * ceiling).T / size
+    middle[np.isinf(quantiles[:, 1])] = np.nan
     axes.fill_between(places, low, high, color=FORECAST, alpha=0.2, lw=0, label="80 % interval")
     axes.plot(places, middle, color=FORECAST, label="median", marker="." * (len(points) < _SPARSE))
     if known:
         axes.plot(places, truth / size, color=WORN, linestyle="--", label="truth")
-    axes.set(ylim=(0, ceiling / size), ylabel=f"Life left ({unit_name})", title=label(name))
+    axes.set(ylim=(0, ceiling / size), ylabel=f"Life left ({unit_name})")
     legend(axes)
 
 
 def _usual(quantiles: Array) -> float:
     """Of the medians, or of the lower quantiles if no median is within the horizon."""
-    finite = next(
-        it for column in (1, 0) if len(it := quantiles[np.isfinite(quantiles[:, column]), column])
-    )
-    return float(np.quantile(finite, _USUAL))
+    medians, lows = (it[np.isfinite(it)] for it in (quantiles[:, 1], quantiles[:, 0]))
+    return float(np.quantile(medians if len(medians) else lows, _USUAL))
 
 
 def _shade(axes: Any, points: Sequence[Point], places: Array) -> None:
@@ -142,10 +165,14 @@ def _time_axis(axes: Any, trace: Trace, ticks: int = 9) -> None:
         axes.set_xlim(places[0], places[-1])
     if is_dated(trace):
         calendar: Any = dates  # It has no types.
-        locator = calendar.AutoDateLocator(minticks=2, maxticks=ticks + 1)
+        locator = calendar.AutoDateLocator(minticks=2, maxticks=ticks + 2)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+        axes.xaxis.set_major_formatter(
+            calendar.ConciseDateFormatter(locator, formats=_TICKS, offset_formats=_OFFSETS)
+        )
         axes.set_xlabel("UTC")
     else:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            ticker.MaxNLocator(ticks + 1, integer=True, steps=[1, 2, 5, 10])
+        )
         axes.set_xlabel("Capture")

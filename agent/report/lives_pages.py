@@ -24,7 +24,7 @@ from wearwatch.agent.report.markup import (
 )
 from wearwatch.agent.report.model_panels import model_panels, training_notes
 from wearwatch.agent.report.trace import Point, Trace
-from wearwatch.agent.terminal.amounts import counted, span_of_life
+from wearwatch.agent.terminal.amounts import cleared, counted, range_of_life, span_of_life
 from wearwatch.models.assessment import Unit
 from wearwatch.models.evaluation.course import Course
 from wearwatch.models.evaluation.results import Evaluation, UnitResult
@@ -93,7 +93,7 @@ def training_page(name: str, model: Model, showing: Showing) -> str:
     lives, held_out, unit = showing.lives, showing.held_out, showing.unit
     told = training_notes(model)
     lengths = sorted(course.life for _, course in lives)
-    span = " to ".join(dict.fromkeys(span_of_life(it, unit) for it in (lengths[0], lengths[-1])))
+    span = range_of_life(lengths[0], lengths[-1], unit)
     learned = f"The model learned from {counted(len(lives), 'unit')} that failed after {span}."
     summary = [tag("p", learned, kind="lead")]
     summary += [
@@ -104,7 +104,7 @@ def training_page(name: str, model: Model, showing: Showing) -> str:
     fleet = _fleet([it.plan.name for it, _ in lives], [it for _, it in lives], unit)
     sections = [section("The model", fleet, model_panels(model))]
     for measured, course in held_out:
-        fair = "It is drawn as a model trained in the same way, but without it, met it."
+        fair = "To be fair to new units, this one is judged by a second model, trained without it."
         panels = _life(measured, [("", course)])
         sections.append(section(f"{measured.plan.name}, left out", tag("p", fair), panels))
     if not held_out:
@@ -118,7 +118,9 @@ def training_page(name: str, model: Model, showing: Showing) -> str:
 
 
 def _grid(grid: Grid) -> Html:
-    return panel(grid.title, "", table(grid.head, grid.rows, range(grid.words, len(grid.head))))
+    return panel(
+        grid.title, grid.caption, table(grid.head, grid.rows, range(grid.words, len(grid.head)))
+    )
 
 
 def _fleet(names: Sequence[str], courses: Sequence[Course], unit: Unit) -> Html:
@@ -139,8 +141,7 @@ def _unit_story(result: UnitResult, evaluation: Evaluation) -> str:
         span_of_life(it, evaluation.unit) for it in (result.life, result.alarms.warning_time)
     )
     warned = f"{warning} of warning" if result.alarms.warned else "no warning"
-    early = counted(result.alarms.early_alarms, "earlier alarm")
-    return f"It failed after {life}, with {warned}. {early} cleared again."
+    return f"It failed after {life}, with {warned}. {cleared(result.alarms.early_alarms)}"
 
 
 def _life(measured: Measured, courses: Sequence[tuple[str, Course]]) -> Html:

@@ -46,7 +46,11 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], numbers: Iterable[
     if not lines:
         return Html()
     heading = tag("thead", line("th", head)) if head else ""
-    return tag("div", tag("table", heading, tag("tbody", *lines)), kind="scroll")
+    return tag(
+        "div",
+        tag("table", heading, tag("tbody", *lines)),
+        kind="scroll" if head else "scroll terms",
+    )
 
 
 def panel(title: str, caption: str, *parts: str) -> Html:

@@ -30,7 +30,8 @@ def model_panels(model: Model) -> Html:
             beside(
                 panel(
                     "Feature ranking",
-                    "How steadily each feature follows wear. The blue ones make up health.",
+                    "How steadily each feature follows wear, of those that showed any. The "
+                    "blue ones are fused into health.",
                     _ranking(model),
                 ),
                 panel(

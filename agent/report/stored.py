@@ -28,7 +28,7 @@ _TRIES = 3
 _HISTORY = (
     "SELECT history.id, asset, life, names, features, message FROM history "
     "LEFT JOIN layouts ON layouts.id = layout WHERE history.id > ? AND history.id <= ? "
-    f"ORDER BY history.id LIMIT {_BATCH}"
+    "ORDER BY history.id LIMIT ?"
 )
 _STARTS = (
     "SELECT asset, life, first_seq, time, note FROM lives WHERE asset = ? "
@@ -70,7 +70,7 @@ def read_histories(folder: Path, assets: Collection[str]) -> dict[str, History]:
 def _rows(folder: Path) -> Iterator[list[Any]]:
     # Up to the newest row of now, or a fast daemon could keep it reading for ever.
     after, ((newest,),) = 0, _query(folder, "SELECT max(id) FROM history")
-    while rows := _query(folder, _HISTORY, after, newest):
+    while rows := _query(folder, _HISTORY, after, newest, _BATCH):
         after = rows[-1][0]
         yield from (it[1:] for it in rows)
 

@@ -37,7 +37,7 @@ th, td {{ padding: 4px 12px 4px 0; text-align: left; vertical-align: top;
   border-bottom: 1px solid {RULE} }}
 th {{ color: {MUTED}; font-weight: 600; vertical-align: bottom }}
 .number {{ text-align: right; font-variant-numeric: tabular-nums }}
-td.number {{ white-space: nowrap }}
+.terms td:first-child, td.number {{ white-space: nowrap }}
 .badge {{ padding: 1px 9px; border-radius: 10px; font-weight: 600; background: {RULE} }}
 details {{ margin-top: 18px }}
 summary {{ cursor: pointer; font-weight: 600 }}

@@ -44,6 +44,8 @@ class Trace:
     """The latest changes of state."""
     change_count: int = 0
     alarms: int = 0
+    raised: Assessment | None = None
+    """Where the latest alarm began."""
     explained: Point | None = None
     """The latest capture that had reasons."""
     spoiled: Counter[str] = field(default_factory=Counter)
@@ -55,6 +57,8 @@ class Trace:
 
     def __post_init__(self) -> None:
         self.last = self.first
+        if is_alarm(self.first.assessment.state):
+            self.alarms, self.raised = 1, self.first.assessment
         self._keep(self.first)
 
     def add(self, point: Point) -> None:
@@ -62,7 +66,8 @@ class Trace:
         if now.state != before.state:
             self.changes.append(now)
             self.change_count += 1
-            self.alarms += is_alarm(now.state) and not is_alarm(before.state)
+        if is_alarm(now.state) and not is_alarm(before.state):
+            self.alarms, self.raised = self.alarms + 1, now
         self.clock_is_sound &= now.time >= before.time
         self.last = point
         self._keep(point)

@@ -26,3 +26,16 @@ def span_of_life(life: float, unit: Unit) -> str:
     amount = life / size
     figure = f"{amount:.1f}".removesuffix(".0") if amount < 100 else f"{amount:,.0f}"
     return "1 cycle" if (figure, name) == ("1", "cycles") else f"{figure} {name}"
+
+
+def range_of_life(low: float, high: float, unit: Unit) -> str:
+    """It names the unit once if both have the same."""
+    first, last = span_of_life(low, unit), span_of_life(high, unit)
+    if first == last:
+        return last
+    same = scale_for(low, unit) == scale_for(high, unit)
+    return f"{first.split()[0] if same else first} to {last}"
+
+
+def cleared(alarms: int) -> str:
+    return f"{counted(alarms, 'earlier alarm') if alarms else 'No earlier alarm'} came and went."
