@@ -5,7 +5,15 @@ from wearwatch.models.evaluation.results import Evaluation, ForecasterResult, Pa
 
 
 def verdict(evaluation: Evaluation) -> list[str]:
-    return [_method(evaluation), _alarms(evaluation), *map(_forecasts, evaluation.forecasters)]
+    results = evaluation.forecasters
+    sentences = [_method(evaluation), _alarms(evaluation), *map(_forecasts, results)]
+    losses = {it.name: own.pinball for it in results if (own := it.overall.all.forecast)}
+    if len(set(losses.values())) > 1:
+        best = min(losses, key=lambda it: losses[it])
+        sentences.append(
+            f"Of these forecasters, {best} has the least pinball loss over all of life."
+        )
+    return sentences
 
 
 def _method(evaluation: Evaluation) -> str:

@@ -21,9 +21,11 @@ from wearwatch.models.evaluation.course import quantiles_of
 _DAY = 86400
 # 1990. A time before it counts from the start of a recording.
 _EARLIEST = 631_152_000
+# Seconds. In a life this short, times to the minute would not tell its events apart.
+_BRIEF = 600
 # One wild upper quantile must not flatten the rest, so the fan's axis ends this far above the
-# longest true life or, failing that, above this quantile of the medians.
-_HEADROOM, _USUAL = 1.6, 0.95
+# longest true life that was forecast or, failing that, above this quantile of the medians.
+_HEADROOM, _USUAL = 1.8, 0.95
 # Forecasts within this last share of the time axis would be a sliver, so they get their own.
 _LATE = 0.3
 # For ticks that are years, months, days, hours, minutes and seconds apart.
@@ -116,7 +118,8 @@ def _fan(axes: Any, trace: Trace, since: float) -> None:
     quantiles = np.array([quantiles_of(it.assessment.rul) for it in points])
     truth = np.array([it.truth for it in points], dtype=float)
     known = bool(np.isfinite(truth).any())
-    ceiling = _HEADROOM * max(np.nanmax(truth) if known else _usual(quantiles), 1)
+    longest = truth[~np.isnan(quantiles[:, 0])].max() if known else _usual(quantiles)
+    ceiling = _HEADROOM * max(longest, 1)
     unit = next(it.assessment.rul.unit for it in points if it.assessment.rul)
     size, unit_name = scale_for(ceiling, unit)
     # What is past the horizon runs off the top.
@@ -150,7 +153,7 @@ def _shade(axes: Any, points: Sequence[Point], places: Array) -> None:
 def is_dated(trace: Trace) -> bool:
     """Whether its times are those of a calendar, and not just from a recording's start."""
     first, last = (parse_time(it.assessment.time) for it in (trace.first, trace.last))
-    return trace.clock_is_sound and _EARLIEST <= first < last
+    return trace.clock_is_sound and _EARLIEST <= first <= last - _BRIEF
 
 
 def _places(trace: Trace) -> Array:
