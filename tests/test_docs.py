@@ -44,6 +44,6 @@ def test_the_example_messages_have_exactly_the_real_fields():
 @pytest.mark.parametrize("page", PAGES, ids=lambda it: it.name)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([\w/.]*)#?([\w-]*)\)", page.read_text()):
-        text = (page.parent / (name or page.name)).read_text()
+        text = (page.parent / (name or page.name)).read_text(errors="replace")
         headings = [it.lower().replace(" ", "-") for it in re.findall(r"(?m)^#+ (.*)", text)]
         assert not anchor or anchor in headings
