@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test accuracy chaos reference clean
+.PHONY: demo test accuracy picture chaos reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -16,6 +16,10 @@ test: $(VENV)/installed-dev
 # Prints the figures in docs/accuracy.md.
 accuracy: $(VENV)/installed-dev
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/accuracy.py
+
+# Draws docs/life.png.
+picture: $(VENV)/installed-dev
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/picture.py
 
 # Kills the daemon and cuts its link 200 times; see docs/operations.md.
 chaos: $(VENV)/installed-dev
