@@ -1,11 +1,19 @@
 """An evaluation in a few plain sentences."""
 
-from wearwatch.agent.terminal.amounts import counted, percent, span_of_life
+from wearwatch.agent.terminal.amounts import cleared, counted, percent, span_of_life
 from wearwatch.models.evaluation.results import Evaluation, ForecasterResult, Pair
 
 
 def verdict(evaluation: Evaluation) -> list[str]:
-    return [_method(evaluation), _alarms(evaluation), *map(_forecasts, evaluation.forecasters)]
+    results = evaluation.forecasters
+    sentences = [_method(evaluation), _alarms(evaluation), *map(_forecasts, results)]
+    losses = {it.name: own.pinball for it in results if (own := it.overall.all.forecast)}
+    if len(set(losses.values())) > 1:
+        best = min(losses, key=lambda it: losses[it])
+        sentences.append(
+            f"Of these forecasters, {best} has the least pinball loss over all of life."
+        )
+    return sentences
 
 
 def _method(evaluation: Evaluation) -> str:
@@ -37,7 +45,7 @@ def _alarms(evaluation: Evaluation) -> str:
             f"{alarms.warned} of {count} were in alarm when they failed, with a median warning of "
             f"{median} (least {least})"
         )
-    return f"{warned}. {counted(alarms.early_alarms, 'earlier alarm')} cleared again."
+    return f"{warned}. {cleared(alarms.early_alarms)}"
 
 
 def _forecasts(result: ForecasterResult) -> str:
