@@ -49,8 +49,9 @@ class _Block:
     """Of the windows that share no row with those."""
 
 
-def fit_chart(rows: Array, scale: Array, least: Array, settings: CvaSettings) -> Chart:
+def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     """`rows` are centred. `least` is the smallest variance to believe of each channel."""
+    scale = np.sqrt(np.maximum(rows.var(axis=0), least))
     rows = rows / scale
     count, width = rows.shape
     lags = settings.lags or choose_lags(rows)

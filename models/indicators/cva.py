@@ -80,7 +80,7 @@ class Cva:
             return memory
         return {
             **memory,
-            **fit_chart(clean - centre, spread, least, self._settings).pack(),
+            **fit_chart(clean - centre, least, self._settings).pack(),
             "still": np.ptp(rows, axis=0) == 0,
             "drifts": wander.widening(clean) > _DRIFTS,
             "runs": runs.no_runs(1 + len(centre)),

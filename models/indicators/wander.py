@@ -17,8 +17,10 @@ LEVEL_ROWS = 10
 # A baseline value this many spreads from its neighbours is a glitch. It would be in several
 # windows, which is all that it takes to set a 99 % limit.
 _GLITCH = 6.0
+# Unless over this share of the rows jump alike, as those of a coarse transmitter do.
+_RARE = 0.005
 # A baseline with fewer independent looks at a channel than this has not seen its range,
-_ENOUGH_LOOKS = 20
+_ENOUGH_LOOKS = 16
 # so the variance allowed to its level grows with this power of the shortfall,
 _STEEPNESS = 3
 # up to this many times what was seen. A channel that only ever rose is then still watched.
@@ -27,7 +29,9 @@ _MOST_WIDENING = 64.0
 
 def without_glitches(rows: Array, spread: Array) -> Array:
     smooth = running_median(rows)
-    return np.where(np.abs(rows - smooth) > _GLITCH * spread, smooth, rows)
+    jumps = np.abs(rows - smooth)
+    usual = np.maximum(spread, np.quantile(jumps, 1 - _RARE, axis=0, method="lower"))
+    return np.where(jumps > _GLITCH * usual, smooth, rows)
 
 
 def levels(rows: Array) -> Array:

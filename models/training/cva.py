@@ -3,13 +3,14 @@
 The failure level is the index at the end of the lives, as in the paper. Departures from it:
 
 - The channels are those at fault as the lives end, since that is where the index must be right.
+  Those that end far out in some lives and not in others are left out.
 - The chart is fitted to all the lives' baselines, each about its own centre. One unit's baseline
   may be too short to say how far is far, and wear must mean the same in every unit.
 """
 
 import numpy as np
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.errors import ModelError
 from wearwatch.models.indicators import wander
 from wearwatch.models.indicators.chart import Chart
@@ -22,6 +23,8 @@ from wearwatch.models.training.lives import Lesson, Series, Trained, worn_featur
 _MOST_ROWS = 10_000
 # The last rows of a life, which give its failure level.
 _LAST = 3
+# A channel whose last level differs between lives by this share of it cannot mark failure.
+_UNLIKE = 0.5
 
 
 def train_cva(lesson: Lesson) -> Trained:
@@ -37,17 +40,16 @@ def train_cva(lesson: Lesson) -> Trained:
             f"fewer, not {len(sound)} and {len(columns)}; raise --baseline, choose --channels, or "
             "use --set indicator=fusion"
         )
-    scale = np.median([it.baseline.spread for it in worn], axis=0)[columns]
     each = [
         wander.least_variance(it.values[: it.learned_from], it.baseline, catalogue) for it in worn
     ]
     least = np.median(each, axis=0)[columns]
 
-    whole = fit_chart(sound, scale, least, settings)
+    whole = fit_chart(sound, least, settings)
     blame = [contributions(whole, it[:, columns]) for it in ends]
     shares = np.mean([it / (it.sum() or 1) for it in blame], axis=0)
-    chosen = at_fault(shares)
-    chart = fit_chart(sound[:, chosen], scale[chosen], least[chosen], settings)
+    chosen = _alike(at_fault(shares), np.array([wander.levels(it)[-1, columns] for it in ends]))
+    chart = fit_chart(sound[:, chosen], least[chosen], settings)
     new = float(np.median(amplitude(chart, sound[:, chosen])))
     failed = float(np.median([_final(chart, it[:, columns[chosen]]) for it in ends]))
     if failed <= new:
@@ -70,6 +72,12 @@ def _start_and_end(series: Series) -> tuple[Array, Array]:
     start = wander.without_glitches(series.values[: series.learned_from], series.baseline.spread)
     centre = start.mean(axis=0)
     return start - centre, series.values[-ROWS_NEEDED:] - centre
+
+
+def _alike(channels: Indices, finals: Array) -> Indices:
+    """Those that end in much the same place in every life; all, if none does."""
+    steady = finals.std(axis=0) <= _UNLIKE * np.abs(finals.mean(axis=0))
+    return channels[steady[channels]] if steady[channels].any() else channels
 
 
 def _final(chart: Chart, rows: Array) -> float:
