@@ -24,6 +24,7 @@ class Method:
 
 _SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
 _LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.lssvr:train_lssvr")
+_GREY = Method("forecasters.grey:GreyForecaster", "training.grey:train_grey")
 _ENTROPY = Method(
     "indicators.entropy:Entropy",
     "training.entropy:train_entropy",
@@ -39,6 +40,7 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
         ),
         "kurtosis-entropy": _ENTROPY,
         "rms-entropy": _ENTROPY,
+        "cva": Method("indicators.cva:Cva", "training.cva:train_cva"),
     },
     "classifier": {
         "svm": Method("states.svm:SvmClassifier", "training.svm:train_svm"),
@@ -58,6 +60,8 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
             "forecasters.regime_switching:RegimeSwitchingForecaster",
             "training.regime_switching:train_regime_switching",
         ),
+        "grey": _GREY,
+        "grey-pf": _GREY,
         "onnx": Method("forecasters.onnx_step:OnnxForecaster", "training.onnx_step:store_step"),
     },
 }

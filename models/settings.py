@@ -7,6 +7,8 @@ from msgspec import Meta, Struct, field
 Mode: TypeAlias = Literal["stroke", "window", "row"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0)]
 
+MOST_LAGS = 5
+
 
 class CaptureSettings(Struct, frozen=True, kw_only=True):
     mode: Annotated[
@@ -117,6 +119,24 @@ class StepSettings(Struct, frozen=True, kw_only=True):
     ] = None
 
 
+class CvaSettings(Struct, frozen=True, kw_only=True):
+    lags: Annotated[
+        Annotated[int, Meta(ge=1, le=MOST_LAGS)] | None,
+        Meta(description="Rows in the past window. Default: 1 to 3, from the baseline"),
+    ] = None
+    order: Annotated[
+        Annotated[int, Meta(ge=1, le=1000)] | None,
+        Meta(description="Canonical states kept. Default: from the baseline"),
+    ] = None
+    confidence: Annotated[
+        float, Meta(ge=0.9, le=0.9999, description="Share of healthy rows under each limit")
+    ] = 0.99
+    index: Annotated[
+        Literal["all", "combined", "t2", "q", "residual"],
+        Meta(description="What raises an alarm; all is the combined index or a channel's level"),
+    ] = "all"
+
+
 class AssetSettings(Struct, frozen=True, kw_only=True):
     profile: Annotated[
         str, Meta(description="A set of defaults: point-machine, bearing or process")
@@ -156,6 +176,7 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     ] = "auto"
     capture: CaptureSettings = field(default_factory=CaptureSettings)
     alarm: AlarmSettings = field(default_factory=AlarmSettings)
+    cva: CvaSettings = field(default_factory=CvaSettings)
     vibration: VibrationSettings = field(default_factory=VibrationSettings)
     bearing: BearingSettings = field(default_factory=BearingSettings)
     step: StepSettings = field(default_factory=StepSettings)
