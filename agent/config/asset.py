@@ -16,7 +16,7 @@ from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError, SettingError, unknown
 from wearwatch.models.modelfile import Model, read_model
 from wearwatch.models.monitor import Monitor
-from wearwatch.models.profiles import layered
+from wearwatch.models.profiles import brought_by, layered
 from wearwatch.models.settings import AssetSettings
 
 _BY_FEATURE = ("limits", "idle")
@@ -93,7 +93,7 @@ def plan_asset(
 
     `sources` are all that the config has, the asset's own among them.
     """
-    brought = model.model.settings if model else {}
+    brought = brought_by(model.model.settings) if model else {}
     settings = validated(layered(brought, spelled_alike(given)), AssetSettings)
     slow = dict(find_slow(it, signal, sources or {}) for it in settings.slow or signal.slow)
     lenders = {channel.name: source for channel, source in slow.items() if source}
