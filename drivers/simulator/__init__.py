@@ -7,27 +7,31 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from wearwatch.drivers.base import Block, Blocks, Signal, Speed
-from wearwatch.drivers.simulator import bearing
+from wearwatch.drivers.simulator import bearing, pump
 from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
 
 # Each machine's channels, and its usual sample rate.
-_SIGNALS = {"point-machine": (CHANNELS, 100.0), "bearing": (bearing.CHANNELS, 20_000.0)}
+_SIGNALS = {
+    "point-machine": (CHANNELS, 100.0),
+    "bearing": (bearing.CHANNELS, 20_000.0),
+    "pump": (pump.CHANNELS, 1 / pump.ROW_SECONDS),
+}
 
 
 class SimulatorSettings(Struct, frozen=True, kw_only=True):
     machine: Annotated[
-        Literal["point-machine", "bearing"], Meta(description="What to simulate")
+        Literal["point-machine", "bearing", "pump"], Meta(description="What to simulate")
     ] = "point-machine"
     seed: Annotated[int, Meta(ge=0, description="Each seed is another machine and life")] = 0
     life: Annotated[
         Annotated[int, Meta(ge=10, le=10**7)] | None,
-        Meta(description="Captures until it fails and the source ends. Default: 600 to 1,400"),
+        Meta(description="Captures until it fails and the source ends. Default: by its seed"),
     ] = None
     wears: Annotated[bool, Meta(description="If false it stays sound, and never ends")] = True
     fault: Annotated[bearing.Part, Meta(description="Bearing: the part that fails")] = "outer_race"
     rate: Annotated[
         Annotated[float, Meta(ge=10, le=100_000)] | None,
-        Meta(description="Samples a second. Default: 100, or 20,000 for a bearing"),
+        Meta(description="Samples a second. Default: 100, or 20,000 for a bearing. Not for a pump"),
     ] = None
     rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws or windows")] = (
         4.0
@@ -40,12 +44,15 @@ class SimulatorDriver:
 
     def __init__(self, settings: SimulatorSettings, folder: Path) -> None:
         channels, rate = _SIGNALS[settings.machine]
-        self._rate = settings.rate or rate
+        self._rate = rate if settings.machine == "pump" else settings.rate or rate
         self.signal = Signal(channels, self._rate, speed=settings.speed)
         self._settings = settings
 
     def blocks(self) -> Blocks:
-        return self._windows() if self._settings.machine == "bearing" else self._throws()
+        settings = self._settings
+        if settings.machine == "pump":
+            return pump.Pump(settings.seed, settings.life, wears=settings.wears).blocks()
+        return self._windows() if settings.machine == "bearing" else self._throws()
 
     def _windows(self) -> Blocks:
         settings = self._settings
