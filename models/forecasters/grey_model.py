@@ -25,17 +25,18 @@ _LIFTS = np.geomspace(0.05, 20, 12)
 
 def grey_next(history: Array) -> Array:
     """Paths x points in, and the next point of each out."""
-    values = np.maximum(history, _LEAST_VALUE)
-    later = values[:, 1:]
-    background = values.cumsum(axis=1)[:, 1:] - later / 2
-    middle = background.mean(axis=1)
-    centred = background - middle[:, None]
-    c = -(centred * later).sum(axis=1) / np.square(centred).sum(axis=1)
+    # Points x paths: numpy sums over a short last axis several times more slowly.
+    values = np.maximum(np.ascontiguousarray(history.T), _LEAST_VALUE)
+    later = values[1:]
+    background = np.tri(len(values))[1:] @ values - later / 2
+    middle = background.mean(axis=0)
+    centred = background - middle
+    c = -(centred * later).sum(axis=0) / np.square(centred).sum(axis=0)
     c = np.clip(c, -_MOST_GROWTH, _MOST_GROWTH)
-    d = later.mean(axis=1) + c * middle
+    d = later.mean(axis=0) + c * middle
     # Equation 15, arranged so that it holds as c goes to zero.
     gain = np.divide(np.expm1(c), c, out=np.ones(len(c)), where=c != 0)
-    return np.asarray(gain * (d - c * values[:, 0]) * np.exp(-c * values.shape[1]))
+    return np.asarray(gain * (d - c * values[0]) * np.exp(-c * len(values)))
 
 
 def grey_step(lift: float) -> Step:

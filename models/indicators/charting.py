@@ -60,7 +60,10 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
 
     hidden = np.maximum(least / np.square(scale) - rows.var(axis=0), 0)
     seen = np.maximum(wander.levels(rows).var(axis=0), rows.var(axis=0) / wander.LEVEL_ROWS)
-    offsets = seen * wander.widening(rows) + hidden
+    widening = wander.widening(rows)
+    # An offset of one channel alone blurs how it moves with the others. So it is allowed only as
+    # far as it goes past what was seen, which the held-out limits answer for.
+    offsets = seen * np.maximum(widening - 1, 0) + hidden
     allowance = np.kron(np.ones((length, length)), np.diag(offsets))
     allowance += np.diag(np.tile(hidden, length))
     blocks = list(_blocks(laid, length))
@@ -75,7 +78,8 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     combined = max(density_limit((held_out / limits).sum(axis=1), settings.confidence), 1.0)
     combined *= 1 + _MARGIN * np.sqrt(max(_MARGIN_ROWS / count, 1))
     triangle = (_moments(laid) + allowance)[np.tril_indices(len(allowance))]
-    return Chart(lags, order, scale, triangle, np.append(limits, combined), seen + offsets)
+    level_variance = seen * (1 + widening) + hidden
+    return Chart(lags, order, scale, triangle, np.append(limits, combined), level_variance)
 
 
 def choose_lags(rows: Array) -> int:

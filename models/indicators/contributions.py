@@ -47,4 +47,4 @@ def ewma_pearson(parts: Array, index: Array) -> Array:
 def at_fault(contributed: Array) -> Indices:
     """The channels that matter, worst first."""
     order = np.argsort(-contributed, kind="stable")
-    return order[contributed[order] > _AT_FAULT * contributed.max()]
+    return np.asarray(order[contributed[order] > _AT_FAULT * contributed.max()])

@@ -100,7 +100,7 @@ class Cva:
         quiet = np.append(indices[0] < _INDEX_QUIET, indices[1:] < _LEVEL_QUIET)
         memory["runs"] = runs.extended(memory["runs"], indices > 1, quiet, self._needed)
         follows = evidence.limits and runs.in_alarm(memory["runs"]) and not self._fleet
-        return memory | (self._followed(memory, evidence.age) if follows else _no_fault())
+        return {**memory, **(self._followed(memory, evidence.age) if follows else _no_fault())}
 
     def remarks(self, memory: Memory) -> list[str]:
         count, width = int(memory["count"]), len(self._names)
@@ -159,7 +159,8 @@ class Cva:
 
     def wear(self, evidence: Evidence) -> History | None:
         memory = evidence.memory
-        if not len(memory.get("culprits", ())):
+        # On one channel, the index would only repeat that channel's own history, and less of it.
+        if len(memory.get("culprits", ())) < 2:
             return None
         levels = memory["centre"] + wander.levels(memory["rows"])[-1]
         blamed = dict(
@@ -186,7 +187,8 @@ class Cva:
 
     def _followed(self, memory: Memory, age: float) -> Memory:
         """Add this row to the rebuilt index, which starts again if another channel takes over."""
-        alarmed, culprits, rebuilt = memory["alarmed"] + 1, memory["culprits"], memory["rebuilt"]
+        alarmed = int(memory["alarmed"]) + 1
+        culprits, rebuilt = memory["culprits"], memory["rebuilt"]
         if alarmed >= _EARLY:
             alarmed, found = 0, at_fault(contributions(self._chart(memory), memory["rows"]))
             if not np.isin(found[:1], culprits).all():

@@ -15,7 +15,7 @@ _HALVINGS = 20
 def density_limit(values: Array, confidence: float) -> float:
     """The level that has this share of the density under it: normal kernels, Silverman's width."""
     width = float(values.std(ddof=1)) * (4 / (3 * len(values))) ** 0.2
-    low, high = float(values.min()), float(values.max()) + _REACH * width
+    low, high = float(values.min()), float(values.max() + _REACH * width)
     for _ in range(_HALVINGS if width else 0):
         middle = (low + high) / 2
         distances = (middle - values) / width

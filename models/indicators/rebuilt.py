@@ -24,7 +24,7 @@ _GROWN = 2.0
 
 
 class CvaParameters(msgspec.Struct, frozen=True):
-    """The chart of the channels that failed in the training lives, fitted to all their baselines."""
+    """The chart of the channels that failed in the training lives, fitted to their baselines."""
 
     features: Annotated[list[str], msgspec.Meta(min_length=1)]
     lags: Annotated[int, msgspec.Meta(ge=1, le=MOST_LAGS)]

@@ -20,7 +20,7 @@ _GLITCH = 6.0
 # Unless over this share of the rows jump alike, as those of a coarse transmitter do.
 _RARE = 0.005
 # A baseline with fewer independent looks at a channel than this has not seen its range,
-_ENOUGH_LOOKS = 16
+_ENOUGH_LOOKS = 18
 # so the variance allowed to its level grows with this power of the shortfall,
 _STEEPNESS = 3
 # up to this many times what was seen. A channel that only ever rose is then still watched.
@@ -61,4 +61,4 @@ def least_variance(rows: Array, baseline: Baseline, catalogue: Catalogue) -> Arr
     steps = np.diff(np.sort(rows, axis=0), axis=0)
     step = np.min(steps, axis=0, where=steps > 0, initial=np.inf)
     rounding = np.where(np.isfinite(step), step / np.sqrt(12), baseline.spread)
-    return np.square(np.maximum(rounding, catalogue.least * np.abs(baseline.yardstick)))
+    return np.asarray(np.maximum(rounding, catalogue.least * np.abs(baseline.yardstick)) ** 2)

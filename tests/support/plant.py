@@ -71,3 +71,16 @@ def skab_score(verdicts):
     """F1, and the share of normal rows in alarm, over all the runs' rows together."""
     said, labels = np.hstack(verdicts)
     return 2 * (said & labels).sum() / (said.sum() + labels.sum()), said[~labels].mean()
+
+
+def drifted(rows, channel, baseline, spreads):
+    """With a ramp on one channel after the baseline, up to so many of its standard deviations."""
+    result = rows.copy()
+    top = spreads * rows[:baseline, channel].std()
+    result[baseline:, channel] += np.linspace(0, top, len(rows) - baseline)
+    return result
+
+
+def final_level(column):
+    """The trend of a pump's channel at its last row."""
+    return float(np.polyval(np.polyfit(np.arange(-149, 1), column[-150:], 2), 0))
