@@ -22,10 +22,12 @@ from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import write_model
 
 _AGENT = "demo"
-_WORN, _SOUND, _BEARING = "points-1", "points-2", "bearing-1"
+_WORN, _SOUND, _BEARING, _PUMP = "points-1", "points-2", "bearing-1", "pump-1"
 _TRAINING_LIVES = (260, 300, 340, 380)
 _LIFE = 320
 _SPEED = 150
+# The pump is read once a minute, so it is run faster still to end with the others.
+_PUMP_LIFE, _PUMP_SPEED = 600, 1800
 _SILENCE_SECONDS = 30.0
 
 _CONFIG = f"""
@@ -57,6 +59,13 @@ life = {_LIFE}
 rest = 9
 speed = {_SPEED}
 
+[sources.overheating]
+driver = "simulator"
+machine = "pump"
+seed = 103
+life = {_PUMP_LIFE}
+speed = {_PUMP_SPEED}
+
 [assets.{_WORN}]
 source = "drying"
 model = "points.wwm"
@@ -73,6 +82,12 @@ bearing.rpm = {bearing.RPM}
 bearing.balls = {bearing.BALLS}
 bearing.ball_diameter = {bearing.BALL_DIAMETER}
 bearing.pitch_diameter = {bearing.PITCH_DIAMETER}
+
+[assets.{_PUMP}]
+source = "overheating"
+profile = "process"
+baseline = 200
+limits.drive_bearing = 85
 """
 
 
@@ -93,18 +108,18 @@ def run_demo(broker: tuple[str, int] | None) -> None:
         config = folder / "config.toml"
         config.write_text(_CONFIG.format(host=toml_value(host), port=port), encoding="utf-8")
         console.print(
-            f"\nThe daemon now watches three other simulated machines, {_SPEED} times faster than "
-            f"life.\n{_WORN} is running dry and will fail at throw {_LIFE}; {_SOUND} is sound.\n"
+            f"\nThe daemon now watches four other simulated machines, far faster than life."
+            f"\n{_WORN} is running dry and will fail at throw {_LIFE}; {_SOUND} is sound.\n"
             f"{_BEARING} has no model, only a limit; its outer race will fail at window {_LIFE}.\n"
+            f"{_PUMP} has eight slow channels and a limit; a bearing fails at row {_PUMP_LIFE}.\n"
             f"This is what arrives from the broker at {host}:{port} on {topic}\n",
             markup=False,
         )
         with _daemon(config) as daemon:
-            show(_until_failure(received, daemon, config), (_WORN, _SOUND, _BEARING), console)
-    console.print(f"\n{_WORN} and {_BEARING} have failed.")
-    console.print(
-        "To watch a real machine: wearwatch init point-machine, or wearwatch init bearing"
-    )
+            assets = (_WORN, _SOUND, _BEARING, _PUMP)
+            show(_until_failure(received, daemon, config), assets, console)
+    console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed.")
+    console.print("To watch a real machine: wearwatch init point-machine, bearing or process")
 
 
 def _life(seed: int, throws: int) -> Playback:
@@ -126,8 +141,8 @@ def _daemon(config: Path) -> Iterator["subprocess.Popen[bytes]"]:
 def _until_failure(
     received: "queue.SimpleQueue[Assessment]", daemon: "subprocess.Popen[bytes]", config: Path
 ) -> Iterator[Assessment]:
-    seen = {_WORN: 0, _SOUND: 0, _BEARING: 0}
-    while min(seen[_WORN], seen[_BEARING]) < _LIFE:
+    seen = {_WORN: 0, _SOUND: 0, _BEARING: 0, _PUMP: 0}
+    while min(seen[_WORN], seen[_BEARING]) < _LIFE or seen[_PUMP] < _PUMP_LIFE:
         try:
             assessment = received.get(timeout=_SILENCE_SECONDS)
         except queue.Empty:

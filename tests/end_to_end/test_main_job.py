@@ -105,7 +105,7 @@ def test_the_demo_goes_from_learning_to_critical_and_ends(request, own_broker):
     )
     result = wearwatch("demo", *options)
     assert (result.returncode, result.stderr) == (0, "")
-    for asset in ("points-1", "bearing-1"):
+    for asset in ("points-1", "bearing-1", "pump-1"):
         states = re.findall(rf"(?m)^{asset} +\d+ +(\w+)", result.stdout)
         assert list(dict.fromkeys(states)) == ["learning", "healthy", "faulty", "critical"]
     assert "vibration.outer_race" in result.stdout
