@@ -20,7 +20,7 @@ _GLITCH = 6.0
 # Unless over this share of the rows jump alike, as those of a coarse transmitter do.
 _RARE = 0.005
 # A baseline with fewer independent looks at a channel than this has not seen its range,
-_ENOUGH_LOOKS = 18
+_ENOUGH_LOOKS = 16
 # so the variance allowed to its level grows with this power of the shortfall,
 _STEEPNESS = 3
 # up to this many times what was seen. A channel that only ever rose is then still watched.
