@@ -17,7 +17,7 @@ VARIANTS = {
     "Residual distance alone": {"cva": {"index": "residual"}},
     "Departure": {"indicator": "departure"},
 }
-WORN, SOUND, SOUND_ROWS = range(4000, 4010), range(5000, 5010), 5000
+WORN, SOUND, SOUND_ROWS = range(4000, 4010), range(5000, 5004), 5000
 DRIFT_SPREADS, DRIFT_ROWS = 10, 150
 ENGINES = slice(20, 40)
 
