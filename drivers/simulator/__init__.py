@@ -1,5 +1,6 @@
 """A simulated machine as a source, for the demo and for trying a config with no sensor."""
 
+from itertools import tee
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from wearwatch.drivers.base import Block, Blocks, Signal, Speed
-from wearwatch.drivers.simulator import bearing, pump
+from wearwatch.drivers.simulator import bearing, pump, seasons
 from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
 
 # Each machine's channels, and its usual sample rate.
@@ -36,6 +37,10 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True):
     rest: Annotated[float, Meta(ge=1, le=600, description="Seconds between throws or windows")] = (
         4.0
     )
+    throws_a_day: Annotated[
+        Annotated[float, Meta(ge=1, le=2000)] | None,
+        Meta(description="Point machine: at this rate it meets seasons, and gives temperature"),
+    ] = None
     speed: Speed = 1.0
 
 
@@ -45,7 +50,10 @@ class SimulatorDriver:
     def __init__(self, settings: SimulatorSettings, folder: Path) -> None:
         channels, rate = _SIGNALS[settings.machine]
         self._rate = rate if settings.machine == "pump" else settings.rate or rate
-        self.signal = Signal(channels, self._rate, speed=settings.speed)
+        seasonal = settings.throws_a_day and settings.machine == "point-machine"
+        slow = (seasons.TEMPERATURE,) if seasonal else ()
+        names = tuple(it.name for it in slow)
+        self.signal = Signal((*channels, *slow), self._rate, speed=settings.speed, slow=names)
         self._settings = settings
 
     def blocks(self) -> Blocks:
@@ -67,8 +75,14 @@ class SimulatorDriver:
         settings = self._settings
         machine = PointMachine(settings.seed, self._rate, settings.life, wears=settings.wears)
         count = 0
-        for throw in machine.throws():
+        climate = seasons.Climate(settings.throws_a_day) if settings.throws_a_day else None
+        felt, read = tee(climate.moments(settings.seed) if climate else ())
+        for throw in machine.throws((it.stiffness for it in felt) if climate else None):
             before, after = machine.rest(settings.rest / 2), machine.rest(settings.rest / 2)
             samples = np.hstack((before, throw, after))
-            yield Block(samples, count / self._rate, count / self._rate)
+            time = elapsed = count / self._rate
+            if moment := next(read, None):
+                samples = np.vstack((samples, np.full(samples.shape[1], moment.reading)))
+                time = moment.time
+            yield Block(samples, time, elapsed)
             count += samples.shape[1]

@@ -6,8 +6,8 @@ Lecocq: an inrush of about eight times the running load that is gone in 0.2 s, u
 the way that friction grows, are invented: no public record of a whole life was found.
 """
 
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Iterable, Iterator
+from itertools import count, repeat
 
 import numpy as np
 
@@ -51,14 +51,15 @@ class PointMachine:
         share = np.interp(share, np.linspace(0, 1, len(self._spells)), self._spells)
         return float(np.expm1(self._bend * share) / np.expm1(self._bend)) if self._wears else 0.0
 
-    def throws(self) -> Iterator[Samples]:
-        """Pushes and pulls in turn, until it fails."""
+    def throws(self, stiffness: Iterable[float] | None = None) -> Iterator[Samples]:
+        """Pushes and pulls in turn, until it fails. `stiffness` is friction added to each."""
         weather = 0.0
-        for throw in range(self._life) if self._wears else count():
+        numbers = range(self._life) if self._wears else count()
+        for throw, added in zip(numbers, stiffness or repeat(0.0), strict=False):
             weather *= _WEATHER_MEMORY
             weather += self._rng.normal(0, _WEATHER * np.sqrt(1 - _WEATHER_MEMORY**2))
             friction = 1 + self._seizes * self.wear(throw) + weather + self._rng.normal(0, _SCATTER)
-            yield self._throw(friction, pulls=throw % 2 == 1)
+            yield self._throw(friction + added, pulls=throw % 2 == 1)
 
     def rest(self, seconds: float) -> Samples:
         return self._rng.normal(0, _SENSOR_NOISE, size=(2, round(seconds * self._rate)))
