@@ -13,6 +13,7 @@ Unit: TypeAlias = Literal["cycles", "s"]
 Zone: TypeAlias = Literal["A", "B", "C", "D"]
 
 GOOD = "good"
+NO_REGIME = "no-regime"
 DOUBTFUL_TIME = "doubtful-time"
 NOT_DURABLE = "not-durable"
 
@@ -34,6 +35,14 @@ class Grade(IntEnum):
 _STATES: tuple[State, ...] = ("healthy", "faulty", "critical")
 
 
+class Dates(msgspec.Struct, frozen=True, kw_only=True):
+    """The days, in UTC, on which the quantiles fall. One past the horizon is None."""
+
+    p10: str | None
+    p50: str | None
+    p90: str | None
+
+
 class Rul(msgspec.Struct, frozen=True, kw_only=True):
     """Remaining useful life. A quantile past the forecast's horizon is None."""
 
@@ -43,6 +52,8 @@ class Rul(msgspec.Struct, frozen=True, kw_only=True):
     unit: Unit
     basis: Basis
     method: str
+    dates: Dates | None = None
+    """At the recent rate of use. None if that, or the clock, is unknown or in doubt."""
 
 
 class Reason(msgspec.Struct, frozen=True, kw_only=True):
@@ -74,6 +85,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
+    regime: str | UnsetType = UNSET
+    """The regime of speed or load that this capture was in."""
     velocity: float | UnsetType = UNSET
     """This capture's, on the roughest channel: RMS in mm/s from 10 to 1,000 Hz."""
     zone: Zone | UnsetType = UNSET

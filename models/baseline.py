@@ -1,16 +1,20 @@
 """What this asset looked like when it was sound, for each regime."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import msgspec
 import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, Mask, picked, robust_spread
-from wearwatch.models.assessment import GOOD
+from wearwatch.models.assessment import GOOD, NO_REGIME
+from wearwatch.models.effect import Effect, SavedEffect
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.measurement import Measurement
-from wearwatch.models.quality import Habits
+from wearwatch.models.features.vibration import LINE_HZ
+from wearwatch.models.measurement import Measurement, swing_of
+from wearwatch.models.quality import Habits, is_quiet
+from wearwatch.models.regimes import MOST_REGIMES, Regimes
 
 # A baseline capture this many robust spreads out is an accident, and must not blind the monitor.
 _OUTLIER = 4.0
@@ -26,6 +30,10 @@ _GUESS = 9
 # The spread and yardstick of a feature with no baseline yet: no reading departs from that, and
 # unlike infinity it can be divided by itself.
 _UNKNOWN = 1e100
+# A feature that is positive by nature keeps some of its value, for those who take its logarithm.
+_MOST_EXPLAINED = 0.999
+# Stands between the direction and the speed or load in a regime's key.
+_AT = " at "
 
 
 @dataclass(frozen=True)
@@ -71,10 +79,18 @@ def fit_baseline(rows: Array, catalogue: Catalogue) -> Baseline:
     return Baseline.of(centre, np.where(known, spread, _UNKNOWN), catalogue)
 
 
+def operating_point(regime: str) -> str:
+    """The part of a regime's key that names its speed or load."""
+    return regime.partition(_AT)[2]
+
+
 class SavedBaselines(msgspec.Struct):
     habits: Habits
     pending: dict[str, list[list[float]]]
     learned: dict[str, tuple[list[float], list[float]]]
+    regimes: Regimes = msgspec.field(default_factory=Regimes)
+    readings: dict[str, list[tuple[float, ...]]] = msgspec.field(default_factory=dict)
+    effects: dict[str, SavedEffect] = msgspec.field(default_factory=dict)
 
 
 class Baselines:
@@ -90,6 +106,12 @@ class Baselines:
         self._size = size
         self._habits = Habits([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
         self._pending: dict[str, list[Array]] = {}
+        self.regimes = Regimes()
+        # The conditions of each pending row.
+        self._readings: dict[str, list[tuple[float, ...]]] = {}
+        self._effects: dict[str, Effect] = {}
+        # A line's frequency names the part at fault, and must stay what it was.
+        self._as_read = np.array([it.endswith(LINE_HZ) for it in catalogue.names])
 
     @property
     def still_channels(self) -> list[str]:
@@ -99,8 +121,75 @@ class Baselines:
         pairs = zip(self._catalogue.channels, self._habits.moved, strict=True)
         return [channel for channel, moved in pairs if not moved]
 
-    def quality(self, measurement: Measurement) -> str:
-        """Judge a capture against the asset's habits. Call it once for each, in order."""
+    def admit(self, measurement: Measurement) -> Measurement:
+        """The capture with its final quality and regime, and its covariates' effect taken out.
+
+        Call it once for each, in order.
+        """
+        placeable = measurement.point and measurement.quality == GOOD
+        measurement = replace(measurement, quality=self._quality(measurement))
+        if placeable:
+            measurement = self._placed(measurement)
+        effect = self._effects.get(measurement.regime)
+        if effect is None or measurement.quality != GOOD or measurement.stalled:
+            return measurement
+        baseline, catalogue = self.learned[measurement.regime], self._catalogue
+        offsets = np.where(baseline.known, self._row(measurement) - baseline.centre, np.nan)
+        readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
+        explained = effect.take(offsets, readings, baseline.spread, judged)
+        if (spread := effect.widened(baseline.spread)) is not baseline.spread:
+            self.learned[measurement.regime] = replace(baseline, spread=spread)
+        values, despiked = measurement.values, measurement.despiked
+        most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
+        explained = np.where(np.isnan(offsets) | self._as_read, 0.0, np.minimum(explained, most))
+        return replace(
+            measurement,
+            values=values - explained,
+            despiked=despiked - explained,
+            explained=explained,
+        )
+
+    def unread(self, regime: str) -> list[bool]:
+        """For each of the conditions, whether its last reading in that regime was not believed."""
+        effect = self._effects.get(regime)
+        return [it.out > 0 for it in effect.gauges] if effect else []
+
+    def _placed(self, measurement: Measurement) -> Measurement:
+        regimes, point = self.regimes, measurement.point
+        if measurement.quality not in (GOOD, "idle"):
+            return measurement
+        if any(math.isnan(it.reading) for it in point):
+            idle = measurement.quality == "idle"
+            return measurement if idle else replace(measurement, quality=NO_REGIME)
+        name = regimes.find(point)
+        if measurement.quality == "idle" and self._is_stopped(measurement, name):
+            return measurement
+        learned = set(map(operating_point, self.learned))
+        full = name is None and len(regimes.known) >= MOST_REGIMES
+        if full and (spare := regimes.spare(learned, self._size)):
+            self._forget(spare)
+        if name is None and len(regimes.known) < MOST_REGIMES:
+            name = regimes.open(point)
+        regimes.visit(name, point, settling=name not in learned)
+        if name is None:
+            return replace(measurement, quality=NO_REGIME)
+        return replace(measurement, quality=GOOD, regime=f"{measurement.regime}{_AT}{name}")
+
+    def _is_stopped(self, measurement: Measurement, name: str | None) -> bool:
+        """A slow regime is as quiet, beside a fast one, as a machine at rest."""
+        usual = self.usual(f"{measurement.regime}{_AT}{name}")
+        if usual is None:
+            return self.regimes.at_rest(measurement.point)
+        return is_quiet(measurement.swing, swing_of(usual, self._catalogue))
+
+    def _forget(self, name: str) -> None:
+        del self.regimes.known[name]
+        for table in (self.learned, self._pending, self._readings, self._effects):
+            for regime in [it for it in table if operating_point(it) == name]:
+                del table[regime]
+
+    def _quality(self, measurement: Measurement) -> str:
+        """Judge a capture against the asset's habits."""
         if measurement.quality != GOOD:
             return measurement.quality
         if self._catalogue.mode == "row":
@@ -116,15 +205,24 @@ class Baselines:
 
     def learn(self, measurement: Measurement) -> dict[str, Array]:
         """Returns the rows, in time order, of each regime that this capture completes."""
+        if not measurement.has_conditions:
+            return {}
+        if measurement.conditions:
+            self._readings.setdefault(measurement.regime, []).append(measurement.conditions)
         self._pending.setdefault(measurement.regime, []).append(self._row(measurement))
         self._habits.learn(measurement.swing)
         if self._habits.captures < self._size:
             return {}
-        enough = max(2, self._size // (2 if self.learned else 4))
-        ready = [it for it, rows in self._pending.items() if len(rows) >= enough]
+        enough = max(2, self._size // (2 if self.learned or measurement.point else 4))
+        # A learned regime's pending rows are for `catch_up`.
+        waiting = {it: rows for it, rows in self._pending.items() if it not in self.learned}
+        ready = [it for it, rows in waiting.items() if len(rows) >= enough]
         completed = {regime: np.array(self._pending.pop(regime)) for regime in ready}
-        for regime, rows in completed.items():
-            self.learned[regime] = fit_baseline(rows, self._catalogue)
+        for regime in ready:
+            if readings := self._readings.pop(regime, None):
+                fitted = Effect.fit(completed[regime], np.array(readings), measurement.ranges)
+                self._effects[regime], completed[regime] = fitted
+            self.learned[regime] = fit_baseline(completed[regime], self._catalogue)
         return {it: _filled(rows, self.learned[it]) for it, rows in completed.items()}
 
     def catch_up(self, measurement: Measurement) -> bool:
@@ -150,6 +248,9 @@ class Baselines:
             self._habits,
             {key: [row.tolist() for row in rows] for key, rows in self._pending.items()},
             {key: (it.centre.tolist(), it.spread.tolist()) for key, it in self.learned.items()},
+            self.regimes,
+            self._readings,
+            {key: it.save() for key, it in self._effects.items()},
         )
 
     def restore(self, saved: SavedBaselines, channels: list[int], features: Indices) -> None:
@@ -160,6 +261,8 @@ class Baselines:
         self._pending = {
             regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }
+        self.regimes, self._readings = saved.regimes, saved.readings
+        self._effects = {key: Effect.restore(it, features) for key, it in saved.effects.items()}
         for regime, (centre, spread) in saved.learned.items():
             self.learned[regime] = Baseline.of(
                 picked(centre, features, 0.0), picked(spread, features, _UNKNOWN), self._catalogue

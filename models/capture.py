@@ -15,7 +15,7 @@ class Capture:
     rate: float
     """Samples a second."""
     time: float
-    """Unix time of the first sample. It labels the assessment and enters no calculation."""
+    """Unix time of the first sample. It labels and dates the assessment, and no more."""
     interval: float = 0.0
     """Seconds of running since the capture before, on a clock that never jumps."""
     gap: bool = False

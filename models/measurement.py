@@ -1,6 +1,7 @@
 """Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.kind import Family
 from wearwatch.models.features.vibration import VibrationFeatures
 from wearwatch.models.quality import inspect
+from wearwatch.models.regimes import Level
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.units import check_units
 
@@ -31,12 +33,29 @@ class Measurement:
     swing: Array
     """Each channel's standard deviation."""
     regime: str
-    """Captures of one regime share a baseline. For strokes it is the direction."""
+    """Captures of one regime share a baseline. It is a stroke's direction, until it is admitted."""
     stalled: bool
     slow: Mapping[str, float] = field(default_factory=dict)
+    conditions: tuple[float, ...] = ()
+    """The readings whose effect is to be taken out. NaN is a missing one."""
+    ranges: tuple[float, ...] = ()
+    """How far each of them is expected to range, or 0."""
+    point: tuple[Level, ...] = ()
+    """The readings that tell its regime."""
+    explained: Array | float = 0.0
+    """What has been taken out of `values` as the conditions' effect."""
+    aged: float | None = None
+    """In a life that has been thinned, the age gained since the measurement before."""
+
+    @property
+    def has_conditions(self) -> bool:
+        """A baseline is learned only from captures that lack no reading."""
+        return not any(map(math.isnan, self.conditions))
 
     def wears_for(self, quality: str, unit: Unit) -> float:
         """The age that it adds. A machine wears on while its sensor is dead, but not at rest."""
+        if self.aged is not None:
+            return self.aged
         if quality == "idle":
             return 0.0
         return self.interval if unit == "s" else 1.0
@@ -69,8 +88,7 @@ class Meter:
         if quality != "gap":
             with np.errstate(all="ignore"):
                 values = catalogue.extract(capture)
-            if catalogue.mode != "row":
-                swing = values[[catalogue.index[f"{it}.std"] for it in catalogue.channels]]
+            swing = swing_of(values, catalogue)
             if not np.isfinite(values).all() or (catalogue.mode != "row" and not swing.any()):
                 quality, values = "flat", np.nan_to_num(values)
             elif self._idle(values, capture.slow):
@@ -79,7 +97,21 @@ class Meter:
         if quality == GOOD and catalogue.mode == "stroke" and self._past_a_limit(values):
             smooth = dataclasses.replace(capture, samples=running_median(capture.samples.T).T)
             despiked = catalogue.extract(smooth)
-        regime = ""
+        return self._measurement(capture, quality, values, despiked, swing)
+
+    def recall(self, capture: Capture, quality: str, values: Array, aged: float) -> Measurement:
+        """From features that were stored. `capture` needs no samples."""
+        if quality == GOOD and self._idle(values, capture.slow):
+            quality = "idle"
+        swing = swing_of(values, self.catalogue)
+        measurement = self._measurement(capture, quality, values, values, swing)
+        return dataclasses.replace(measurement, aged=aged)
+
+    def _measurement(
+        self, capture: Capture, quality: str, values: Array, despiked: Array, swing: Array
+    ) -> Measurement:
+        settings, regime = self._settings, ""
+        readings = {it: float(capture.slow.get(it, math.nan)) for it in settings.conditions}
         if self.direction:
             pulls = values[self.catalogue.index[f"{self.direction}.mean"]] < 0
             regime = "negative" if pulls else "positive"
@@ -93,6 +125,9 @@ class Meter:
             regime,
             capture.stalled,
             capture.slow,
+            tuple(readings.values()),
+            tuple(settings.ranges.get(it, 0.0) for it in readings),
+            tuple(Level(it, readings[it], settings.tolerance.get(it)) for it in settings.regimes),
         )
 
     def _idle(self, values: Array, slow: Mapping[str, float]) -> bool:
@@ -105,6 +140,12 @@ class Meter:
     def _past_a_limit(self, values: Array) -> bool:
         limits = self._settings.limits.items()
         return any(abs(values[self.catalogue.index[name]]) > abs(it) for name, it in limits)
+
+
+def swing_of(values: Array, catalogue: Catalogue) -> Array:
+    if catalogue.mode == "row":
+        return np.zeros(len(catalogue.channels))
+    return values[catalogue.of_each_channel("std")]
 
 
 def catalogue_for(

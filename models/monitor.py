@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
+from wearwatch.models.absence import Absences
 from wearwatch.models.acute import Acute, acute_reason
 from wearwatch.models.assessment import (
     GOOD,
@@ -18,18 +19,22 @@ from wearwatch.models.assessment import (
     format_time,
     significant,
 )
-from wearwatch.models.baseline import Baselines, SavedBaselines
+from wearwatch.models.baseline import Baselines, SavedBaselines, operating_point
 from wearwatch.models.capture import Capture
+from wearwatch.models.dates import Usage
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.limits import Limit, place_limits
 from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
+from wearwatch.models.remarks import on_absence, on_readings
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
-from wearwatch.models.track import SavedTrack, Stages, Track
+from wearwatch.models.track import SavedTrack, Stages, Standing, Track
 
 STATE_VERSION = 2
+
+_CONDITIONS = ("covariates", "regimes")
 
 
 class _Versioned(msgspec.Struct):
@@ -49,6 +54,8 @@ class _Saved(_Versioned):
     acute: Acute | None
     added: dict[str, str] = msgspec.field(default_factory=dict)
     """The features that settings added to each channel. Format 1 had none."""
+    usage: Usage = msgspec.field(default_factory=Usage)
+    absences: Absences = msgspec.field(default_factory=Absences)
 
 
 class Monitor:
@@ -83,6 +90,8 @@ class Monitor:
         self._tracks: dict[str, Track] = {}
         self._limits: dict[str, list[Limit]] = {}
         self._acute: Acute | None = None
+        self._usage, self._absences = Usage(), Absences()
+        self._latest: Measurement | None = None
         self.age = 0.0
 
     def assess(self, capture: Capture) -> Assessment:
@@ -90,14 +99,34 @@ class Monitor:
 
     def judge(self, measurement: Measurement) -> Assessment:
         """The second half of `assess`, for a caller that keeps measurements."""
+        return self.conclude(self.admit(measurement))
+
+    def admit(self, measurement: Measurement) -> Measurement:
+        """The first half of `judge`: the capture in its regime, less its covariates' effect."""
+        self._latest = admitted = self._baselines.admit(measurement)
+        for regime in self._tracks.keys() - self._baselines.learned.keys():
+            del self._tracks[regime]
+            self._absences.forget(regime)
+            self._place_limits()
+        track = self._tracks.get(admitted.regime)
+        if track and track.baseline is not self._baselines.learned[admitted.regime]:
+            track.baseline = self._baselines.learned[admitted.regime]
+            self._place_limits()
+        return admitted
+
+    def conclude(self, measurement: Measurement, *, doubtful_time: bool = False) -> Assessment:
+        """The second half of `judge`, for what `admit` has just given."""
         self.seq += 1
-        quality = self._baselines.quality(measurement)
+        quality = measurement.quality
         self.age += measurement.wears_for(quality, self.unit)
+        self._usage.note(measurement.time, self.age, doubtful=doubtful_time)
         if quality == GOOD:
             self._take(measurement)
         state, health, reasons = self._condition()
         zones = self._stages.zones
-        velocity = zones.velocity(measurement.values) if quality == GOOD else 0.0
+        velocity = (
+            zones.velocity(measurement.values + measurement.explained) if quality == GOOD else 0.0
+        )
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -111,12 +140,11 @@ class Monitor:
             reasons=reasons,
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
+            regime=operating_point(measurement.regime) or UNSET,
             velocity=significant(velocity) if velocity else UNSET,
             zone=(zones.zone(velocity) if velocity else None) or UNSET,
-            fault_probability=_highest(
-                it.standing.fault_probability for it in self._tracks.values()
-            ),
-            conflict=_highest(it.standing.conflict for it in self._tracks.values()),
+            fault_probability=_highest(it.fault_probability for it in self._standings()),
+            conflict=_highest(it.conflict for it in self._standings()),
         )
 
     def is_abnormal(self, measurement: Measurement) -> bool:
@@ -133,14 +161,14 @@ class Monitor:
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
         if not self._baselines.learned:
-            return []
+            return self._on_conditions()
         remarks = [
             f"channel {name!r} never moved while the baseline was learned; check its sensor"
             for name in self._baselines.still_channels
         ]
         placed = (it.remark for limits in self._limits.values() for it in limits)
         fitted = (it for track in self._tracks.values() for it in track.remarks())
-        remarks += self.meter.remarks + self._unmeasured()
+        remarks += self.meter.remarks + self._unmeasured() + self._on_conditions()
         return remarks + sorted({*filter(None, placed), *fitted})
 
     def save(self) -> bytes:
@@ -155,6 +183,8 @@ class Monitor:
             {regime: track.save() for regime, track in self._tracks.items()},
             self._acute,
             self._catalogue.added,
+            self._usage,
+            self._absences,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -170,7 +200,9 @@ class Monitor:
             saved = msgspec.msgpack.decode(raw, type=_Saved)
         except msgspec.DecodeError as error:
             return [f"its saved state is damaged ({error}), so the baseline is learned again"]
-        changed = [key for key, value in self._meaning().items() if saved.meaning.get(key) != value]
+        meaning = self._meaning()
+        keys = dict.fromkeys((*meaning, *(it for it in _CONDITIONS if it in saved.meaning)))
+        changed = [it for it in keys if saved.meaning.get(it) != meaning.get(it)]
         for name, unit in self._units.items():
             # Naming a unit that was left blank changes no reading.
             if name not in saved.channels or (unit and saved.channels[name] not in ("", unit)):
@@ -181,6 +213,7 @@ class Monitor:
         features = self._catalogue.places_among(list(saved.channels), saved.added)
         channels = [list(saved.channels).index(it) for it in self._catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
+        self._usage, self._absences = saved.usage, saved.absences
         self._baselines.restore(saved.baselines, channels, features)
         self._place_limits()
         whole = True
@@ -222,7 +255,8 @@ class Monitor:
             meaning["capture.pre_roll"] = f"{capture.pre_roll:g}"
         elif capture.mode == "window":
             meaning["capture.seconds"] = f"{capture.seconds:g}"
-        return meaning
+        named = {key: ", ".join(getattr(self._settings, key)) for key in _CONDITIONS}
+        return meaning | {key: names for key, names in named.items() if names}
 
     def _take(self, measurement: Measurement) -> None:
         regime = measurement.regime
@@ -237,8 +271,14 @@ class Monitor:
             if not measurement.stalled:
                 self._track(regime).update(measurement.values, self.age, self._limits[regime])
                 self._catch_up(measurement)
+                if measurement.point:
+                    healthy = self._tracks[regime].standing.latch.grade == Grade.HEALTHY
+                    self._absences.judged(regime, healthy=healthy)
         elif not reason:
             for completed, rows in self._baselines.learn(measurement).items():
+                if measurement.point:
+                    in_alarm = any(it.latch.grade for it in self._standings())
+                    self._absences.learned(completed, in_alarm=in_alarm)
                 self._track(completed).fit(rows)
             self._place_limits()
 
@@ -265,6 +305,27 @@ class Monitor:
             "shaft's speed, the sample rate and capture.seconds"
         ]
 
+    def _on_conditions(self) -> list[str]:
+        settings, latest, remarks = self._settings, self._latest, []
+        if latest and settings.conditions:
+            limits = self._limits.get(latest.regime, ())
+            remarks = on_readings(latest, self._baselines, settings.conditions, limits)
+        for regime, track in self._tracks.items():
+            name, grade = operating_point(regime), track.standing.latch.grade
+            known = self._baselines.regimes.known.get(name)
+            if grade and known and known.away >= settings.baseline:
+                remarks.append(on_absence(name, grade, lapsed=self._has_lapsed(regime)))
+        return list(dict.fromkeys(remarks))
+
+    def _has_lapsed(self, regime: str) -> bool:
+        known = self._baselines.regimes.known.get(operating_point(regime))
+        outvoted = self._absences.outvoted.get(regime, 0)
+        return known is not None and outvoted >= known.patience(self._settings.baseline)
+
+    def _standings(self) -> list[Standing]:
+        """Of the regimes that still speak for the asset."""
+        return [it.standing for regime, it in self._tracks.items() if not self._has_lapsed(regime)]
+
     def _track(self, regime: str) -> Track:
         if regime not in self._tracks:
             self._tracks[regime] = Track(self._stages, self._baselines.learned[regime])
@@ -280,7 +341,7 @@ class Monitor:
     def _condition(self) -> tuple[State, float | None, tuple[Reason, ...]]:
         if self._acute:
             return "critical", 0.0, (self._acute.reason,)
-        standings = [track.standing for track in self._tracks.values() if track.standing.judged]
+        standings = [it for it in self._standings() if it.judged]
         if not standings:
             return "learning", None, ()
         worst = max(standings, key=lambda it: (it.latch.grade, -it.health))
@@ -288,7 +349,7 @@ class Monitor:
         return worst.latch.grade.state, round(health, 3), worst.reasons
 
     def _rul(self) -> Rul | None:
-        outlooks = [it for track in self._tracks.values() for it in track.standing.outlooks]
+        outlooks = [it for standing in self._standings() for it in standing.outlooks]
         # An acute fault has overtaken the trend: only a trend that agrees is still worth giving.
         if self._acute:
             outlooks = [it for it in outlooks if it.due[-1] <= self.age]
@@ -301,7 +362,8 @@ class Monitor:
         )
         basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
         method = self._stages.forecaster.name
-        return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
+        rul = Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
+        return self._usage.dated(rul)
 
 
 def _highest(shares: Iterable[float | None]) -> float | UnsetType:

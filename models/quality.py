@@ -50,6 +50,10 @@ def _piles_up(channel: Array) -> bool:
     return bool(np.median(bends) > 1e-9 * levels[-1])
 
 
+def is_quiet(swing: Array, usual: Array) -> bool:
+    return bool((swing <= _IDLE * usual).all())
+
+
 class Habits(msgspec.Struct):
     """How much each channel moved in the captures that the baseline was learned from."""
 

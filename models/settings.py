@@ -8,6 +8,8 @@ Mode: TypeAlias = Literal["stroke", "window", "row"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0)]
 
 MOST_LAGS = 5
+# Each adds a curve for every feature to the saved state.
+_MOST_CONDITIONS = 4
 
 
 class CaptureSettings(Struct, frozen=True, kw_only=True):
@@ -151,6 +153,28 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
         tuple[str, ...],
         Meta(description='Slow channels, as "SOURCE.CHANNEL", or "CHANNEL" of its own source'),
     ] = ()
+    covariates: Annotated[
+        tuple[str, ...],
+        Meta(
+            max_length=_MOST_CONDITIONS,
+            description="Slow channels whose effect is taken out, such as temperature",
+        ),
+    ] = ()
+    ranges: Annotated[
+        dict[str, Positive],
+        Meta(description="How far a covariate ranges in a year. Default: 30 °C for a temperature"),
+    ] = field(default_factory=dict)
+    regimes: Annotated[
+        tuple[str, ...],
+        Meta(
+            max_length=_MOST_CONDITIONS,
+            description="Slow channels, such as speed, each level of which has its own baseline",
+        ),
+    ] = ()
+    tolerance: Annotated[
+        dict[str, Positive],
+        Meta(description="How far a regime reaches each way. Default: 5 % of the highest level"),
+    ] = field(default_factory=dict)
     direction: Annotated[
         str | None,
         Meta(description='Channel whose sign is a stroke\'s direction, or "none". Default: force'),
@@ -180,6 +204,11 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     vibration: VibrationSettings = field(default_factory=VibrationSettings)
     bearing: BearingSettings = field(default_factory=BearingSettings)
     step: StepSettings = field(default_factory=StepSettings)
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """Channels whose effect is taken out. Speed still varies within a regime, so it is one."""
+        return tuple(dict.fromkeys((*self.covariates, *self.regimes)))
 
     @property
     def vibrates(self) -> bool:

@@ -9,7 +9,7 @@ import msgspec
 
 from wearwatch.agent.capture import Capturer
 from wearwatch.agent.capture.slow import Board, joined
-from wearwatch.agent.config.slow import find_slow
+from wearwatch.agent.config.slow import find_slow, usual_ranges
 from wearwatch.agent.config.validate import validated
 from wearwatch.drivers.base import Signal, channel_name
 from wearwatch.models.capture import Capture
@@ -19,7 +19,8 @@ from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import brought_by, layered
 from wearwatch.models.settings import AssetSettings
 
-_BY_FEATURE = ("limits", "idle")
+_BY_FEATURE = ("limits", "idle", "ranges", "tolerance")
+_SLOW = ("slow", "covariates", "regimes")
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,21 @@ def plan_asset(
     brought = brought_by(model.model.settings) if model else {}
     settings = validated(layered(brought, spelled_alike(given)), AssetSettings)
     slow = dict(find_slow(it, signal, sources or {}) for it in settings.slow or signal.slow)
+    named = {}
+    for key in ("covariates", "regimes"):
+        # A channel that `slow` has already found may go by its bare name, as a model gives it.
+        found = {channel.name: (channel, source) for channel, source in slow.items()}
+        own = dict(
+            found.get(it) or find_slow(it, signal, sources or {}, key)
+            for it in getattr(settings, key)
+        )
+        slow, named[key] = slow | own, tuple(channel.name for channel in own)
+    for key, among in (("ranges", "covariates"), ("tolerance", "regimes")):
+        for entry in getattr(settings, key):
+            if entry not in named[among]:
+                raise SettingError(key, f"{entry!r} is no channel of `{among}`; name it there")
+    ranges = usual_ranges(it for it in slow if it.name in named["covariates"]) | settings.ranges
+    settings = msgspec.structs.replace(settings, ranges=ranges, **named)
     lenders = {channel.name: source for channel, source in slow.items() if source}
     slow_names = tuple(channel.name for channel in slow)
     if len(set(slow_names)) < len(slow_names):
@@ -110,9 +126,9 @@ def plan_asset(
         if channel not in signal.names:
             raise SettingError("channels", unknown("channel", channel, signal.names))
     used = tuple(it for it in signal.names if it in (settings.channels or signal.names))
-    # A row is a reading of slow channels already, so there they are judged with the rest.
-    if settings.capture.mode != "row":
-        used = tuple(it for it in used if it not in slow_names)
+    # A row is a reading of slow channels already, so there all but its conditions are judged.
+    unjudged = settings.conditions if settings.capture.mode == "row" else slow_names
+    used = tuple(it for it in used if it not in unjudged)
     if not set(used) - set(lenders):
         raise SettingError("channels", "none is left of its own source; check it, and `slow`")
     if settings.alarm.critical <= settings.alarm.faulty:
@@ -132,9 +148,10 @@ def spelled_alike(given: Mapping[str, Any]) -> dict[str, Any]:
         return channel_name(value) if isinstance(value, str) else value
 
     result = dict(given)
-    if isinstance(result.get("slow"), str):
-        result["slow"] = result["slow"].split(",")
-    for key in ("channels", "direction", "slow"):
+    for key in _SLOW:
+        if isinstance(result.get(key), str):
+            result[key] = [it for it in result[key].split(",") if it.strip()]
+    for key in ("channels", "direction", *_SLOW):
         if key in result:
             result[key] = spelled(result[key])
     if isinstance(capture := result.get("capture"), dict) and "trigger" in capture:

@@ -39,10 +39,11 @@ class WatchedAsset:
     def assess(self, arrival: Arrival, *, doubtful_time: bool) -> Entry:
         monitor, checkpoint = self._monitor, self.checkpoint
         measurement = monitor.meter.measure(arrival.capture)
+        admitted = monitor.admit(measurement)
         fault: Fault | None = None
-        if measurement.quality == GOOD and monitor.is_abnormal(measurement):
+        if admitted.quality == GOOD and monitor.is_abnormal(admitted):
             fault = "stalled" if measurement.stalled else "abnormal"
-        assessment = monitor.judge(measurement)
+        assessment = monitor.conclude(admitted, doubtful_time=doubtful_time)
         if doubtful_time:
             assessment = msgspec.structs.replace(assessment, flags=(DOUBTFUL_TIME,))
         before = checkpoint.latest
@@ -60,6 +61,7 @@ class WatchedAsset:
         if assessment.health is not None:
             checkpoint.spark.add(assessment.health)
         self._take_notes()
+        # As measured, so that training on them can take out covariates of its own choice.
         features = np.clip(measurement.values, -_FLOAT32, _FLOAT32).astype("<f4").tobytes()
         names = monitor.meter.catalogue.names
         entry = Entry(assessment, change, monitor.age, measurement.regime, names, features)

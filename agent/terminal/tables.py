@@ -8,7 +8,14 @@ from rich.table import Table
 from rich.text import Text
 
 from wearwatch.agent.status import AssetDetail, BrokerStatus, Status
-from wearwatch.agent.terminal.text import duration, life_left, main_reason, printable, sparkline
+from wearwatch.agent.terminal.text import (
+    due,
+    duration,
+    life_left,
+    main_reason,
+    printable,
+    sparkline,
+)
 from wearwatch.models.assessment import DOUBTFUL_TIME, Assessment, parse_time
 
 STYLES = {"learning": "cyan", "healthy": "green", "faulty": "yellow", "critical": "bold red"}
@@ -92,6 +99,9 @@ def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
         yield "Store", f"was damaged and set aside as {', '.join(status.store.damaged)}", "yellow"
     if status.config_error:
         yield "Config", f"not reloaded: {status.config_error}", "red"
+    for name, assessment in status.current().items():
+        if (dates := due(assessment.rul)) != "-":
+            yield "Due", f"{name}: {dates}, at its recent rate of use", STYLES[assessment.state]
     for name, detail in status.details.items():
         for note in detail.notes:
             yield "Note", f"{name}: {note}", "yellow"

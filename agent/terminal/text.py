@@ -38,6 +38,18 @@ def life_left(rul: Rul | None) -> str:
     return f"{rul.p50 / size:.0f} {unit} ({low}-{high})"
 
 
+def due(rul: Rul | None) -> str:
+    """The median's date, and the 80 % interval's."""
+    dates = rul.dates if rul and rul.p90 != 0 else None
+    if dates is None or dates.p10 is None:
+        return "-"
+    if dates.p50 is None:
+        return printable(f"after {dates.p10}")
+    if dates.p10 == dates.p90:
+        return printable(dates.p50)
+    return printable(f"{dates.p50} ({dates.p10} to {dates.p90 or '?'})")
+
+
 def main_reason(assessment: Assessment) -> str:
     parts = [] if assessment.quality == GOOD else [f"last capture: {assessment.quality}"]
     for reason in assessment.reasons[:1]:
