@@ -60,17 +60,23 @@ def prepare_life(
     baselines = Baselines(catalogue, size)
     places: dict[str, list[int]] = {}
     taught: dict[str, int] = {}
-    for place, measurement in enumerate(measurements):
-        quality = baselines.quality(measurement)
-        ages[place] = age = age + measurement.wears_for(quality, unit)
-        if quality == GOOD and not measurement.stalled:
-            places.setdefault(measurement.regime, []).append(place)
-            if measurement.regime not in baselines.learned:
-                baselines.learn(measurement)
-                taught[measurement.regime] = len(places[measurement.regime])
+    corrected: dict[int, Array] = {}
+    for place, measurement in enumerate(map(baselines.admit, measurements)):
+        ages[place] = age = age + measurement.wears_for(measurement.quality, unit)
+        if measurement.quality != GOOD or measurement.stalled:
+            continue
+        learning = measurement.regime not in baselines.learned
+        if learning and not measurement.has_conditions:
+            continue
+        places.setdefault(measurement.regime, []).append(place)
+        corrected[place] = measurement.values
+        for regime, rows in (baselines.learn(measurement) if learning else {}).items():
+            places[regime], taught[regime] = places[regime][-len(rows) :], len(rows)
+            if measurement.conditions:
+                corrected |= zip(places[regime], rows, strict=True)
 
     def values(own: list[int], baseline: Baseline) -> Array:
-        rows = (measurements[it].values for it in own)
+        rows = (corrected[it] for it in own)
         held = accumulate(rows, lambda last, it: catalogue.held(it, last), initial=baseline.centre)
         return np.array(list(held)[1:])
 
