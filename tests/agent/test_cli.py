@@ -40,7 +40,7 @@ def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recordin
         " ".join(last)
         == "schema agent asset seq life time state health quality rul reasons model flags slow"
     )
-    assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method"
+    assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method dates"
     assert " ".join(last["reasons"][0]) == "feature share value baseline"
     assert (last["schema"], last["asset"], last["life"], last["model"]) == (1, "life", 1, None)
     assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", last["time"])

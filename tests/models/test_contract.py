@@ -69,6 +69,11 @@ def undisturbed(fresh):
     return list(map(fresh().assess, LIFE))
 
 
+def undated(assessment):
+    rul = assessment.rul and msgspec.structs.replace(assessment.rul, dates=None)
+    return msgspec.structs.replace(assessment, time="", rul=rul)
+
+
 def check_form(assessments):
     for it in assessments:
         assert (it.health is None) == (it.state == "learning")
@@ -106,11 +111,11 @@ def test_a_restart_at_any_capture_changes_nothing(fresh):
         assert running.assess(capture) == assessment
 
 
-def test_an_assessment_depends_on_no_later_capture_and_no_timestamp(fresh):
+def test_an_assessment_depends_on_no_later_capture_and_but_for_its_dates_on_no_timestamp(fresh):
     rng = random.Random(1)
     other = [dataclasses.replace(it, time=rng.uniform(0, 2e9)) for it in LIFE[:140] + sound(1, 4)]
     one, two = (
-        [msgspec.structs.replace(it, time="") for it in assessments]
+        list(map(undated, assessments))
         for assessments in (undisturbed(fresh), list(map(fresh().assess, other)))
     )
     assert one[:140] == two[:140]

@@ -48,6 +48,7 @@ def verdicts(assessments):
     """Without who made them and when, which rightly differ between `run` and `replay`."""
     return [
         {key: value for key, value in it.items() if key not in ("agent", "asset", "time")}
+        | {"rul": it["rul"] and it["rul"] | {"dates": None}}
         for it in assessments
     ]
 
