@@ -1,0 +1,65 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.durable import replace_file
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.lives.file import SUFFIX
+from wearwatch.agent.lives.gathering import gather
+from wearwatch.agent.store import database
+from wearwatch.agent.terminal.text import printable
+from wearwatch.models.errors import unknown
+
+
+@click.command("export")
+@config_option
+@click.argument("assets", metavar="[ASSET]...", nargs=-1)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FOLDER",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="Where to write them. It is made if need be.",
+)
+@click.option("--life", metavar="N", type=click.IntRange(min=1), help="Only this life.")
+def command(path: Path, assets: Sequence[str], output: Path, life: int | None) -> None:
+    """Save the lives in the store, one a file, for `train` and `evaluate`.
+
+    With no ASSET it takes all. It only reads the store, whether or not the daemon is running.
+    """
+    plan = load_plan(path)
+    for asset in assets:
+        if asset not in plan.assets:
+            raise AgentError(f"{path}: {unknown('asset', asset, plan.assets)}")
+    store = plan.file.state_dir / database.FILE
+    lives = gather(store.parent, assets or list(plan.assets)) if store.exists() else {}
+    files = {
+        (asset, number): output / f"{plan.file.config.agent.id}-{asset}-life{number}{SUFFIX}"
+        for asset, number in lives
+        if life in (None, number)
+    }
+    if lives and not files:
+        numbers = ", ".join(map(str, sorted({number for _, number in lives})))
+        raise AgentError(f"{store}: it holds no life {life}; choose among {numbers}")
+    if not files:
+        raise AgentError(
+            f"{store}: there is no history yet; start `wearwatch run`, or check agent.state_dir"
+        )
+    for file in files.values():
+        if file.exists():
+            raise AgentError(f"{file}: it is there already; remove it, or choose another -o")
+    for (asset, number), file in files.items():
+        found = lives[asset, number]
+        try:
+            replace_file(file, found.stored(plan.assets[asset], number).encoded())
+        except OSError as error:
+            raise AgentError(
+                f"{file}: cannot write it ({error.strerror}); choose another -o"
+            ) from None
+        kept = f"{len(found.rows)} of {found.last_seq - found.first_seq + 1} captures"
+        click.echo(printable(f"{file}: {kept}, last {found.state}"))
+    click.echo("`train` takes each as ending in failure; give one that did not with --survivor.")

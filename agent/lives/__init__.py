@@ -1,0 +1,1 @@
+"""Lives that a device has stored, as files for `train` and `evaluate`."""
