@@ -12,7 +12,7 @@ from wearwatch.agent.status import UNKNOWN
 from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (
-    *("demo", "init", "check", "run", "status", "reset", "record"),
+    *("demo", "init", "check", "run", "status", "reset", "record", "export"),
     *("replay", "train", "evaluate", "report", "counts"),
     *("watch", "send", "keygen"),
 )

@@ -14,6 +14,8 @@ from wearwatch.agent.config.asset import ModelFile, plan_asset
 from wearwatch.agent.config.load import parse_toml
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.lives.file import is_life
+from wearwatch.agent.lives.playback import open_life
 from wearwatch.agent.offline import Playback
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.recordings import open_recording
@@ -102,6 +104,8 @@ class Recordings:
 
     def playback(self, path: Path, given: dict[str, Any], model: ModelFile | None) -> Playback:
         with blamed_on_flags(path):
+            if is_life(path):
+                return open_life(path, self._read_options, given, model)
             driver = open_recording(path, self._read_options)
             name = path.resolve().name if path.is_dir() else path.stem
             plan = plan_asset(printable(name), given, driver.signal, model)
