@@ -44,6 +44,8 @@ WEARING = {
     "as it warms": dataclasses.replace(USUAL, first_day=330),
     "as it cools, no days or weather": Climate(8, daily=0, weather=0, first_day=150),
 }
+# A device that is fitted this late sees wear begin at most 40 days after its first throw.
+LATE = 480
 ALARMS = ("faulty", "critical")
 
 
@@ -85,12 +87,12 @@ def report_sound(name: str, years: Iterator[Sequence[Capture]], *, covariate: bo
     return sum(counts)
 
 
-def report_wearing(name: str, climate: Climate, *, covariate: bool = True) -> None:
+def report_wearing(name: str, climate: Climate, unseen: int = 0, *, covariate: bool = True) -> None:
     warnings, wears = [], []
     for seed in FEW:
-        assessments = assess(throws(seed, climate, LIFE), covariate=covariate)
+        assessments = assess(throws(seed, climate, LIFE)[unseen:], covariate=covariate)
         # The alarm that counts is the one that still stands at failure.
-        since = max(it.seq for it in assessments if it.state not in ALARMS)
+        since = unseen + max(it.seq for it in assessments if it.state not in ALARMS)
         if since < LIFE:
             warnings.append((LIFE - since) / climate.throws_a_day)
             wears.append(PointMachine(seed, RATE, LIFE, wears=True).wear(since))
@@ -111,6 +113,8 @@ def main() -> None:
     report_wearing("no seasons, no covariate", Climate(8, slope=0, frost=0), covariate=False)
     for name, climate in WEARING.items():
         report_wearing(name, climate)
+    report_wearing("fitted late, as it cools", WEARING["as it cools"], LATE)
+    report_wearing("the same, no days or weather", WEARING["as it cools, no days or weather"], LATE)
     if raised > MOST_FALSE_ALARMS:
         sys.exit(f"{raised} false alarms, where at most {MOST_FALSE_ALARMS} is allowed")
 

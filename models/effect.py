@@ -14,7 +14,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, Mask, picked, robust_spread
 from wearwatch.models.curves import Curves
-from wearwatch.models.gauge import Gauge
+from wearwatch.models.gauge import Gauge, without_glitches
 from wearwatch.models.memory import SavedArray
 
 # The variance, in spreads squared, that a sound machine's level gains a capture.
@@ -65,6 +65,7 @@ class Effect:
     def fit(cls, rows: Array, readings: Array, ranges: Sequence[float]) -> tuple["Effect", Array]:
         """From a baseline's rows. Returns them too, as at its median readings."""
         features = rows.shape[1]
+        readings = np.column_stack(list(map(without_glitches, readings.T, ranges)))
         curves = Curves.through(np.median(readings, axis=0).tolist(), list(ranges), features)
         gauges = []
         for covariate, own in enumerate(readings.T):
@@ -96,7 +97,7 @@ class Effect:
         """
         curves, steep = self.curves, judged / spread
         believed = [
-            self.gauges[it].believes(float(readings[it]), knots[0], knots[-1], curves.span(it))
+            self.gauges[it].believes(float(readings[it]), knots[0], knots[-1], curves.ranges[it])
             for it, knots in enumerate(curves.knots)
         ]
         if not all(believed):

@@ -3,6 +3,9 @@
 import math
 
 import msgspec
+import numpy as np
+
+from wearwatch.models.arrays import Array
 
 # A reading this many times a covariate's range beyond all others is a glitch,
 _FAR = 1.5
@@ -12,6 +15,19 @@ _BELIEVED = 3
 _UNLIKELY = 1e-6
 # While a sensor is out, its quantity is taken to leave the known range by at most this many times.
 _MOST_STRAY = 2.0
+# With no range to go by, up to this share of a baseline's readings at each end may be glitches.
+_RARE = 0.03
+
+
+def without_glitches(readings: Array, expected: float) -> Array:
+    """A baseline's readings, with the median for any that is far out. `expected` may be 0."""
+    rare = 0.5 if expected else _RARE
+    low = np.quantile(readings, rare, method="higher")
+    high = np.quantile(readings, 1 - rare, method="lower")
+    room = _FAR * max(high - low, expected) or np.inf
+    return np.where(
+        (readings < low - room) | (readings > high + room), np.median(readings), readings
+    )
 
 
 class Gauge(msgspec.Struct, array_like=True):
@@ -25,15 +41,16 @@ class Gauge(msgspec.Struct, array_like=True):
     out: int = 0
     """Captures since the last reading that was believed."""
 
-    def believes(self, reading: float, low: float, high: float, span: float) -> bool:
+    def believes(self, reading: float, low: float, high: float, expected: float) -> bool:
         """Call it once for each capture. `low` and `high` bound the readings so far."""
         self.run = self.run + 1 if reading == self.last else 0
         self.last = reading
         repeating = (self.repeats + 1) / (self.readings + 2)
-        far = max(low - reading, reading - high) > _FAR * span > 0
+        far = max(low - reading, reading - high) > _FAR * max(high - low, expected) > 0
         self.far = self.far + 1 if far else 0
         # A code for "no sensor", such as -127, is far out and never moves.
-        stuck = repeating**self.run < _UNLIKELY or (far and self.run > 0 and repeating < 0.5)
+        code = far and self.run > 0 and (expected > 0 or repeating < 0.5)
+        stuck = code or repeating**self.run < _UNLIKELY
         if math.isnan(reading) or stuck or 0 < self.far < _BELIEVED:
             self.out += 1
             return False

@@ -308,7 +308,8 @@ class Monitor:
     def _on_conditions(self) -> list[str]:
         settings, latest, remarks = self._settings, self._latest, []
         if latest and settings.conditions:
-            limits = self._limits.get(latest.regime, ())
+            in_alarm = any(it.latch.grade for it in self._standings())
+            limits = () if in_alarm else self._limits.get(latest.regime, ())
             remarks = on_readings(latest, self._baselines, settings.conditions, limits)
         for regime, track in self._tracks.items():
             name, grade = operating_point(regime), track.standing.latch.grade

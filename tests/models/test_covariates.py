@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from support.machines import CHANNELS, monitor, states
+from support.machines import CHANNELS, monitor, scaled, states
 from wearwatch.drivers.simulator.point_machine import PointMachine
 from wearwatch.drivers.simulator.seasons import Climate
 from wearwatch.models.capture import Capture
@@ -78,6 +78,18 @@ def test_a_thermometer_that_fails_for_two_months_raises_no_alarm_and_is_reported
             reported = any("reading of temperature" in it for it in running.remarks())
             assert reported == (running.seq == 400)
     assert states(found) == ["learning", "healthy"]
+
+
+def test_a_wild_reading_in_the_baseline_costs_nothing():
+    captures = reading(throws(COOLING), (10, 11, 12), 9999.0)
+    assert states(said(captures, **WITH)) == ["learning", "healthy"]
+
+
+def test_a_sudden_fault_on_the_coldest_day_yet_is_not_learned():
+    captures = throws(COOLING)
+    start = min(range(300, 400), key=lambda it: captures[it].slow["temperature"])
+    found = said(captures[:start] + [scaled(it, force=1.15) for it in captures[start:]], **WITH)
+    assert {it.state for it in found[start + 10 :]} <= {"faulty", "critical"}
 
 
 def test_a_gross_fault_shows_with_the_thermometer_out():
