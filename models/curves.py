@@ -17,6 +17,9 @@ _SPACING = 1 / 8
 _WIDE = 2.5
 # Past this many, the most crowded knot goes.
 MOST_KNOTS = 14
+# A line is carried past its end by at most this many of its last steps. Any further, and the
+# covariance would lose its precision.
+_RUN = 20.0
 # The doubt, in spreads, about what nothing is known of.
 _OPEN = 300.0
 # From one knot to the next, a line may bend by this many spreads and this share of its rise.
@@ -42,12 +45,13 @@ class Curves:
         return cls(origins, ranges, [[it] for it in origins], np.zeros((size, features)), doubt)
 
     def row(self, covariate: int, reading: float) -> Array:
-        """What `weights` are multiplied by to give its effect. Past the ends it runs straight."""
+        """What `weights` are multiplied by to give its effect. Past the ends it runs on a way."""
         knots, first = self.knots[covariate], self._first(covariate)
         row = np.zeros(len(self.weights))
         if len(knots) > 1:
             left = min(max(int(np.searchsorted(knots, reading)) - 1, 0), len(knots) - 2)
             share = (reading - knots[left]) / (knots[left + 1] - knots[left])
+            share = min(max(share, -_RUN), 1 + _RUN)
             row[first + left : first + left + 2] = 1 - share, share
         return row
 
@@ -64,25 +68,28 @@ class Curves:
         while spacing and knots[0] > low:
             self.add(covariate, min(knots[0] - spacing, math.nextafter(knots[0], low)), level)
 
-    def reach(self, covariate: int, reading: float, steep: Array) -> None:
-        """Add a knot if none is near `reading`. `steep` is 1 for the features that size a bend."""
+    def reach(self, covariate: int, reading: float, steep: Array, freedom: float) -> None:
+        """Add a knot if none is near `reading`, with this share of the usual `freedom` to bend.
+
+        `steep` is 1/spread for the features that size a bend, and 0 for the rest.
+        """
         knots = self.knots[covariate]
         spacing = _SPACING * max(self.span(covariate), knots[-1] - reading, reading - knots[0])
         place = int(np.searchsorted(knots, reading))
         if reading < knots[0]:
-            self.add(covariate, min(reading, knots[0] - spacing), steep)
+            self.add(covariate, min(reading, knots[0] - spacing), steep, freedom)
         elif reading > knots[-1]:
-            self.add(covariate, max(reading, knots[-1] + spacing), steep)
+            self.add(covariate, max(reading, knots[-1] + spacing), steep, freedom)
         elif place:
             gaps = knots[place] - reading, reading - knots[place - 1]
             if sum(gaps) > _WIDE * spacing and min(gaps) > spacing / 2:
-                self.add(covariate, reading, steep)
+                self.add(covariate, reading, steep, freedom)
 
-    def add(self, covariate: int, knot: float, steep: Array) -> None:
+    def add(self, covariate: int, knot: float, steep: Array, freedom: float = 1.0) -> None:
         knots = self.knots[covariate]
         place = int(np.searchsorted(knots, knot))
         at = self._first(covariate) + place
-        bend = self.bend(covariate, knot, steep)
+        bend = freedom * self.bend(covariate, knot, steep)
         grown = np.insert(np.eye(len(self.weights)), at, self.row(covariate, knot), axis=0)
         self.weights, self.doubt = grown @ self.weights, grown @ self.doubt @ grown.T
         self.doubt[at, at] += bend**2

@@ -16,11 +16,17 @@ from wearwatch.models.arrays import Array, Indices, Mask, picked, robust_spread
 from wearwatch.models.curves import Curves
 from wearwatch.models.gauge import Gauge, without_glitches
 from wearwatch.models.memory import SavedArray
+from wearwatch.models.tide import Tide
 
 # The variance, in spreads squared, that a sound machine's level gains a capture.
 _DRIFT = 1e-3
 # One that is this many spreads out is wearing, and gains that again for the square of each more.
 _WORN = 2.0
+# A covariate that only creeps brings no reading back, so its curve may bend only this share as far,
+_CREEP_BEND = 0.3
+# and once it has over this many knots, and so a known slope, the level drifts this many times as
+# fast. What that slope does not lead one to expect is then taken for wear.
+_SLOPED, _CREEP_DRIFT = 3, 50.0
 # The surprises' running mean takes this share of each. By chance it has a deviation of 0.23,
 _RECENT = 0.1
 # so past this the level is on the move, and is freed to follow before a curve can bend to it.
@@ -47,6 +53,7 @@ class SavedEffect(msgspec.Struct):
     doubt: SavedArray
     surprise: SavedArray
     gauges: list[Gauge]
+    tides: list[Tide]
     squares: SavedArray
     counted: int
 
@@ -57,6 +64,7 @@ class Effect:
     """In the features' own units, from the baseline's centre."""
     surprise: Array
     gauges: list[Gauge]
+    tides: list[Tide]
     squares: Array
     """The mean square of what the curves have left unexplained, over `counted` captures."""
     counted: int = 0
@@ -67,10 +75,13 @@ class Effect:
         features = rows.shape[1]
         readings = np.column_stack(list(map(without_glitches, readings.T, ranges)))
         curves = Curves.through(np.median(readings, axis=0).tolist(), list(ranges), features)
-        gauges = []
+        gauges, tides = [], []
         for covariate, own in enumerate(readings.T):
             curves.cover(covariate, float(own.min()), float(own.max()))
             gauges.append(Gauge(float(own[-1]), len(own), int((np.diff(own) == 0).sum())))
+            tides.append(Tide(ranges[covariate], float(own[0]), float(own[0])))
+            for reading in own.tolist():
+                tides[-1].follow(reading)
         design = np.array([_design(curves, it) for it in readings])
         doubt = np.linalg.solve(
             np.eye(len(curves.doubt)) + curves.doubt @ design.T @ design, curves.doubt
@@ -88,7 +99,7 @@ class Effect:
         corrected = np.where(missing, np.nan, middle + weights[0] + scatter)
         weights[0] = 0.0
         curves.weights, curves.doubt = _stored(weights), (doubt + doubt.T) / 2
-        return cls(curves, np.zeros(features), gauges, np.zeros(features)), corrected
+        return cls(curves, np.zeros(features), gauges, tides, np.zeros(features)), corrected
 
     def take(self, offsets: Array, readings: Array, spread: Array, judged: Mask) -> Array:
         """Learn from a capture, and return how much of each feature is not the machine's doing.
@@ -102,10 +113,13 @@ class Effect:
         ]
         if not all(believed):
             return self._guess(offsets, readings, believed, spread, steep)
-        for covariate, reading in enumerate(readings):
-            curves.reach(covariate, float(reading), steep)
-        row = _design(curves, readings)
-        self._learn(row, np.nan_to_num(offsets - row @ curves.weights), spread, judged)
+        followed, looseness = list(map(Tide.follow, self.tides, readings.tolist())), 1.0
+        for covariate, tide in enumerate(self.tides):
+            curves.reach(covariate, followed[covariate], steep, _CREEP_BEND if tide.creeps else 1.0)
+            if tide.creeps and len(curves.knots[covariate]) > _SLOPED:
+                looseness = _CREEP_DRIFT
+        row = _design(curves, np.array(followed))
+        self._learn(row, np.nan_to_num(offsets - row @ curves.weights), spread, judged, looseness)
         return self._explained(row[1:] @ curves.weights[1:], spread)
 
     def widened(self, spread: Array) -> Array:
@@ -114,11 +128,13 @@ class Effect:
         wider = checked and (np.sqrt(self.squares) > spread).any()
         return np.maximum(spread, np.sqrt(self.squares)) if wider else spread
 
-    def _learn(self, row: Array, errors: Array, spread: Array, judged: Mask) -> None:
+    def _learn(
+        self, row: Array, errors: Array, spread: Array, judged: Mask, looseness: float
+    ) -> None:
         curves = self.curves
         moving = max(np.abs(self.surprise[judged]).max(initial=0.0) - _MOVING, 0.0)
         worn = max(np.abs(curves.weights[0] / spread)[judged].max(initial=0.0) - _WORN, 0.0)
-        curves.doubt[0, 0] += min(_DRIFT * (1 + worn**2) + moving**2, _FREEST)
+        curves.doubt[0, 0] += looseness * min(_DRIFT * (1 + worn**2) + moving**2, _FREEST)
         shared = curves.doubt @ row
         expected = 1 + row @ shared
         surprises = errors / spread / np.sqrt(expected)
@@ -169,6 +185,7 @@ class Effect:
             SavedArray.of(curves.doubt),
             SavedArray.of(self.surprise.astype("<f4")),
             self.gauges,
+            self.tides,
             SavedArray.of(self.squares.astype("<f4")),
             self.counted,
         )
@@ -180,7 +197,7 @@ class Effect:
             for it in (saved.weights, saved.surprise, saved.squares)
         )
         curves = Curves(saved.origins, saved.ranges, saved.knots, weights, saved.doubt.array())
-        return cls(curves, surprise, saved.gauges, squares, saved.counted)
+        return cls(curves, surprise, saved.gauges, saved.tides, squares, saved.counted)
 
 
 def _design(curves: Curves, readings: Array) -> Array:

@@ -61,6 +61,12 @@ def test_wear_that_comes_with_the_cold_is_reported_as_on_a_mild_day():
     assert rises[1][shared] == pytest.approx(rises[0][shared], rel=0.15)
 
 
+def test_where_only_the_season_moves_the_temperature_wear_is_still_told_from_it():
+    indoors = Climate(3, daily=0, weather=0, first_day=170)
+    assert states(said(throws(indoors), **WITH)) == ["learning", "healthy"]
+    assert states(said(throws(indoors, wears=True), **WITH))[2:] == ["faulty", "critical"]
+
+
 def test_a_limit_that_only_the_cold_reaches_is_not_reached():
     running = monitor(limits={"force.rms": 2.75}, **WITH)
     assert states(list(map(running.assess, throws(COOLING)))) == ["learning", "healthy"]
@@ -159,6 +165,17 @@ def test_two_covariates_in_any_units_are_learned_to_their_true_curves():
     assert np.mean(left) == pytest.approx(0, abs=2 / math.sqrt(40))
     assert np.std(left) == pytest.approx(1, abs=0.15)
     assert max(map(len, effect.curves.knots)) <= MOST_KNOTS
+
+
+@pytest.mark.parametrize("expected", [0, 30])
+def test_readings_of_any_size_leave_every_number_finite(expected):
+    rng, ones = np.random.default_rng(0), np.ones(2)
+    for first in (np.zeros((20, 1)), 1e9 + rng.normal(0, 1e-6, (20, 1)), rng.normal(size=(20, 1))):
+        effect, _ = Effect.fit(rng.normal(size=(20, 2)), first, [expected])
+        for size in rng.choice([-1, 1], 60) * 10.0 ** np.sort(rng.uniform(-12, 29, 60)):
+            for reading in (*(size * rng.uniform(1, 1.1, 4)), math.nan, first[0, 0]):
+                offsets = rng.normal(size=2) * rng.choice([1, 1e20], p=[0.98, 0.02])
+                assert np.isfinite(effect.take(offsets, np.array([reading]), ones, ones > 0)).all()
 
 
 def test_a_covariate_that_never_moved_in_the_baseline_is_learned_when_it_does():
