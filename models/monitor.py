@@ -123,6 +123,7 @@ class Monitor:
         if quality == GOOD:
             self._take(measurement)
         state, health, reasons = self._condition()
+        rul = self._rul()
         zones = self._stages.zones
         velocity = (
             zones.velocity(measurement.values + measurement.explained) if quality == GOOD else 0.0
@@ -136,7 +137,7 @@ class Monitor:
             state=state,
             health=health,
             quality=quality,
-            rul=self._rul(),
+            rul=rul and self._usage.dated(rul),
             reasons=reasons,
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
@@ -363,8 +364,7 @@ class Monitor:
         )
         basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
         method = self._stages.forecaster.name
-        rul = Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
-        return self._usage.dated(rul)
+        return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
 
 
 def _highest(shares: Iterable[float | None]) -> float | UnsetType:
