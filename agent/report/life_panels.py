@@ -13,7 +13,7 @@ from wearwatch.agent.report.markup import Html, badge, joined, panel, table, tag
 from wearwatch.agent.report.trace import Trace, is_alarm
 from wearwatch.agent.report.wave_pictures import waveform_picture
 from wearwatch.agent.terminal.amounts import cleared, counted, percent, range_of_life, span_of_life
-from wearwatch.agent.terminal.text import life_left, main_reason
+from wearwatch.agent.terminal.text import due, life_left, main_reason
 from wearwatch.models.assessment import Assessment, Reason, Rul
 
 STANDING_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
@@ -61,6 +61,8 @@ def story(name: str, trace: Trace) -> Html:
         sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
     if last.rul or is_alarm(last.state):
         sentences.append(_outlook(last.rul))
+        if (dates := due(last.rul)) != "-":
+            sentences.append(f"At its recent rate of use, that is {dates}.")
     if earlier := trace.alarms - is_alarm(last.state):
         sentences.append(cleared(earlier))
     span = counted(trace.captures, "capture")

@@ -13,22 +13,19 @@ NAMES = ("rms", "mean", "std", "variance", "skewness", "kurtosis", "crest", "p2p
 
 def time_domain(samples: Array) -> Array:
     """Channels x samples in, channels x NAMES out."""
-    count = samples.shape[1]
-    highest, lowest = samples.max(axis=1), samples.min(axis=1)
-    varies = highest > lowest
-    mean = samples.mean(axis=1)
-    centred = samples - mean[:, None]
+    return np.array([_statistics(channel) for channel in samples]).reshape(-1, len(NAMES))
+
+
+def _statistics(channel: Array) -> tuple[float, ...]:
+    """A channel at a time stays in the cache, and scalars spare a dozen calls on tiny arrays."""
+    count, highest, lowest = len(channel), channel.max(), channel.min()
+    mean, peak = channel.sum() / count, max(highest, -lowest)
+    if highest == lowest:
+        return abs(mean), mean, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, peak
+    centred = channel - mean
     squares = centred * centred
-    variance = np.where(varies, squares.mean(axis=1), 0.0)
-    std = np.sqrt(variance)
-    rms = np.sqrt(variance + mean * mean)
-    peak = np.maximum(highest, -lowest)
-
-    def ratio(top: Array, bottom: Array) -> Array:
-        return np.asarray(np.divide(top, bottom, out=np.zeros_like(top), where=varies))
-
-    skewness = ratio(np.einsum("ij,ij->i", squares, centred) / count, variance * std)
-    kurtosis = ratio(np.einsum("ij,ij->i", squares, squares) / count, variance * variance)
-    return np.column_stack(
-        (rms, mean, std, variance, skewness, kurtosis, ratio(peak, rms), highest - lowest, peak)
-    )
+    variance = squares.sum() / count
+    std, rms = variance**0.5, (variance + mean * mean) ** 0.5
+    skewness = squares @ centred / count / (variance * std)
+    kurtosis = squares @ squares / count / (variance * variance)
+    return rms, mean, std, variance, skewness, kurtosis, peak / rms, highest - lowest, peak
