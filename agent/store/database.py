@@ -16,6 +16,9 @@ VERSION = 2
 # Every commit rewrites whole pages, so small ones spare the SD card.
 PAGE = 2048
 
+# From this many bytes on, MessagePack spends the same on saying how many there are.
+_LEAST_ROOM = 256
+
 # Each takes the store from one format to the next. A new store goes through them all.
 _MIGRATIONS = (
     """
@@ -111,6 +114,16 @@ def verify(folder: Path) -> None:
             read_faults(database)
         elif database.execute("SELECT 1 FROM sqlite_master").fetchone():
             raise sqlite3.DatabaseError("it is not a wearwatch store")
+
+
+def encode_checkpoint(checkpoint: Checkpoint) -> bytes:
+    """SQLite rewrites only the pages of a row that changed, as long as its size has not.
+
+    So the monitor, which is large and mostly still, comes first, and the end is padded.
+    """
+    fields = {"monitor": None, **msgspec.structs.asdict(checkpoint), "room": bytes(_LEAST_ROOM)}
+    short = -len(msgspec.msgpack.encode(fields)) % PAGE
+    return msgspec.msgpack.encode(fields | {"room": bytes(_LEAST_ROOM + short)})
 
 
 def read_checkpoints(database: sqlite3.Connection) -> dict[str, Checkpoint]:

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, field
 
 import msgspec
 
-from wearwatch.agent.store.database import count_dropped
+from wearwatch.agent.store.database import count_dropped, encode_checkpoint
 from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart
 from wearwatch.agent.store.retention import weight
 
@@ -58,7 +58,7 @@ class Pending:
             database.execute(
                 "INSERT INTO assets VALUES (?, ?) "
                 "ON CONFLICT (name) DO UPDATE SET checkpoint = excluded.checkpoint",
-                (name, msgspec.msgpack.encode(checkpoint)),
+                (name, encode_checkpoint(checkpoint)),
             )
         for name, record in self.faults.items():
             database.execute(
