@@ -299,8 +299,8 @@ class Monitor:
             max(round(due - self.age), 0) if math.isfinite(due) else None
             for due in map(min, zip(*(it.due for it in outlooks), strict=True))
         )
-        basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
-        method = self._stages.forecaster.name
+        first = min(outlooks, key=lambda it: (it.due[1], it.due[0]))
+        basis, method = first.basis, first.method or self._stages.forecaster.name
         return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
 
 
