@@ -95,17 +95,39 @@ def measure_lives(playbacks: Sequence[Playback], *, waveforms: bool = False) -> 
         ]
 
 
-def train_on(lives: Sequence[Measured], given: Mapping[str, Any]) -> Model:
+def train_on(
+    lives: Sequence[Measured], given: Mapping[str, Any], survivors: Sequence[Measured] = ()
+) -> Model:
+    """`lives` ended in failure, and `survivors` did not."""
     from wearwatch.models.training import pipeline
 
     first = lives[0].plan
-    recordings = [(it.label, it.measurements) for it in lives]
-    unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in lives))
+    recordings, cut = ([(it.label, it.measurements) for it in each] for each in (lives, survivors))
+    units = [*lives, *survivors]
+    marks = [fingerprint(it.measurements) for it in units]
+    for place, survivor in enumerate(survivors, len(lives)):
+        if (twin := marks.index(marks[place])) < place:
+            raise AgentError(
+                f"{survivor.label}: it is the same life as {units[twin].label}; give it once, "
+                "after --survivor only if it had not failed"
+            )
+    unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in units))
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
         stored = stored_settings(first, given)
-        model = pipeline.train(recordings, first.settings, stored, unit, advance)
-    marks = [fingerprint(it.measurements) for it in lives]
+        model = pipeline.train(recordings, first.settings, stored, unit, advance, cut)
     return dataclasses.replace(model, training={**model.training, "fingerprints": marks})
+
+
+def require_censoring(plan: AssetPlan) -> None:
+    """Fail before any recording is read, if survivors would be left out in silence."""
+    require_training()
+    from wearwatch.models.training import pipeline
+
+    if not pipeline.counts_survivors(plan.settings):
+        raise AgentError(
+            f"--survivor: the forecaster {plan.settings.forecaster} cannot learn from a unit that "
+            "did not fail; leave it out, or use --set forecaster=auto"
+        )
 
 
 def require_training() -> None:

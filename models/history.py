@@ -56,6 +56,12 @@ class History:
         summed = np.interp(edges, ends, totals) + np.minimum(edges, 0) * self.means[0]
         return np.asarray(np.diff(summed) / stride)
 
+    def middles(self) -> Array:
+        """The mean age of each bin's captures."""
+        before = self.ages[0] - self.counts[0] * self.pace(len(self))
+        gaps = np.diff(self.ages, prepend=before) / self.counts
+        return np.asarray(self.ages - gaps * (self.counts - 1) / 2)
+
     def pace(self, captures: int) -> float:
         """Age gained a capture, over the last so many. 1 if that cannot be told yet."""
         ends = self.counts.cumsum()

@@ -22,7 +22,7 @@ class Method:
     """A family of features that an indicator needs of each waveform."""
 
 
-_SSA = Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa")
+_TRAIN_SIMILARITY = "training.similarity:train_similarity"
 _LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.lssvr:train_lssvr")
 _GREY = Method("forecasters.grey:GreyForecaster", "training.grey:train_grey")
 _ENTROPY = Method(
@@ -50,8 +50,10 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
         ),
     },
     "forecaster": {
-        "auto": _SSA,
-        "ssa": _SSA,
+        "auto": Method("forecasters.auto:build", _TRAIN_SIMILARITY),
+        "trend": Method("forecasters.trend:TrendForecaster"),
+        "similarity": Method("forecasters.similarity:SimilarityForecaster", _TRAIN_SIMILARITY),
+        "ssa": Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa"),
         "lssvr": _LSSVR,
         "lssvr-pf": _LSSVR,
         "lssvr-ekpf": _LSSVR,

@@ -10,19 +10,13 @@ DEFAULT_PROFILE = "point-machine"
 PROFILES: Mapping[str, Mapping[str, Any]] = {
     "point-machine": {"baseline": 40, "capture": {"mode": "stroke"}},
     "bearing": {"baseline": 100, "features": "vibration", "capture": {"mode": "window"}},
-    "process": {
-        "baseline": 400,
-        "indicator": "cva",
-        "forecaster": "grey-pf",
-        "capture": {"mode": "row"},
-    },
+    "process": {"baseline": 400, "indicator": "cva", "capture": {"mode": "row"}},
 }
 
 
 def brought_by(stored: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A model's settings. One that names no method was trained before its profile named any."""
-    earlier = {"indicator": "fusion", "forecaster": "auto"}
-    return {**earlier, **stored} if stored.get("profile") == "process" else stored
+    """A model's settings. One that names no indicator was trained before its profile named any."""
+    return {"indicator": "fusion", **stored} if stored.get("profile") == "process" else stored
 
 
 def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,6 +25,9 @@ from wearwatch.models.settings import AssetSettings
 
 QUANTILES = (0.1, 0.5, 0.9)
 
+# For each stage, a method that needs no model.
+_UNTRAINED = {"indicator": "fusion", "classifier": "limit", "forecaster": "trend"}
+
 T = TypeVar("T")
 
 
@@ -45,7 +48,7 @@ class Context:
             raise SettingError(
                 stage,
                 f"{method!r} needs a model that holds one; train one with --set {stage}={method}, "
-                f"or use {'limit' if stage == 'classifier' else 'fusion'!r}",
+                f"or use {_UNTRAINED[stage]!r}",
             )
         return self.model, parameters
 
@@ -86,6 +89,8 @@ class Forecast:
     remaining: tuple[float, ...]
     """Age left at each of QUANTILES; infinite if past the horizon."""
     basis: Basis
+    method: str | None = None
+    """The one that made it, from a forecaster that has several."""
 
 
 class Indicator(Protocol):
@@ -150,6 +155,28 @@ class Forecaster(Protocol):
 
         `trained` tells that it comes from the model's indicator, and not from a limit.
         """
+
+
+@runtime_checkable
+class Anticipating(Protocol):
+    """A forecaster that is also asked about a limit before there is an alarm."""
+
+    def stirs(self, wear: History, spread: float) -> bool:
+        """Whether there is enough to ask about. `spread` is the baseline's, as wear."""
+
+
+@runtime_checkable
+class Comparing(Protocol):
+    """A forecaster that knows other units' lives, and so has an answer in every state.
+
+    It takes the place of the forecast from the model's indicator.
+    """
+
+    def gauge(self, evidence: Evidence) -> float:
+        """The wear by which it compares lives."""
+
+    def compare(self, wear: History, evidence: Evidence, rng: np.random.Generator) -> Forecast:
+        """`wear` is the history of `gauge`."""
 
 
 @runtime_checkable

@@ -19,7 +19,9 @@ from wearwatch.models.recall import Recall, SavedRecall
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import (
     QUANTILES,
+    Anticipating,
     Classifier,
+    Comparing,
     Context,
     Evidence,
     Explaining,
@@ -34,7 +36,7 @@ from wearwatch.models.stages import (
     Weighing,
 )
 from wearwatch.models.states.latch import Latch
-from wearwatch.models.states.limit import grade_of_health
+from wearwatch.models.states.limit import CRITICAL_HEALTH, grade_of_health
 from wearwatch.models.zones import Zones
 
 # By a model's indicator, an asset above this health shows none of the wear that it knows,
@@ -45,8 +47,11 @@ _DEPARTED = 0.7
 _STALE_SHARE = 0.02
 # or after this many captures,
 _STALE_CAPTURES = 20
-# or when health has moved this far. In between, it counts down.
+# or when health, or the wear that lives are compared by, has moved this far. In between, it
+# counts down.
 _STALE_HEALTH = 0.05
+# A trend that was not found is looked for again after this many captures.
+_RETRY_CAPTURES = 3
 # Every forecast draws the same random numbers, so that it changes only when the data do.
 _SEED = 2018
 
@@ -87,6 +92,7 @@ class Outlook(msgspec.Struct, frozen=True):
 
     due: tuple[float, ...]
     basis: Basis
+    method: str | None = None
 
 
 class Standing(msgspec.Struct):
@@ -103,6 +109,7 @@ class Standing(msgspec.Struct):
     """False from the end of the baseline until the next capture."""
     fault_probability: float | None = None
     conflict: float | None = None
+    forecast_wear: float = 0.0
 
 
 class SavedTrack(msgspec.Struct):
@@ -121,6 +128,9 @@ class Track:
         self._recent = np.tile(baseline.centre, (stages.persistence, 1))
         self._histories: dict[str, History] = {}
         self._recall: Recall | None = None
+        forecaster = stages.forecaster
+        self._anticipating = forecaster if isinstance(forecaster, Anticipating) else None
+        self._comparing = forecaster if isinstance(forecaster, Comparing) else None
         if isinstance(stages.indicator, Remembering):
             settings = stages.settings
             self._recall = Recall(stages.indicator, settings.indicator, settings.baseline)
@@ -144,20 +154,32 @@ class Track:
         reading = indicator.read(evidence)
         to_limit = min((it.health(lasting[it.index]) for it in limits), default=1.0)
         unworn = indicator.knows_failure and reading.lasting > _UNWORN
-        evidence = self._judge(indicator, evidence, reading, to_limit, unworn=unworn)
+        evidence, departed = self._judge(indicator, evidence, reading, to_limit, unworn=unworn)
         self._record(indicator, evidence, reading)
 
-        if standing.latch.grade == Grade.HEALTHY:
-            standing.reasons = standing.outlooks = ()
+        alarmed = standing.latch.grade != Grade.HEALTHY
+        if alarmed:
+            # While an alarm waits to clear, nothing may be out any more. Its reasons still stand.
+            own = indicator.reasons(evidence) if isinstance(indicator, Explaining) else ()
+            standing.reasons = own or stages.departure.reasons(evidence) or standing.reasons
+        else:
+            standing.reasons = ()
+        targets = self._towards(limits) if alarmed else self._stirring(limits)
+        # Other lives say nothing of a critical fault that none of them had.
+        compared = self._comparing is not None and departed > CRITICAL_HEALTH
+        if not (alarmed or targets or compared):
+            standing.outlooks = ()
             return
-        # While an alarm waits to clear, nothing may be out any more. Its reasons still stand.
-        own = indicator.reasons(evidence) if isinstance(indicator, Explaining) else ()
-        standing.reasons = own or stages.departure.reasons(evidence) or standing.reasons
         standing.since_forecast += 1
-        if to_limit <= 0 or (indicator.knows_failure and reading.lasting <= 0):
+        # Half of a fleet outlives the health at which it typically fails, as its lives show.
+        modelled = indicator.knows_failure and not self._comparing
+        if alarmed and (to_limit <= 0 or (modelled and reading.lasting <= 0)):
             standing.outlooks = (Outlook((age,) * len(QUANTILES), "trend"),)
-        elif self._forecast_is_stale(age):
-            self._forecast(indicator, evidence, modelled=indicator.knows_failure and not unworn)
+        elif self._forecast_is_stale(age, compared=compared):
+            if alarmed and isinstance(indicator, Projecting) and (wear := indicator.wear(evidence)):
+                targets.append(wear)
+            modelled = modelled and alarmed and not unworn
+            self._forecast(targets, evidence, modelled=modelled, compared=compared)
 
     def _judge(
         self,
@@ -167,8 +189,11 @@ class Track:
         to_limit: float,
         *,
         unworn: bool,
-    ) -> Evidence:
-        """Set health and state. Returns the evidence with its reading."""
+    ) -> tuple[Evidence, float]:
+        """Set health and state.
+
+        Returns the evidence with its reading, and the health by what the model cannot see.
+        """
         stages, standing = self._stages, self.standing
         # No model may silence a bearing's levels: too few lives are on record to know every fault.
         levels = None
@@ -194,13 +219,15 @@ class Track:
         standing.judged, standing.conflict = True, None
         if isinstance(stages.classifier, Weighing):
             standing.conflict = stages.classifier.conflict(evidence, reading.lasting)
-        return evidence
+        return evidence, departed
 
     def _record(self, indicator: Indicator, evidence: Evidence, reading: Reading) -> None:
         """Extend the histories that the forecaster needs, and ask it for the chance of a fault."""
         series, forecaster = self._stages.series, self._stages.forecaster
         latest = {it.feature: evidence.recent[-1, it.index] for it in evidence.limits}
-        if indicator.knows_failure or isinstance(forecaster, Foreseeing):
+        if self._comparing:
+            latest[self._gauged_series] = self._comparing.gauge(evidence)
+        elif indicator.knows_failure or isinstance(forecaster, Foreseeing):
             # A stand-in's health is on another scale than that of the indicator it stands in for.
             series += "" if indicator is self._stages.indicator else " stand-in"
             latest[series] = 1 - reading.now
@@ -240,32 +267,55 @@ class Track:
         memory = recall.advance(replace(evidence, memory=recall.memory))
         return self._stages.indicator, replace(evidence, memory=memory)
 
-    def _forecast_is_stale(self, age: float) -> bool:
+    def _stirring(self, limits: Sequence[Limit]) -> list[History]:
+        """The wear by each limit that is worth a forecast before there is an alarm."""
+        if not self._anticipating:
+            return []
+        return [
+            wear
+            for it, wear in zip(limits, self._towards(limits), strict=True)
+            if self._anticipating.stirs(wear, self.baseline.spread[it.index] / abs(it.room))
+        ]
+
+    @property
+    def _gauged_series(self) -> str:
+        return f"{self._stages.series} gauged"
+
+    def _gauged(self) -> float:
+        return float(self._histories[self._gauged_series].means[-1]) if self._comparing else 0.0
+
+    def _forecast_is_stale(self, age: float, *, compared: bool) -> bool:
         standing = self.standing
-        if not standing.outlooks:
+        if abs(standing.health - standing.forecast_health) >= _STALE_HEALTH:
             return True
+        if not standing.outlooks:
+            return compared or not self._anticipating or standing.since_forecast >= _RETRY_CAPTURES
         given = min(it.due[0] for it in standing.outlooks) - standing.forecast_age
         return (
             age - standing.forecast_age >= _STALE_SHARE * given
             or standing.since_forecast >= _STALE_CAPTURES
-            or abs(standing.health - standing.forecast_health) >= _STALE_HEALTH
+            or abs(self._gauged() - standing.forecast_wear) >= _STALE_HEALTH
         )
 
-    def _forecast(self, indicator: Indicator, evidence: Evidence, *, modelled: bool) -> None:
+    def _forecast(
+        self, targets: Sequence[History], evidence: Evidence, *, modelled: bool, compared: bool
+    ) -> None:
         stages, standing, age = self._stages, self.standing, evidence.age
-        targets = self._towards(evidence.limits)
-        if isinstance(indicator, Projecting) and (own := indicator.wear(evidence)):
-            targets.append(own)
         forecasts = [
             stages.forecaster.forecast(it, False, np.random.default_rng(_SEED)) for it in targets
         ]
         if modelled:
             forecasts.append(self._modelled_forecast())
+        if compared and self._comparing:
+            wear = self._histories[self._gauged_series]
+            forecasts.append(self._comparing.compare(wear, evidence, np.random.default_rng(_SEED)))
         standing.outlooks = tuple(
-            Outlook(tuple(age + left for left in it.remaining), it.basis) for it in forecasts if it
+            Outlook(tuple(age + left for left in it.remaining), it.basis, it.method)
+            for it in forecasts
+            if it
         )
         standing.forecast_age, standing.forecast_health = age, standing.health
-        standing.since_forecast = 0
+        standing.since_forecast, standing.forecast_wear = 0, self._gauged()
 
     def _modelled_forecast(self) -> Forecast | None:
         forecaster, rng = self._stages.forecaster, np.random.default_rng(_SEED)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recordin
 from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.config.asset import spelled_alike
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.offline import measure_lives, train_on
+from wearwatch.agent.offline import measure_lives, require_censoring, train_on
 from wearwatch.agent.report.output import check_page
 from wearwatch.agent.terminal.text import printable
 from wearwatch.models.modelfile import write_model
@@ -24,25 +25,37 @@ from wearwatch.models.profiles import layered
     type=click.Path(path_type=Path, dir_okay=False),
     help="The model file to write, such as points.wwm.",
 )
+@click.option(
+    "--survivor",
+    "survivors",
+    metavar="RECORDING",
+    multiple=True,
+    type=click.Path(path_type=Path, readable=False),
+    help="A unit that was replaced before it failed, or still runs. Repeatable.",
+)
 @report_option
-def command(output: Path, report: Path | None, **options: Any) -> None:
+def command(output: Path, survivors: Sequence[Path], report: Path | None, **options: Any) -> None:
     """Train a model on lives that ran to failure.
 
     Each recording is one unit's life, from sound to failed. With --model, its settings are used.
     """
     recordings = Recordings(**options)
+    paths, failures = [*recordings.paths, *survivors], len(recordings.paths)
     if not output.parent.is_dir():
         raise AgentError(f"{output}: its folder does not exist; create it, or choose another")
-    if output.exists() and any(it.exists() and output.samefile(it) for it in recordings.paths):
+    if output.exists() and any(it.exists() and output.samefile(it) for it in paths):
         raise AgentError(f"{output}: it is one of the recordings; choose another -o")
     if report:
-        check_page(report, "--report", [*recordings.paths, recordings.model, output])
+        check_page(report, "--report", [*paths, recordings.model, output])
     brought = recordings.model_file.model.settings if recordings.model_file else {}
     with blamed_on_flags(recordings.paths[0]):
         given = layered(brought, spelled_alike(recordings.given))
-        playbacks = [recordings.playback(path, given, None) for path in recordings.paths]
-        lives = measure_lives(playbacks, waveforms=bool(report))
-        model = train_on(lives, given)
+        playbacks = [recordings.playback(path, given, None) for path in paths]
+        if survivors:
+            require_censoring(playbacks[0].plan)
+        units = measure_lives(playbacks, waveforms=bool(report))
+        lives = units[:failures]
+        model = train_on(lives, given, units[failures:])
     write_model(model, output)
     notes = {**model.training["notes"], "Model": f"{model.id}, written to {output}"}
     width = max(map(len, notes))

@@ -32,12 +32,16 @@ class Stretch:
     noise: float
 
 
-def wearing_stretch(wear: History) -> Stretch | None:
-    """The longest smooth run of wear up to now, or None if that run is too short or not rising."""
+def captures_since_onset(wear: History) -> int:
     level = float(np.median(wear.means[-5:]))
     excess = np.cumsum(wear.counts * (wear.means - _ONSET * level))
     onset = int(np.argmin(np.concatenate(([0.0], excess))))
-    captures = int(wear.counts[onset:].sum())
+    return int(wear.counts[onset:].sum())
+
+
+def wearing_stretch(wear: History) -> Stretch | None:
+    """The longest smooth run of wear up to now, or None if that run is too short or not rising."""
+    captures = captures_since_onset(wear)
     if captures < FEWEST_POINTS:
         return None
     stretch = _resampled(wear, captures)

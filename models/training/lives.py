@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -33,7 +34,7 @@ class Series:
     learned_from: int
     """How many of the first captures made the baseline."""
 
-    @property
+    @cached_property
     def relative(self) -> Array:
         return self.baseline.relative(self.values)
 
@@ -49,11 +50,17 @@ class Life:
     series: Sequence[Series]
     """The regime that wore most is first."""
     ages: Array
-    """At each measurement. The last is the age at failure."""
+    """At each measurement. The last is the age at failure, if it failed."""
 
 
 def prepare_life(
-    name: str, measurements: Sequence[Measurement], catalogue: Catalogue, size: int, unit: Unit
+    name: str,
+    measurements: Sequence[Measurement],
+    catalogue: Catalogue,
+    size: int,
+    unit: Unit,
+    *,
+    failed: bool = True,
 ) -> Life:
     """Learn the life's baselines exactly as a monitor would."""
     ages, age = np.zeros(len(measurements)), 0.0
@@ -79,7 +86,9 @@ def prepare_life(
         for key, baseline in baselines.learned.items()
         if len(own := places[key]) >= taught[key] + FEWEST_CAPTURES
     ]
-    if not series:
+    if not failed and not age:
+        raise ModelError(f"{name}: the machine never runs in it, so it has no age; leave it out")
+    if failed and not series:
         raise ModelError(
             f"{name}: {sum(map(len, places.values()))} good captures are too few for a baseline of "
             f"{size} and {FEWEST_CAPTURES} more in one direction; lower --baseline, or check how "
@@ -117,6 +126,8 @@ class Lesson:
     labelled: Sequence[Labelled] = ()
     selected: Sequence[str] = ()
     """The features that the indicator uses."""
+    survivors: Sequence[Life] = ()
+    """Units that had not failed when their recordings ended. One may be too short for a series."""
 
 
 @dataclass(frozen=True)

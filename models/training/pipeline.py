@@ -1,19 +1,26 @@
 """Training from start to end: fit, score, and describe the result."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
+from wearwatch.models import methods
 from wearwatch.models.assessment import Grade, Unit
+from wearwatch.models.errors import ModelError
 from wearwatch.models.measurement import Measurement, catalogue_for
 from wearwatch.models.modelfile import Model
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.training.fitting import Fit, assemble, fit
-from wearwatch.models.training.lives import Lesson, prepare_life
+from wearwatch.models.training.calibration import TRUSTED_LIVES
+from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
+from wearwatch.models.training.lives import Lesson, Trained, prepare_life
 from wearwatch.models.training.scoring import fold_count, score
 
-_FEW_LIVES = 3
+# What a model for `auto` also holds, so that `forecaster` can name its profile's paper later.
+_PAPERS = {"process": "grey-pf"}
+_PAPER = "ssa"
 
 
 def step_count(lives: int) -> int:
@@ -27,30 +34,58 @@ def train(
     stored: Mapping[str, Any],
     unit: Unit,
     advance: Callable[[], None] = lambda: None,
+    survivors: Sequence[tuple[str, Sequence[Measurement]]] = (),
 ) -> Model:
     """Each recording is a name and one unit's life, ending at failure.
 
-    `stored` are the settings that the model will bring to the assets that use it.
+    `stored` are the settings that the model will bring to the assets that use it. `survivors`
+    are recordings that end with the unit still working.
     """
     catalogue = catalogue_for(settings, settings.channels)
     lives = [prepare_life(*it, catalogue, settings.baseline, unit) for it in recordings]
-    whole = fit(Lesson(settings, catalogue, unit, lives))
+    cut = [prepare_life(*it, catalogue, settings.baseline, unit, failed=False) for it in survivors]
+    whole = fit(Lesson(settings, catalogue, unit, lives, survivors=cut))
     notes = _notes(whole)
     advance()
     scored = score(whole, advance)
     notes |= scored.notes()
-    if len(lives) < _FEW_LIVES:
-        notes["Caution"] = "so few lives cannot show how units differ; trust forecasts loosely"
+    if len(lives) < TRUSTED_LIVES:
+        notes["Caution"] = (
+            "so few lives cannot show how units differ; trust forecasts loosely, since "
+            f"{len(lives)} {'is' if len(lives) == 1 else 'are'} too few to rank forecasters or "
+            f"calibrate an interval (that takes {TRUSTED_LIVES})"
+        )
     training = {"notes": notes, "confusion": scored.confusion.tolist()}
     if "indicator" in whole.parts:
         training["ranking"] = dict(whole.parts["indicator"].ranking)
-    return assemble(whole.parts, stored, training)
+    return assemble({**whole.parts, **_spare(whole.lesson)}, stored, training)
+
+
+def counts_survivors(settings: AssetSettings) -> bool:
+    chosen = methods.chosen("forecaster", settings, with_model=True)
+    return chosen.train == methods.METHODS["forecaster"]["similarity"].train
+
+
+def _spare(lesson: Lesson) -> dict[str, Trained]:
+    if lesson.settings.forecaster != "auto":
+        return {}
+    name = _PAPERS.get(lesson.settings.profile, _PAPER)
+    settings = msgspec.structs.replace(lesson.settings, forecaster=name)
+    try:
+        return {name: train_stage("forecaster", replace(lesson, settings=settings))["forecaster"]}
+    except ModelError:
+        # Lives that fail with no worn stretch give it nothing, and `auto` does not need it.
+        return {}
 
 
 def _notes(whole: Fit) -> dict[str, str]:
     lives, parts = whole.lesson.lives, whole.parts
     lengths = sorted(len(life.measurements) for life in lives)
     notes = {"Lives": f"{len(lives)}, of {_span(lengths)} captures"}
+    if survivors := sorted(len(it.measurements) for it in whole.lesson.survivors):
+        notes["Survivors"] = (
+            f"{len(survivors)}, of {_span(survivors)} captures, counted as censored"
+        )
     if "indicator" in parts:
         notes |= parts["indicator"].describe()
     grades = np.concatenate([it.grades for it in whole.lesson.labelled])

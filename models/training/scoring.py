@@ -80,7 +80,7 @@ def _by_unit(lesson: Lesson, advance: Callable[[], None]) -> Score:
         rest = [life for number, life in enumerate(lesson.lives) if number % folds != fold]
         held = lesson.lives[fold::folds]
         try:
-            fitted = fit(Lesson(lesson.settings, lesson.catalogue, lesson.unit, rest))
+            fitted = fit(dataclasses.replace(lesson, lives=rest, labelled=(), selected=()))
         except ModelError as error:
             raise ModelError(f"without {', '.join(it.name for it in held)}: {error}") from None
         model = assemble(fitted.parts, {}, {})
