@@ -40,12 +40,11 @@ class Gauge(msgspec.Struct, frozen=True):
 
     def start(self, centre: Array) -> float:
         """How much more worn than the fleet's a baseline is. NaN if it cannot be told."""
-        if (
-            not self.centres
-            or (abs(centre - self.centres) > _FOREIGN * np.array(self.spreads)).any()
-        ):
+        if not self.centres:
             return np.nan
-        return float(((centre - self.centres) * self.weights).sum())
+        offsets = centre - self.centres
+        foreign = (np.abs(offsets) / _FOREIGN > self.spreads).any()
+        return np.nan if foreign else float((offsets * self.weights).sum())
 
 
 def changes(relative: Array, *, logarithmic: bool) -> Array:

@@ -58,12 +58,10 @@ class SimilarityForecaster(TrendForecaster):
         by_trend = fleet.by_trend(moment, rng) if blend.trend else np.full(len(by_age), np.inf)
         remaining = tuple(fleet.unlogged(blend.mix(by_age, by_neighbours, by_trend)).tolist())
         if np.isfinite(by_trend).any():
-            return Forecast(
-                remaining, "trend", TrendForecaster.name if blend.trend == 1 else "auto"
-            )
-        return Forecast(
-            remaining, "trend" if moment.worn and self._rising(wear) else "fleet", METHOD
-        )
+            method = TrendForecaster.name if blend.trend == 1 else "auto"
+            return Forecast(remaining, "trend", method)
+        rising = moment.worn and self._rising(wear)
+        return Forecast(remaining, "trend" if rising else "fleet", METHOD)
 
     def _rising(self, wear: History) -> bool:
         """After a mere step, all that speaks for the forecast is what other units did."""

@@ -19,6 +19,8 @@ from wearwatch.models.stages import QUANTILES
 TRUSTED_LIVES = 10
 # The interval as it came counts for this many lives against the stretch that the errors ask for.
 _PRIOR_LIVES = 6
+# No single wild moment may set the stretch.
+_MOST_HELD = 0.95
 _STRETCHES = (0.5, 4.0)
 # Stands in for the width of an interval that has none.
 _TINY = 1e-6
@@ -70,7 +72,9 @@ def calibrated(trials: Trials, blend: Blend) -> Blend:
     if not lives:
         return blend
     weights = trials.shares / np.bincount(trials.lives, trials.shares)[trials.lives]
-    wanted = weighted_quantiles(trials.misses(blend), weights, [QUANTILES[-1] - QUANTILES[0]])[0]
+    # The next life is one more, and may be the worst of them all.
+    share = min((QUANTILES[-1] - QUANTILES[0]) * (lives + 1) / lives, _MOST_HELD)
+    wanted = weighted_quantiles(trials.misses(blend), weights, [share])[0]
     stretch = float(np.clip(wanted, *_STRETCHES) ** (lives / (lives + _PRIOR_LIVES)))
     return msgspec.structs.replace(
         blend, stretch=stretch if lives >= TRUSTED_LIVES else max(stretch, 1.0)

@@ -94,11 +94,8 @@ def _scored(sound: Trials, worn: Trials, blends: Blends) -> str:
     total = sound.shares.sum() + worn.shares.sum()
     loss = sum(it.shares @ it.losses(blend) for it, blend in phases) / total
     held = sum(it.shares @ (it.misses(blend) <= 1) for it, blend in phases) / total
-    late = (
-        f", {worn.by_life(worn.losses(blends.worn)).mean():.3f} once worn"
-        if len(worn.lives)
-        else ""
-    )
+    once_worn = worn.by_life(worn.losses(blends.worn))
+    late = f", {once_worn.mean():.3f} once worn" if len(once_worn) else ""
     return f"pinball loss {loss:.3f} over life{late}; the interval held {100 * held:.0f} %"
 
 
