@@ -85,7 +85,7 @@ def test_with_a_limit_it_forecasts_the_throw_at_which_the_trend_reaches_it(featu
         rul = assessments[number].rul
         assert rul.p10 <= 260 - number <= rul.p90
         assert rul.p50 == pytest.approx(260 - number, rel=0.3)
-        assert (rul.unit, rul.basis, rul.method) == ("cycles", "trend", "ssa")
+        assert (rul.unit, rul.basis, rul.method) == ("cycles", "trend", "trend")
     assert assessments[160].health == pytest.approx(0.5, abs=0.06)
     assert [assessments[it].state for it in (200, 240)] == ["faulty", "critical"]
     assert (assessments[-1].health, assessments[-1].rul.p90) == (0, 0)
@@ -173,9 +173,9 @@ def test_a_model_carries_over_to_a_machine_in_other_units():
 
 def test_with_a_model_the_forecast_holds_the_truth_on_new_units():
     hits = [
-        it.rul.p10 <= 220 - it.seq <= (it.rul.p90 or np.inf)
-        for seed in range(20, 24)
-        for it in assess(life(seed, 220), trained_model())
+        it.rul.p10 <= throws - it.seq <= (it.rul.p90 or np.inf)
+        for seed, throws in enumerate((220, 150, 260, 330), 20)
+        for it in assess(life(seed, throws), trained_model())
         if it.rul
     ]
     assert 0.65 <= np.mean(hits) <= 0.97

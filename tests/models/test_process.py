@@ -129,16 +129,17 @@ def test_a_baseline_that_is_short_for_its_channels_says_so_and_still_judges(
     assert remark in running.remarks()[0]
 
 
-def test_a_worn_pump_is_forecast_to_its_limit_and_a_restart_changes_nothing():
-    limits = {"drive_bearing": plant.final_level(WORN[:, HOT])}
-    expected, running = run(pump(limits=limits), WORN), pump(limits=limits)
+@pytest.mark.parametrize("forecaster", ["trend", "grey-pf"])
+def test_a_worn_pump_is_forecast_to_its_limit_and_a_restart_changes_nothing(forecaster):
+    given = {"limits": {"drive_bearing": plant.final_level(WORN[:, HOT])}, "forecaster": forecaster}
+    expected, running = run(pump(**given), WORN), pump(**given)
     assert states(expected) == ["learning", "healthy", "faulty", "critical"]
     late = expected[-50]
     assert {it.feature for it in late.reasons[:2]} == {"drive_bearing", "vibration"}
-    assert late.rul.method == "grey-pf"
+    assert late.rul.method == forecaster
     assert late.rul.p50 == pytest.approx(49, rel=0.3)
     for start in range(0, len(WORN), 13):
-        saved, running = running.save(), pump(limits=limits)
+        saved, running = running.save(), pump(**given)
         assert running.restore(saved) == []
         running.seq = start
         assert run(running, WORN[start : start + 13]) == expected[start : start + 13]
@@ -180,7 +181,7 @@ def test_a_model_whose_chart_is_damaged_is_refused():
 
 
 def test_a_model_from_before_the_profile_named_its_methods_keeps_them():
-    model, signal = trained(indicator="fusion", forecaster="auto")
+    model, signal = trained(indicator="fusion", forecaster="ssa")
     unnamed = {k: v for k, v in model.settings.items() if k not in ("indicator", "forecaster")}
     old = ModelFile(Path("old.wwm"), dataclasses.replace(model, settings=unnamed))
     rows = series(pump_rows(12, 200)[:, :, None], interval=60)
