@@ -11,6 +11,7 @@ from wearwatch.models.errors import ModelError
 from wearwatch.models.forecasters.gauge import Gauge
 from wearwatch.models.forecasters.lifetimes import Lifetimes
 from wearwatch.models.forecasters.neighbours import TRAITS, WINDOWS, Moments, window_means
+from wearwatch.models.forecasters.stretch import captures_since_onset
 from wearwatch.models.forecasters.trend import trend_forecast
 from wearwatch.models.history import History
 from wearwatch.models.settings import Positive
@@ -21,6 +22,9 @@ MOMENTS = "similarity.npy"
 COLUMNS = TRAITS + 4
 # Wear shows when the mean over one of the shortest so many windows is over its threshold.
 SHOWING = 3
+
+# An asset that wears more slowly than any life did has that much longer left, give or take half.
+_SLOWER = np.array([0.5, 1.0, 1.5])
 
 _Scale = Annotated[float, msgspec.Meta(ge=0)]
 
@@ -39,6 +43,8 @@ class FleetParameters(msgspec.Struct, frozen=True):
     scales: Annotated[list[_Scale], msgspec.Meta(min_length=TRAITS, max_length=TRAITS)]
     """What each trait is multiplied by. One that is not used has 0."""
     lifetimes: Lifetimes
+    slowest: Positive
+    """The most age that the second half of its wear so far ever took, in any life."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,18 @@ class Fleet:
         return self.logged(self.parameters.lifetimes.remaining(moment.wear.ages[-1]))
 
     def by_neighbours(self, moment: Moment) -> Array:
-        return self._moments[moment.worn].remaining(moment.traits)
+        found = self._moments[moment.worn].remaining(moment.traits)
+        return found + _SLOWER * self._outlasted(moment.wear) if moment.worn else found
 
     def by_trend(self, moment: Moment, rng: np.random.Generator) -> Array:
         """Infinite where it has no answer."""
         found = trend_forecast(moment.wear, rng)
         return self.logged(np.array(found.remaining if found else [np.inf] * len(QUANTILES)))
+
+    def _outlasted(self, wear: History) -> float:
+        """The log of how much longer the second half of its wear took than in any life."""
+        captures = captures_since_onset(wear, 0.5, self.parameters.thresholds[-1])
+        return float(np.log(max(captures * wear.pace(len(wear)) / self.parameters.slowest, 1)))
 
     def logged(self, left: Array) -> Array:
         return np.log1p(left / self.parameters.step)

@@ -20,14 +20,14 @@ WINDOWS = 6
 # The windows, the log of age, and the wear of the baseline.
 TRAITS = WINDOWS + 2
 # The share of all moments that are neighbours is this over the root of the number of lives.
-_NEAR = 1.1
+_NEAR = 1.7
 # The local fit's ridge, as a share of the neighbours' variance, is this over the number of lives.
 _RIDGE = 1.5
 # Keeps the fit solvable where all the neighbours are alike.
 _TINY = 1e-9
 # A few lives cannot show how far the next may differ. This doubt, in the log of the life left,
-# is added to their own scatter, and falls with the root of their number.
-_DOUBT = 0.8
+# is added to their own scatter, and is shared among them and the next.
+_DOUBT = 1.0
 # The standard normal distribution at each of QUANTILES.
 _NORMAL = np.array([-1.2816, 0.0, 1.2816])
 
@@ -68,7 +68,7 @@ class Moments:
         offsets, left = offsets[near], self.left[near]
         corrected = left - offsets @ self._slopes(offsets, left, weights * failed)
         found = censored_quantiles(corrected, failed, weights)
-        doubt = _NORMAL * _DOUBT / np.sqrt(self.lives + 1)
+        doubt = _NORMAL * _DOUBT / (self.lives + 1)
         return np.asarray(found[1] + np.sign(_NORMAL) * np.hypot(found - found[1], doubt))
 
     def _slopes(self, offsets: Array, left: Array, weights: Array) -> Array:

@@ -17,8 +17,10 @@ class Strays:
     """That of a slow drift which comes and goes, over that of the noise."""
 
 
+WANDERING = Strays(0.08, 0.5)
+_WAYWARD = Strays(0.45, 0.4)
 # From a machine that keeps to its curve, to one that hardly has a curve. None is taken to be exact.
-STRAYS = (Strays(0.05, 0.1), Strays(0.08, 0.5), Strays(0.2, 0.3), Strays(0.45, 0.4), Strays(0.2, 2))
+STRAYS = (Strays(0.05, 0.1), WANDERING, Strays(0.2, 0.3), _WAYWARD, Strays(0.2, 2.0))
 
 # A spell of faster or slower wear lasts for about this share of the way to failure,
 _SPELL = 0.1
@@ -29,23 +31,26 @@ _LEVEL = 0.1
 # for the size of a jump,
 _JUMP = 0.3
 # and for the change in the rate of wear that comes with one, as a share.
-_NEW_PACE = 0.3
-# A jump must be this many standard errors, since it is looked for at every point,
+_NEW_PACE = 0.15
+# This share of a recovery, as a standard deviation, fades within this share of the history.
+_FADING, _FADES = 0.4, 0.07
+# A recovery goes back no further than to where wear was this share of what it had reached.
+_BEGUN = 0.02
+# A jump must be this many standard errors, since it is looked for at every point.
 _SURE = 4.0
-# even for an asset that strays this much.
-_ALLOWED = Strays(0.45, 0.4)
 
 
 @dataclass(frozen=True)
 class Jump:
     after: Array
     """1 at each point that follows it, and a half at one that it falls within."""
+    size: float
 
 
 class Scatter:
     def __init__(self, points: Points, worn: Array, jumps: Sequence[Jump]) -> None:
         """`worn` is a guess at the wear that each point has gained, recoveries not taken off."""
-        self.points, self.worn = points, worn
+        self.points, self.worn, self.jumps = points, worn, jumps
         left = max(1 - float(points.wear[-3:].mean()), 0.0)
         clock = np.append(worn, worn[-1] + left)
         self._spells = _integrated_spells(clock)
@@ -55,6 +60,10 @@ class Scatter:
             since = np.maximum(clock - clock[np.argmax(after > 0)], 0)
             self._fixed += _JUMP**2 * (np.outer(after, after) + np.diag(after * (1 - after)))
             self._fixed += _NEW_PACE**2 * np.outer(since, since)
+            if jump.size < 0:
+                waited = np.maximum(points.times - points.times[np.argmax(after > 0)], 0)
+                fading = np.append(jump.after * np.exp(-waited / _FADES), 0.0)
+                self._fixed += (_FADING * jump.size) ** 2 * np.outer(fading, fading)
         middles = points.counts.cumsum() - points.counts / 2
         # A wander averages out within a long point. Failure is judged on the trend, without it.
         kept = np.append(points.noise / np.sqrt(1 + points.counts / (2 * _WANDER)), 0.0)
@@ -63,7 +72,8 @@ class Scatter:
 
     def covariance(self, strays: Strays) -> Array:
         """The last row and column are those of the moment of failure."""
-        return self._fixed + strays.pace**2 * self._spells + strays.wander**2 * self._wander
+        strayed = strays.pace**2 * self._spells + strays.wander**2 * self._wander
+        return np.asarray(self._fixed + strayed)
 
 
 def next_jump(scatter: Scatter) -> Jump | None:
@@ -72,13 +82,27 @@ def next_jump(scatter: Scatter) -> Jump | None:
     places = np.arange(len(wear))
     # It takes two points on the far side to tell a jump from a knock.
     steps = np.clip(places - np.arange(1, 2 * len(wear) - 4)[:, None] / 2 + 0.5, 0, 1)
-    inverse = np.linalg.inv(scatter.covariance(_ALLOWED)[:-1, :-1])
+    inverse = np.linalg.inv(scatter.covariance(_WAYWARD)[:-1, :-1])
     misses = wear - scatter.worn
     by_step = steps @ inverse
-    scores = (by_step @ misses) ** 2 / (by_step * steps).sum(axis=1)
+    sizes = by_step @ misses / (by_step * steps).sum(axis=1)
+    scores = sizes * (by_step @ misses)
     best = int(np.argmax(scores))
     unexplained = max((misses @ inverse @ misses - scores[best]) / len(wear), 1)
-    return Jump(steps[best]) if scores[best] > _SURE**2 * unexplained else None
+    return Jump(steps[best], sizes[best]) if scores[best] > _SURE**2 * unexplained else None
+
+
+def set_back(scatter: Scatter) -> Array | None:
+    """The points' times if each recovery took the asset back along its curve. None with none."""
+    times, worn = scatter.points.times, scatter.worn
+    shifted = times.copy()
+    for jump in scatter.jumps:
+        if jump.size < 0:
+            first = int(np.argmax(jump.after > 0))
+            wearing = max(int(np.argmax(worn > _BEGUN * worn[first])) - 1, 0)
+            then = np.interp(worn[first] + jump.size, worn[wearing:], times[wearing:])
+            shifted += (times[first] - then) * (1 - jump.after)
+    return shifted if (shifted != times).any() else None
 
 
 def _integrated_spells(clock: Array) -> Array:

@@ -13,15 +13,17 @@ from wearwatch.models.arrays import Array, Indices
 # 1, wear had begun before the history did.
 _SINCE = np.concatenate((np.geomspace(0.004, 0.25, 20)[:-1], np.linspace(0.25, 1, 21), (1.2, 1.6)))
 # Each is a power, a bend and a prior weight. The curve is u**power, or else exp(bend u) - 1, of the
-# share u of the time since the onset. A straight line is as likely as each of the two families.
+# share u of the time since the onset. Most wear feeds on itself, so exponentials have most weight.
 _WEARING = (
-    (1.0, 0.0, 6.0),
+    (1.0, 0.0, 3.0),
     *((power, 0.0, 1.0) for power in (1.25, 1.5, 2.0, 2.5, 3.0, 4.0)),
-    *((1.0, bend, 0.75) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
+    *((1.0, bend, 2.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
 )
 # A rise that ended at one of these shares of the time since its onset is no trend any more.
 _ENDED = (0.03, 0.2, 0.5)
-_ENDED_WEIGHT = 0.5
+_ENDED_WEIGHT = 0.7
+# Before a recovery a curve stood higher than now, but it is not followed past this share.
+_FURTHEST = 3.0
 
 
 class Shapes:
@@ -30,13 +32,14 @@ class Shapes:
         onsets = zip(_SINCE, np.gradient(_SINCE), strict=True)
         table = np.array([(*onset, *form) for onset, form in product(onsets, forms)])
         self.since, width, self._power, self._bend, weight, self._end = table.T
-        # Half way between an even prior on the onset and one with no scale.
-        self.log_prior = np.log(weight * width / np.sqrt(self.since))
+        # A little towards early onsets, since an asset is looked at more often in a long wear.
+        self.log_prior = np.log(weight * width * np.sqrt(self.since))
         self.wearing = self._end == 1
 
     def curves(self, times: Array) -> Array:
         """Shapes x times."""
-        shares = np.clip((1 + times / self.since[:, None]) / self._end[:, None], 0, 1)
+        furthest = np.where(self.wearing, _FURTHEST, 1.0)[:, None]
+        shares = np.clip((1 + times / self.since[:, None]) / self._end[:, None], 0, furthest)
         bent, raised = self._bend > 0, self._power > 1
         bend = self._bend[bent, None]
         shares[bent] = np.expm1(bend * shares[bent]) / np.expm1(bend)

@@ -32,9 +32,10 @@ class Stretch:
     noise: float
 
 
-def captures_since_onset(wear: History) -> int:
+def captures_since_onset(wear: History, share: float = _ONSET, least: float = -np.inf) -> int:
+    """Since wear last stood at this share of today's level, or at `least` if that is higher."""
     level = float(np.median(wear.means[-5:]))
-    excess = np.cumsum(wear.counts * (wear.means - _ONSET * level))
+    excess = np.cumsum(wear.counts * (wear.means - max(share * level, least)))
     onset = int(np.argmin(np.concatenate(([0.0], excess))))
     return int(wear.counts[onset:].sum())
 

@@ -11,12 +11,22 @@ to its curve gets a narrow interval, and one that has not gets a wide one.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.forecasters.points import Points, points_of
-from wearwatch.models.forecasters.scatter import STRAYS, Jump, Scatter, Strays, next_jump
+from wearwatch.models.forecasters.rollout import weighted_quantiles
+from wearwatch.models.forecasters.scatter import (
+    STRAYS,
+    WANDERING,
+    Jump,
+    Scatter,
+    Strays,
+    next_jump,
+    set_back,
+)
 from wearwatch.models.forecasters.shapes import SHAPES
 from wearwatch.models.history import History
 from wearwatch.models.stages import QUANTILES, Context, Forecast
@@ -25,8 +35,12 @@ from wearwatch.models.stages import QUANTILES, Context, Forecast
 _DRAWS = 600
 # A trend is carried this many times as far as it has been seen, and no further.
 _REACH = 10
+# Nor is it carried to over this many times its height.
+_MOST_GROWTH = 30
 # The trend must stand this many standard errors above none, since it is tested again and again.
 _SIGNIFICANT = 3.0
+# A slow spell can look like the end of wear. Below this probability, it is taken to be that.
+_GOING_ON = 0.2
 # The prior's standard deviation for the wear gained since the onset. It takes all the way.
 _RISE = 1.0
 # The noise was measured on the same series, and counts for this many points in the likelihood.
@@ -77,12 +91,19 @@ def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:
         return None
     curves = SHAPES.curves(points.times)
     scatter = _fitted_scatter(points, curves)
-    each = [vars(_weigh(points, curves, scatter, it)).values() for it in STRAYS]
-    posterior = _Posterior(*map(np.concatenate, zip(*each, strict=True)))
+    # A recovery may only lower the wear, or make the asset younger (Kijima 1989).
+    younger = set_back(scatter)
+    courses = [curves] if younger is None else [curves, SHAPES.curves(younger)]
+    weighed = [_weigh(points, it, scatter, strays) for strays, it in product(STRAYS, courses)]
+    columns = zip(*(vars(it).values() for it in weighed), strict=True)
+    posterior = _Posterior(*map(np.concatenate, columns))
     weights = posterior.weights
     shapes = np.arange(len(weights)) % len(curves)
-    rising = SHAPES.wearing[shapes] & (posterior.rise > _SIGNIFICANT * posterior.rise_error)
-    if weights[rising].sum() < 0.5:
+    rising = SHAPES.wearing[shapes] & (posterior.rise > 0)
+    # Spells make the pace doubtful, but not that there is wear: they are left out of this test.
+    plain = weighed[STRAYS.index(WANDERING) * len(courses)]
+    sure = plain.weights @ (plain.rise > _SIGNIFICANT * plain.rise_error)
+    if min(sure, weights[rising].sum()) < 0.5 or plain.weights @ SHAPES.wearing < _GOING_ON:
         return None
 
     shares = np.cumsum(weights * rising)
@@ -92,8 +113,8 @@ def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:
     rest = posterior.rest[drawn] - posterior.rest_by_rise[drawn] * more
     rest += posterior.rest_error[drawn] * draws[1]
     growth = (1 - rest) / np.maximum(posterior.rise[drawn] + more, np.finfo(float).eps)
-    lives = SHAPES.time_to(shapes[drawn], growth)
-    remaining = np.quantile(lives, QUANTILES)
+    lives = np.where(growth > _MOST_GROWTH, np.inf, SHAPES.time_to(shapes[drawn], growth))
+    remaining = weighted_quantiles(lives, np.ones(_DRAWS), QUANTILES)
     remaining[remaining > _REACH * np.median(SHAPES.since[shapes[drawn]])] = np.inf
     if not np.isfinite(remaining[0]):
         return None

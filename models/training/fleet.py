@@ -60,6 +60,11 @@ class Wearing:
     def worn(self, windows: Sequence[float], thresholds: Sequence[float]) -> Mask:
         return np.asarray((self.means(windows[:SHOWING]) > thresholds).any(axis=1))
 
+    def slowest(self, places: Indices, least: float) -> float:
+        """The most age spent over half the wear of one of these captures, up to that capture."""
+        spent = ((self.wear[: it + 1] > max(self.wear[it] / 2, least)).sum() for it in places)
+        return float(max(spent, default=0)) * self.pace
+
     def until(self, place: int) -> History:
         """Its history up to that capture, pooled all at once much as a monitor's would be."""
         back = np.arange(place + 1, 0, -1)
@@ -87,11 +92,14 @@ def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetP
 
     each = failures + survivors
     count = int(np.clip(_MOST_MOMENTS // len(each), _FEWEST_MOMENTS, _MOMENTS))
-    tables = []
+    tables, slowest = [], pace
     for number, life in enumerate(each):
         failed, worn = number < len(failures), life.worn(windows, thresholds)
         # A life whose wear never showed still says that failure can follow its last capture.
         worn[-1] |= failed
+        slowest = max(
+            slowest, life.slowest(thinned(np.flatnonzero(worn), count)[0], thresholds[-1])
+        )
         ages = np.log1p(life.ages / step)
         traits = (life.means(windows), ages, np.full(len(ages), np.nan_to_num(life.start)))
         left = np.log1p((life.end - life.ages) / step)
@@ -103,7 +111,7 @@ def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetP
     scales = _scales(table, len(failures))
     table[:, : len(scales)] *= scales
     lifetimes = fit_lifetimes(ends, np.array([it.ages[-1] for it in lesson.survivors]))
-    learned = gauge, noise, windows, thresholds, scales.tolist(), lifetimes
+    learned = gauge, noise, windows, thresholds, scales.tolist(), lifetimes, slowest
     return FleetParameters(lesson.unit, step, len(failures), *learned), table
 
 

@@ -14,9 +14,9 @@ from wearwatch.models.training.lives import Lesson, Series, worn_features
 
 # What is the same all through one life, such as its baseline, takes this many lives to learn from.
 MANY_LIVES = 12
-# The lives' ends differ in proportion to their wear. A forecast is typically made a little under
-# half way, where this share of that variance has come.
-_ENDS = 0.2
+# The lives' ends differ in proportion to their wear. A forecast is typically made at under a
+# quarter of the way, where this share of that variance has come.
+_ENDS = 0.05
 # A feature is never taken to be steadier than this share of its change over a life.
 _LEAST_NOISE = 1e-3
 

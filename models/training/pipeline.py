@@ -17,6 +17,7 @@ from wearwatch.models.training.calibration import TRUSTED_LIVES
 from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
 from wearwatch.models.training.lives import Lesson, Trained, prepare_life
 from wearwatch.models.training.scoring import fold_count, score
+from wearwatch.models.training.wear import worn_stretches
 
 # What a model for `auto` also holds, so that `forecaster` can name its profile's paper later.
 _PAPERS = {"process": "grey-pf"}
@@ -72,10 +73,11 @@ def _spare(lesson: Lesson) -> dict[str, Trained]:
     name = _PAPERS.get(lesson.settings.profile, _PAPER)
     settings = msgspec.structs.replace(lesson.settings, forecaster=name)
     try:
-        return {name: train_stage("forecaster", replace(lesson, settings=settings))["forecaster"]}
+        worn_stretches(lesson)
     except ModelError:
         # Lives that fail with no worn stretch give it nothing, and `auto` does not need it.
         return {}
+    return {name: train_stage("forecaster", replace(lesson, settings=settings))["forecaster"]}
 
 
 def _notes(whole: Fit) -> dict[str, str]:

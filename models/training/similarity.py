@@ -11,13 +11,13 @@ from wearwatch.models.modelfile import table_file
 from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.calibration import Trials, best, calibrated
 from wearwatch.models.training.fleet import Wearing, fit_fleet, thinned
-from wearwatch.models.training.gauge import gauged_features
+from wearwatch.models.training.gauge import MANY_LIVES, gauged_features
 from wearwatch.models.training.lives import Lesson, Trained
 
 _AGE, _NEIGHBOURS, _TREND = Blend(age=1.0), Blend(), Blend(trend=1.0)
 # The first of each is kept unless the lives speak against it.
 _WHILE_SOUND = (_AGE, Blend(age=0.5), _NEIGHBOURS)
-_ONCE_WORN = (_NEIGHBOURS, Blend(trend=0.5), _TREND, Blend(age=0.5), _AGE)
+_ONCE_WORN = (_NEIGHBOURS, Blend(trend=0.5), Blend(age=0.5), _TREND)
 _FOLDS = 6
 # Moments tried in each life, before its wear shows and again after. A trend takes milliseconds,
 # so a large fleet shares out a fixed number.
@@ -30,8 +30,11 @@ def train_similarity(lesson: Lesson) -> Trained:
     fleet, table = fit_fleet(lesson, places, bands=bands)
     sound, worn = _left_out(lesson, places, bands=bands)
     plain = Blends(calibrated(sound, _AGE), calibrated(worn, _NEIGHBOURS))
+    # A few lives may move a blend half way from its first, but not all the way.
+    choices = slice(None if len(lesson.lives) >= MANY_LIVES else -1)
     auto = Blends(
-        calibrated(sound, best(sound, _WHILE_SOUND)), calibrated(worn, best(worn, _ONCE_WORN))
+        calibrated(sound, best(sound, _WHILE_SOUND[choices])),
+        calibrated(worn, best(worn, _ONCE_WORN[choices])),
     )
     used = auto if lesson.settings.forecaster == "auto" else plain
     rivals = {

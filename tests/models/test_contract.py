@@ -22,7 +22,7 @@ from wearwatch.models.training.export import linear_step_graph
 
 LIFE = life(9, 170)
 NAMES = {stage: [it for it in table if it != "auto"] for stage, table in METHODS.items()}
-NEED_A_MODEL = {"lle", "kurtosis-entropy", "rms-entropy", "svm", "evidence"}
+NEED_A_MODEL = {"lle", "kurtosis-entropy", "rms-entropy", "svm", "evidence", "similarity"}
 SPOILED = [
     ("gap", lambda x: np.where(np.arange(x.shape[1]) == 99, np.nan, x)),
     ("gap", lambda x: x * 1e200),
@@ -59,7 +59,10 @@ def maker(tmp_path_factory):
     return make
 
 
-@pytest.fixture(params=covering(True) + covering(False), ids=lambda it: "-".join(map(str, it)))
+@pytest.fixture(
+    params=[*covering(True), *covering(False), ("fusion", "limit", "auto", True)],
+    ids=lambda it: "-".join(map(str, it)),
+)
 def fresh(request, maker):
     return maker(*request.param)
 
@@ -76,7 +79,8 @@ def check_form(assessments):
         assert 0 <= (it.fault_probability or 0) <= 1
         assert 0 <= (it.conflict or 0) <= 1
         assert bool(it.reasons) == (it.state in ("faulty", "critical"))
-        assert it.reasons or not it.rul
+        # The papers' forecasters wait for an alarm.
+        assert it.reasons or not it.rul or it.rul.method in ("trend", "similarity", "auto")
         json.dumps(msgspec.to_builtins(it), allow_nan=False)
         if it.rul:
             quantiles = [np.inf if q is None else q for q in (it.rul.p10, it.rul.p50, it.rul.p90)]
@@ -149,7 +153,9 @@ def test_any_indicator_goes_with_any_other_method(maker, indicator, classifier, 
     running = maker(indicator, classifier, forecaster, True)()
     assessments = list(map(running.assess, LIFE[:40] + LIFE[101::2]))
     assert assessments[-1].state in ("faulty", "critical")
-    assert {it.rul.method for it in assessments if it.rul} == {forecaster}
+    # No other unit was run to a limit, so `similarity` leaves that to the trend.
+    helped = {"trend"} if (indicator, forecaster) == ("departure", "similarity") else set()
+    assert {it.rul.method for it in assessments if it.rul} - helped == {forecaster}
     check_form(assessments)
 
 

@@ -1,0 +1,117 @@
+"""The forecast from an asset's own past, on wear whose end is known."""
+
+import numpy as np
+import pytest
+
+from support.machines import assess, monitor, series
+from support.wear import SHAPES, wear_of, wearing
+from wearwatch.models.forecasters.shapes import SHAPES as CURVES
+from wearwatch.models.forecasters.trend import trend_forecast
+from wearwatch.models.history import History
+
+NOISE = 0.02
+
+
+def forecast(wear, pace=1.0):
+    history = History.empty()
+    for number, value in enumerate(wear, 1):
+        history = history.appended(value, number * pace)
+    found = trend_forecast(history, np.random.default_rng(0))
+    return found and np.array(found.remaining)
+
+
+def noisy(wear, seed=0, noise=NOISE):
+    return wear + np.random.default_rng(seed).normal(0, noise, len(wear))
+
+
+def line(count, onset=100, end=400):
+    return np.maximum(np.arange(1, count + 1) - onset, 0) / (end - onset)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_late_in_wear_the_interval_holds_the_truth_and_the_median_is_near_it(shape):
+    rows = []
+    for seed in range(12):
+        wear, share = wear_of(shape, 400, np.random.default_rng(seed))
+        now = int(np.searchsorted(share, 0.7 + 0.02 * seed))
+        rows.append(forecast(noisy(wear[: now + 1], seed)) / (399 - now))
+    low, middle, high = np.transpose(rows)
+    assert np.mean((low <= 1) & (high >= 1)) >= 0.7
+    # A relief that fades is hard to tell from faster wear.
+    error, width = (0.25, 2.5) if shape == "relieved" else (0.15, 1.8)
+    assert np.median(np.abs(middle - 1)) <= error
+    assert np.median(high / low) < width
+
+
+def test_each_curve_reaches_the_height_that_its_inverse_says():
+    rising = np.flatnonzero(CURVES.wearing)[::7]
+    times = CURVES.time_to(rising, np.full(len(rising), 1.5))
+    assert CURVES.curves(times)[rising, np.arange(len(rising))] == pytest.approx(1.5)
+
+
+def test_more_noise_and_less_evidence_each_widen_the_interval():
+    def width(count, noise):
+        low, _, high = forecast(noisy(line(count), noise=noise))
+        return high / low
+
+    assert width(300, 0.005) < width(300, 0.1)
+    assert width(300, NOISE) < width(160, NOISE)
+
+
+def test_it_counts_in_the_assets_own_age():
+    wear = noisy(line(300))
+    assert forecast(wear, pace=60.0) == pytest.approx(60 * forecast(wear), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "wear",
+    [
+        np.zeros(300),
+        np.full(300, 0.4),
+        np.repeat([0.0, 0.4], 150),
+        np.minimum(line(400), 0.3),
+        -line(300),
+        line(9, onset=0, end=12),
+    ],
+    ids=["level", "high", "a step", "a rise that ended", "falling", "too short"],
+)
+def test_with_no_significant_trend_there_is_no_forecast(wear):
+    assert all(forecast(noisy(wear, seed)) is None for seed in range(4))
+
+
+def test_a_recovery_puts_failure_off_by_what_it_gave_back():
+    wear = line(320)
+    wear[270:] -= 0.25
+    low, middle, high = forecast(noisy(wear))
+    assert low < 80 + 75 < high
+    assert middle == pytest.approx(80 + 75, rel=0.2)
+
+
+@pytest.mark.parametrize("place", [-1, -2, -30])
+def test_a_knock_does_not_move_it(place):
+    wear = noisy(line(300))
+    knocked = wear.copy()
+    knocked[place] += 5
+    assert forecast(knocked) == pytest.approx(forecast(wear), rel=0.1)
+
+
+def test_a_crossing_past_the_horizon_is_not_given_as_a_number():
+    assert forecast(noisy(line(200, end=100_000), noise=1e-4)) is None
+
+
+def test_with_no_model_auto_is_the_trend_and_is_silent_until_wear_begins():
+    captures, limit, share = wearing("set back", 3, 260)
+    found = assess(captures, limits={"force.rms": limit})
+    assert not any(it.rul for it, worn in zip(found, share, strict=True) if not worn)
+    assert {(it.rul.method, it.rul.basis) for it in found[-40:]} == {("trend", "trend")}
+    assert found[-31].rul.p10 <= 30 <= found[-31].rul.p90
+
+
+def test_a_trend_that_noise_keeps_from_raising_an_alarm_is_forecast_all_the_same():
+    rows = series(10 + noisy(line(220, end=500), noise=0.1))
+    running = monitor(
+        None, ["p"], profile="process", baseline=90, indicator="departure", limits={"p": 11}
+    )
+    last = list(map(running.assess, rows))[-1]
+    assert last.state == "healthy"
+    assert last.rul.p10 <= 280 <= (last.rul.p90 or np.inf)
