@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test install-test wheels bench accuracy chaos fleet reference clean
+.PHONY: demo test install-test wheels bench accuracy picture chaos fleet reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -39,6 +39,12 @@ bench:
 # Prints the figures in docs/accuracy.md.
 accuracy: $(VENV)/installed-dev
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/accuracy.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/process.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/seasons.py --climates
+
+# Draws docs/life.png.
+picture: $(VENV)/installed-dev
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/picture.py
 
 # Kills the daemon and cuts its link 200 times; see docs/operations.md.
 chaos: $(VENV)/installed-dev
