@@ -30,7 +30,7 @@ from wearwatch.models.modelfile import Model
 from wearwatch.models.remarks import on_absence, on_readings
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
-from wearwatch.models.track import SavedTrack, Stages, Standing, Track
+from wearwatch.models.track import SavedTrack, Stages, Standing, Track, current_outlooks
 
 STATE_VERSION = 2
 
@@ -351,7 +351,7 @@ class Monitor:
         return worst.latch.grade.state, round(health, 3), worst.reasons
 
     def _rul(self) -> Rul | None:
-        outlooks = [it for standing in self._standings() for it in standing.outlooks]
+        outlooks = current_outlooks(self._standings(), self.age)
         # An acute fault has overtaken the trend: only a trend that agrees is still worth giving.
         if self._acute:
             outlooks = [it for it in outlooks if it.due[-1] <= self.age]
