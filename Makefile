@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test install-test wheels bench accuracy picture chaos fleet reference clean
+.PHONY: demo test install-test wheels bench accuracy remaining-life picture chaos fleet reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -41,6 +41,11 @@ accuracy: $(VENV)/installed-dev
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/accuracy.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/process.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/seasons.py --climates
+
+# Holds remaining life and false alarms to their targets, on units left out of training.
+remaining-life: $(VENV)/installed-dev
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/remaining_life.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/seasons.py
 
 # Draws docs/life.png.
 picture: $(VENV)/installed-dev
