@@ -52,7 +52,7 @@ def drifts() -> None:
 def pumps() -> None:
     hot = plant.PUMP.index("drive_bearing")
     lives = [plant.pump_rows(seed) for seed in WORN]
-    for name in ("grey-pf", "grey", "ssa"):
+    for name in ("trend", "grey-pf", "grey", "ssa"):
         limits = [{str(hot): plant.final_level(it[:, hot])} for it in lives]
         pairs = zip(lives, limits, strict=True)
         forecasts(f"Pumps, {name}", [plant.watch(a, limits=b, forecaster=name) for a, b in pairs])
@@ -64,7 +64,7 @@ def pumps() -> None:
 
 def engines() -> None:
     paths = sorted(SHARED.glob("cmapss/engine*.csv"))[ENGINES]
-    for methods in ({}, {"indicator": "fusion", "forecaster": "ssa"}):
+    for methods in ({}, {"forecaster": "grey-pf"}, {"indicator": "fusion", "forecaster": "ssa"}):
         given = {"profile": "process", "baseline": 25, **methods}
         model = train_model([recorded(it, **given) for it in paths], given)
         print(f"C-MAPSS, {methods or 'defaults'}: {model.training['notes']['Held-out forecasts']}")
