@@ -50,6 +50,8 @@ _STALE_CAPTURES = 20
 # or when health, or the wear that lives are compared by, has moved this far. In between, it
 # counts down.
 _STALE_HEALTH = 0.05
+# A sound regime's forecast gives way to a newer one once this share of it has been used.
+_LAPSED_SHARE = 0.1
 # A trend that was not found is looked for again after this many captures.
 _RETRY_CAPTURES = 3
 # Every forecast draws the same random numbers, so that it changes only when the data do.
@@ -110,6 +112,19 @@ class Standing(msgspec.Struct):
     fault_probability: float | None = None
     conflict: float | None = None
     forecast_wear: float = 0.0
+
+
+def current_outlooks(standings: Sequence[Standing], age: float) -> list[Outlook]:
+    """All that still stand. A sound regime that is not in use must not count the asset down."""
+    latest = max((it.forecast_age for it in standings if it.outlooks), default=age)
+    return [
+        outlook
+        for it in standings
+        for outlook in it.outlooks
+        if it.latch.grade != Grade.HEALTHY
+        or it.forecast_age == latest
+        or age - it.forecast_age <= _LAPSED_SHARE * (outlook.due[0] - it.forecast_age)
+    ]
 
 
 class SavedTrack(msgspec.Struct):

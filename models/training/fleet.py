@@ -115,11 +115,13 @@ def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetP
     return FleetParameters(lesson.unit, step, len(failures), *learned), table
 
 
-def thinned(places: Indices, count: int, finer: float = 1) -> tuple[Indices, Array]:
-    """Up to `count` of them, each with the share that it stands for. `finer` favours the last."""
+def thinned(
+    places: Indices, count: int, finer: float = 1, within: float = 0.5
+) -> tuple[Indices, Array]:
+    """One from `within` each of up to `count` runs, with its share. `finer` favours the end."""
     edges = np.unique((len(places) * (1 - np.linspace(0, 1, count + 1) ** finer)).round())
-    middles = ((edges[:-1] + edges[1:]) // 2).astype(np.intp)
-    return places[middles], np.diff(edges) / max(len(places), 1)
+    runs = np.diff(edges)
+    return places[(edges[:-1] + within * runs).astype(np.intp)], runs / max(len(places), 1)
 
 
 def _scales(table: Array, lives: int) -> Array:

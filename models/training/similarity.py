@@ -68,9 +68,11 @@ def _left_out(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[Trials
         for number in range(fold, len(lives), folds):
             life = Wearing.of(lives[number], learned.gauge, lesson)
             shows, going = life.worn(learned.windows, learned.thresholds), life.ages < life.end
+            # Each life is tried at other moments, so that together they cover every stage.
+            within = (number + 0.5) / len(lives)
             for worn in rows:
                 among = np.flatnonzero((shows == worn) & going)
-                for place, share in zip(*thinned(among, count), strict=True):
+                for place, share in zip(*thinned(among, count, within=within), strict=True):
                     share_of_life = share * len(among) / going.sum()
                     rows[worn].append([number, share_of_life, *_tried(fleet, life, place)])
     return _trials(rows[False]), _trials(rows[True])

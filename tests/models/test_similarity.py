@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from support.machines import assess, life, monitor, series, trained_model
+from support.machines import assess, life, monitor, series, sound, trained_model
 from wearwatch.agent.config.validate import validated
 from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.evaluation import metrics
@@ -173,6 +173,13 @@ def test_the_interval_is_stretched_to_the_errors_but_a_few_lives_cannot_narrow_i
 )
 def test_it_picks_the_better_forecaster_and_blends_two_that_err_apart(spreads, share):
     assert best(trials(10, spreads), [Blend(trend=it) for it in (0, 0.5, 1)]).trend == share
+
+
+def test_a_direction_that_is_no_longer_used_does_not_count_the_asset_down():
+    throws = sound(0, 300)
+    last = assess(throws[:50] + throws[50::2] * 3, trained_model())[-1]
+    assert (last.state, last.rul.basis) == ("healthy", "fleet")
+    assert last.rul.p10 > 0
 
 
 def test_a_model_with_only_a_recurrence_goes_on_forecasting_with_it():
