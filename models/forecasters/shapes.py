@@ -16,6 +16,7 @@ _SINCE = np.concatenate((np.geomspace(0.004, 0.25, 20)[:-1], np.linspace(0.25, 1
 # share u of the time since the onset. Most wear feeds on itself, so exponentials have most weight.
 _WEARING = (
     (1.0, 0.0, 3.0),
+    *((power, 0.0, 0.2) for power in (0.5, 0.75)),
     *((power, 0.0, 1.0) for power in (1.25, 1.5, 2.0, 2.5, 3.0, 4.0)),
     *((1.0, bend, 2.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
 )
@@ -40,7 +41,7 @@ class Shapes:
         """Shapes x times."""
         furthest = np.where(self.wearing, _FURTHEST, 1.0)[:, None]
         shares = np.clip((1 + times / self.since[:, None]) / self._end[:, None], 0, furthest)
-        bent, raised = self._bend > 0, self._power > 1
+        bent, raised = self._bend > 0, self._power != 1
         bend = self._bend[bent, None]
         shares[bent] = np.expm1(bend * shares[bent]) / np.expm1(bend)
         shares[raised] **= self._power[raised, None]

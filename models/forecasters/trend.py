@@ -1,6 +1,6 @@
 """Remaining life from the asset's own past alone: a Bayesian forecast towards a limit.
 
-Wear is level until an onset, and then follows one of several shapes, from a straight line to a
+Wear is level until an onset, and then follows one of several shapes, from a square root to a
 steep exponential. Every onset and shape is weighed by its marginal likelihood, and the forecast is
 the mixture of the times at which they reach the limit.
 

@@ -79,6 +79,11 @@ def test_with_no_significant_trend_there_is_no_forecast(wear):
     assert all(forecast(noisy(wear, seed)) is None for seed in range(4))
 
 
+def test_wear_that_slows_down_but_goes_on_is_still_forecast():
+    low, _, high = forecast(noisy(np.sqrt(line(340))))
+    assert low < 60 < high
+
+
 def test_a_recovery_puts_failure_off_by_what_it_gave_back():
     wear = line(320)
     wear[270:] -= 0.25
