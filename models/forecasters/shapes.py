@@ -13,12 +13,12 @@ from wearwatch.models.arrays import Array, Indices
 # 1, wear had begun before the history did.
 _SINCE = np.concatenate((np.geomspace(0.004, 0.25, 20)[:-1], np.linspace(0.25, 1, 21), (1.2, 1.6)))
 # Each is a power, a bend and a prior weight. The curve is u**power, or else exp(bend u) - 1, of the
-# share u of the time since the onset. Most wear feeds on itself, so exponentials have most weight.
+# share u of the time since the onset. A straight line is as likely as all the exponentials.
 _WEARING = (
-    (1.0, 0.0, 3.0),
+    (1.0, 0.0, 8.0),
     *((power, 0.0, 0.2) for power in (0.5, 0.75)),
     *((power, 0.0, 1.0) for power in (1.25, 1.5, 2.0, 2.5, 3.0, 4.0)),
-    *((1.0, bend, 2.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
+    *((1.0, bend, 1.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
 )
 # A rise that ended at one of these shares of the time since its onset is no trend any more.
 _ENDED = (0.03, 0.2, 0.5)

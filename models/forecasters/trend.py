@@ -28,17 +28,22 @@ from wearwatch.models.forecasters.scatter import (
     set_back,
 )
 from wearwatch.models.forecasters.shapes import SHAPES
+from wearwatch.models.forecasters.stretch import captures_since_onset
 from wearwatch.models.history import History
 from wearwatch.models.stages import QUANTILES, Context, Forecast
 
 # Draws from the posterior.
 _DRAWS = 600
+# No curve is the truth, however well it has fitted. This doubt is added to the log of the time.
+_DOUBT = 0.1
 # A trend is carried this many times as far as it has been seen, and no further.
 _REACH = 10
 # Nor is it carried to over this many times its height.
 _MOST_GROWTH = 30
 # The trend must stand this many standard errors above none, since it is tested again and again.
 _SIGNIFICANT = 3.0
+# Until wear has been over this share of its level for this many captures, it may be a mere step.
+_STEP_SHARE, _STEP_CAPTURES = 0.25, 6
 # A slow spell can look like the end of wear. Below this probability, it is taken to be that.
 _GOING_ON = 0.2
 # The prior's standard deviation for the wear gained since the onset. It takes all the way.
@@ -87,7 +92,7 @@ class TrendForecaster:
 
 def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:
     points = points_of(wear)
-    if points is None:
+    if points is None or captures_since_onset(wear, _STEP_SHARE) < _STEP_CAPTURES:
         return None
     curves = SHAPES.curves(points.times)
     scatter = _fitted_scatter(points, curves)
@@ -108,12 +113,13 @@ def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:
 
     shares = np.cumsum(weights * rising)
     drawn = np.searchsorted(shares / shares[-1], (np.arange(_DRAWS) + 0.5) / _DRAWS)
-    draws = rng.standard_normal((2, _DRAWS))
+    draws = rng.standard_normal((3, _DRAWS))
     more = posterior.rise_error[drawn] * draws[0]
     rest = posterior.rest[drawn] - posterior.rest_by_rise[drawn] * more
     rest += posterior.rest_error[drawn] * draws[1]
     growth = (1 - rest) / np.maximum(posterior.rise[drawn] + more, np.finfo(float).eps)
     lives = np.where(growth > _MOST_GROWTH, np.inf, SHAPES.time_to(shapes[drawn], growth))
+    lives *= np.exp(_DOUBT * draws[2])
     remaining = weighted_quantiles(lives, np.ones(_DRAWS), QUANTILES)
     remaining[remaining > _REACH * np.median(SHAPES.since[shapes[drawn]])] = np.inf
     if not np.isfinite(remaining[0]):

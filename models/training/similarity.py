@@ -31,10 +31,10 @@ def train_similarity(lesson: Lesson) -> Trained:
     sound, worn = _left_out(lesson, places, bands=bands)
     plain = Blends(calibrated(sound, _AGE), calibrated(worn, _NEIGHBOURS))
     # A few lives may move a blend half way from its first, but not all the way.
-    choices = slice(None if len(lesson.lives) >= MANY_LIVES else -1)
+    last = None if len(lesson.lives) >= MANY_LIVES else -1
     auto = Blends(
-        calibrated(sound, best(sound, _WHILE_SOUND[choices])),
-        calibrated(worn, best(worn, _ONCE_WORN[choices])),
+        calibrated(sound, best(sound, _WHILE_SOUND[:last])),
+        calibrated(worn, best(worn, _ONCE_WORN[:last])),
     )
     used = auto if lesson.settings.forecaster == "auto" else plain
     rivals = {
