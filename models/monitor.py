@@ -30,7 +30,7 @@ from wearwatch.models.modelfile import Model
 from wearwatch.models.remarks import on_absence, on_readings
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
-from wearwatch.models.track import SavedTrack, Stages, Standing, Track
+from wearwatch.models.track import SavedTrack, Stages, Standing, Track, current_outlooks
 
 STATE_VERSION = 2
 
@@ -351,7 +351,7 @@ class Monitor:
         return worst.latch.grade.state, round(health, 3), worst.reasons
 
     def _rul(self) -> Rul | None:
-        outlooks = [it for standing in self._standings() for it in standing.outlooks]
+        outlooks = current_outlooks(self._standings(), self.age)
         # An acute fault has overtaken the trend: only a trend that agrees is still worth giving.
         if self._acute:
             outlooks = [it for it in outlooks if it.due[-1] <= self.age]
@@ -362,8 +362,8 @@ class Monitor:
             max(round(due - self.age), 0) if math.isfinite(due) else None
             for due in map(min, zip(*(it.due for it in outlooks), strict=True))
         )
-        basis = min(outlooks, key=lambda it: (it.due[1], it.due[0])).basis
-        method = self._stages.forecaster.name
+        first = min(outlooks, key=lambda it: (it.due[1], it.due[0]))
+        basis, method = first.basis, first.method or self._stages.forecaster.name
         return Rul(p10=p10, p50=p50, p90=p90, unit=self.unit, basis=basis, method=method)
 
 

@@ -32,12 +32,17 @@ class Stretch:
     noise: float
 
 
+def captures_since_onset(wear: History, share: float = _ONSET, least: float = -np.inf) -> int:
+    """Since wear last stood at this share of today's level, or at `least` if that is higher."""
+    level = float(np.median(wear.means[-5:]))
+    excess = np.cumsum(wear.counts * (wear.means - max(share * level, least)))
+    onset = int(np.argmin(np.concatenate(([0.0], excess))))
+    return int(wear.counts[onset:].sum())
+
+
 def wearing_stretch(wear: History) -> Stretch | None:
     """The longest smooth run of wear up to now, or None if that run is too short or not rising."""
-    level = float(np.median(wear.means[-5:]))
-    excess = np.cumsum(wear.counts * (wear.means - _ONSET * level))
-    onset = int(np.argmin(np.concatenate(([0.0], excess))))
-    captures = int(wear.counts[onset:].sum())
+    captures = captures_since_onset(wear)
     if captures < FEWEST_POINTS:
         return None
     stretch = _resampled(wear, captures)
