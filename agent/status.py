@@ -66,6 +66,8 @@ class Presence(Struct, frozen=True, kw_only=True):
     broker_error: str | None
     store: StoreStatus
     config_error: str | None
+    lives: dict[str, int] = field(default_factory=dict)
+    """Each asset that it watches now, with its present life."""
 
     def gist(self) -> object:
         """What is worth a message when it changes."""
@@ -74,7 +76,7 @@ class Presence(Struct, frozen=True, kw_only=True):
             for name, it in self.sources.items()
         }
         errors = (self.broker_error, self.store, self.config_error)
-        return sources, self.queued > _BACKLOG, self.dropped, errors
+        return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives
 
 
 class Status(Struct, frozen=True, kw_only=True):

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -24,6 +25,8 @@ _GAPS_KEPT = 20
 class _Place:
     seq: int
     time: float
+    began: float
+    """The time of seq 1, if that was seen."""
     gaps: list[range] = field(default_factory=list)
 
 
@@ -39,7 +42,9 @@ class Sequencer:
         place = self._places.get((it.agent, it.asset))
         if place is None:
             if len(self._places) < MOST_ENTRIES:
-                self._places[it.agent, it.asset] = _Place(it.seq, time)
+                self._places[it.agent, it.asset] = _Place(
+                    it.seq, time, time if it.seq == 1 else math.nan
+                )
             return True
         if gap := next((gap for gap in place.gaps if it.seq in gap), None):
             parts = (range(gap.start, it.seq), range(it.seq + 1, gap.stop))
@@ -54,9 +59,10 @@ class Sequencer:
             self._report(f"{name}: gap: seq {place.seq + 1}{last} did not come")
         elif it.seq <= place.seq:
             # A repeat is no newer than what it follows. A replaced device counts from 1 again.
-            if it.seq == place.seq or time <= place.time:
+            anew = it.seq == 1 and time != place.began
+            if it.seq == place.seq or (time <= place.time and not anew):
                 return False
-            place.gaps = []
+            place.gaps, place.time, place.began = [], time, time
             self._report(f"{name}: seq has started again, at {it.seq} after {place.seq}")
         place.seq, place.time = it.seq, max(time, place.time)
         return True

@@ -37,7 +37,8 @@ class Row:
     link: str
     """online, offline, stale, blind (a source is down) or unknown (it has published no status)."""
     assessment: Assessment | None
-    """None for an agent that has no asset to show."""
+    """None for an agent that has no asset to show, and for an asset that was just reset."""
+    asset: str = "-"
 
     def rank(self) -> tuple[int, float, str, str]:
         """Worst first. An alarm outranks a doubt, and a doubt outranks good news."""
@@ -46,7 +47,7 @@ class Row:
         if self.link != "online" and not EXIT_CODES[state]:
             state = "doubt"
         health = 1.0 if not it or it.health is None else it.health
-        return _SEVERITY.index(state), health, self.agent, it.asset if it else ""
+        return _SEVERITY.index(state), health, self.agent, self.asset
 
 
 @dataclass
@@ -85,9 +86,10 @@ class Fleet:
             if not letter.retained:
                 agent.heard = now
             elif content:
-                agent.heard = max(
-                    agent.heard, min(parse_time(content.time), now) if content.time else now
-                )
+                said = parse_time(content.time) if content.time else now
+                # One from far in the future shows nothing of when it was sent.
+                if said - now <= self._stale_after:
+                    agent.heard = max(agent.heard, min(said, now))
 
     def rows(self, now: float) -> list[Row]:
         return sorted(self._rows(now), key=Row.rank)
@@ -95,10 +97,16 @@ class Fleet:
     def _rows(self, now: float) -> Iterator[Row]:
         for name, agent in self.agents.items():
             link = self._link(agent, now)
-            assessments: list[Assessment | None] = [*agent.assets.values()]
-            for it in assessments or [None] * bool(agent.status):
-                if self._choice.has_state(link, it.state if it else None):
-                    yield Row(name, link, it)
+            # The broker goes on retaining the health of a removed asset, and of an ended life.
+            lives = agent.status.lives if agent.status else {}
+            rows = [
+                Row(name, link, it if it.life >= lives.get(asset, 0) else None, asset)
+                for asset, it in agent.assets.items()
+                if asset in lives or not lives
+            ]
+            for row in rows or [Row(name, link, None)] * bool(agent.status):
+                if self._choice.has_state(link, row.assessment.state if row.assessment else None):
+                    yield row
 
     def _link(self, agent: _Agent, now: float) -> str:
         if agent.status is None:

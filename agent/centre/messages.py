@@ -23,6 +23,7 @@ class Heard(msgspec.Struct, frozen=True):
     online: bool
     time: str | None = None
     sources: dict[str, Source] = {}
+    lives: dict[str, int] = {}
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,16 @@ def summary(rows: Sequence[Row], malformed: int) -> str:
 
 def _cells(row: Row, now: float) -> tuple[str, ...]:
     if not (it := row.assessment):
-        return row.agent, "-", "-", "-", "-", row.link, "none yet", ""
+        return (
+            row.agent,
+            row.asset,
+            "-" if row.asset == "-" else "reset",
+            "-",
+            "-",
+            row.link,
+            "none yet",
+            "",
+        )
     health = "-" if it.health is None else f"{it.health:.2f}"
     age = f"{duration(max(now - parse_time(it.time), 0))} ago"
     reason = main_reason(it)[:_LONGEST_REASON]

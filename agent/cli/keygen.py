@@ -16,7 +16,9 @@ from wearwatch.agent.terminal.text import printable
 )
 def command(output: str) -> None:
     """Make an Ed25519 key pair for signed commands."""
-    private, public = (Path(f"{output.removesuffix('.key')}.{it}") for it in ("key", "pub"))
+    private, public = (
+        Path(f"{output.removesuffix('.key').removesuffix('.pub')}.{it}") for it in ("key", "pub")
+    )
     generate(private, public)
     for line in (
         f"{private} signs commands, with `send --key`. Keep it secret, and off the devices.",

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import click
@@ -98,10 +99,15 @@ def command(
             raise click.UsageError(f"{name[:70]!r} is no name of an agent or an asset.")
     if len(note := printable(note)) > LONGEST_NOTE:
         raise click.UsageError(f"--note is over {LONGEST_NOTE} characters.")
+    if (healthy and seq) or math.isnan(timeout):
+        raise click.UsageError("Give --healthy or --seq, not both, and a --timeout in seconds.")
+    if output and not output.parent.is_dir():
+        raise AgentError(f"{output}: its folder does not exist; create it, or choose another")
     attachment = _model(model) if action == "deploy" else b""
     access, sign = access_for(broker, path), read_private(key).sign
     order = {"action": action, "asset": asset, "note": note, "seq": seq, "healthy": healthy}
-    refused = False
+    refused, sent = False, False
+    why = f"no answer in {timeout:g} s; it is offline or slow, or has no [commands] key"
     try:
         connection = join(access)
         silent = agents_matching(connection, agent)
@@ -114,17 +120,18 @@ def command(
             raise click.UsageError("-o takes one agent's waveform; leave it out.")
         for file in filter(Path.exists, files.values()):
             raise AgentError(f"{file}: it is already there; remove it, or choose another with -o")
+        sent = True
         for reply in send(connection, silent[:], order, attachment, sign, timeout):
             silent.remove(reply.agent)
             refused |= not reply.ok
             _show(reply, files.get(reply.agent))
         connection.part()
     except LinkError as error:
-        raise unreachable(access, error) from None
+        if not sent:
+            raise unreachable(access, error) from None
+        why = f"no answer, as the broker failed us ({error}); it may have run all the same"
     for name in silent:
-        click.echo(
-            f"{name}: no answer in {timeout:g} s; it is offline or slow, or has no [commands] key"
-        )
+        click.echo(f"{name}: {why}")
     return 1 if refused else UNKNOWN if silent else 0
 
 

@@ -25,7 +25,7 @@ from wearwatch.models.assessment import State
 )
 @click.option(
     "--state",
-    type=click.Choice([*get_args(State), *SILENT, "blind"]),
+    type=click.Choice([*get_args(State), *SILENT, "blind", "unknown"]),
     multiple=True,
     help="Only assets in this state, or whose agent is. Repeatable.",
 )
@@ -56,6 +56,8 @@ def command(
     """Show the fleet on a broker, live and worst first."""
     if as_json and as_csv:
         raise click.UsageError("Give --json or --csv, not both.")
+    if (as_json or as_csv) and not once and set(state) - set(get_args(State)):
+        raise click.UsageError("A stream has only assets' states; add --once to filter by link.")
     access, choice = access_for(broker, path), Choice(agent, state)
     line = json_line if as_json else csv_line if as_csv else None
     if as_csv:

@@ -8,6 +8,7 @@ from wearwatch.agent.commands.envelope import Command, RefusalError
 from wearwatch.agent.commands.trial import try_model
 from wearwatch.agent.config.deployed import DEPTH, Deployed, Stack
 from wearwatch.agent.config.plan import Plan, make_plan
+from wearwatch.agent.config.schema import Config
 from wearwatch.agent.daemon.control import Reply, Request
 from wearwatch.agent.daemon.orders import Orders
 from wearwatch.agent.durable import replace_file
@@ -70,7 +71,11 @@ class Actions:
         else:
             found = next((it for it in reversed(kept) if it.state != "healthy"), None)
         if not found:
-            held = "it has had no alarm; try --healthy" if kept else "it is still learning"
+            held = (
+                "it has had no alarm; try --healthy"
+                if kept
+                else "it is still learning, or `store_mb` is too small for its captures"
+            )
             raise RefusalError(f"no such waveform is kept: {held}")
         text = f"the captures round seq {found.seq} of life {found.life}, when it was {found.state}"
         return text, found.path.read_bytes()
@@ -92,10 +97,10 @@ class Actions:
         return f"model {model} has taken over; {outcome}"
 
     def _roll_back(self, asset: str, plan: Plan) -> str:
-        ids, running = (
-            Deployed(plan.file.state_dir).ids(asset, plan.configured[asset]),
-            _model_of(plan, asset),
-        )
+        deployed = Deployed(plan.file.state_dir)
+        if deployed.trouble:
+            raise RefusalError(f"{deployed.trouble} from the next start; deploy a model again")
+        ids, running = deployed.ids(asset, plan.configured[asset]), _model_of(plan, asset)
         if running not in ids:
             raise RefusalError("no deployed model is running, so there is nothing to roll back")
         self._switch(asset, ids[ids.index(running) + 1 :], plan, None)
@@ -108,8 +113,7 @@ class Actions:
         """Returns what the trial showed."""
         deployed = Deployed(plan.file.state_dir)
         deployed.stacks[asset] = Stack(plan.configured[asset], ids)
-        # The broker and the key change only at a reload.
-        new = dataclasses.replace(make_plan(plan.file, deployed), access=plan.access, key=plan.key)
+        new = _replanned(plan, asset, deployed)
         if trial and _model_of(new, asset) != ids[0]:
             raise ModelError(next((it for it in new.notes if ids[0] in it), "it does not load"))
         outcome = trial(new) if trial else ""
@@ -122,6 +126,17 @@ class Actions:
 
         self._host.orders.ask(take_over)
         return outcome
+
+
+def _replanned(plan: Plan, asset: str, deployed: Deployed) -> Plan:
+    """All else stays as it was loaded, whatever has happened to its files since."""
+    config = plan.file.config
+    alone = Config(agent=config.agent, sources=config.sources, assets={asset: config.assets[asset]})
+    made = make_plan(dataclasses.replace(plan.file, config=alone), deployed)
+    if made.configured[asset] != plan.configured[asset]:
+        raise RefusalError("the config's own model has changed on the device; reload it first")
+    others = [it for it in plan.notes if not it.startswith(f"{asset} ")]
+    return dataclasses.replace(plan, assets=plan.assets | made.assets, notes=others + made.notes)
 
 
 def _model_of(plan: Plan, asset: str) -> str | None:

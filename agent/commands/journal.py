@@ -1,5 +1,6 @@
 """Remembers which commands have run, so that none runs twice."""
 
+import threading
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,8 @@ MOST_REMEMBERED = 500
 
 # A sender's clock may be this far ahead of the agent's.
 _SKEW = 300.0
+# At a reload, the old receiver may still be at work beside the new. So each reads the file anew.
+_LOCK = threading.Lock()
 
 
 class _Saved(msgspec.Struct):
@@ -26,16 +29,22 @@ class _Saved(msgspec.Struct):
 class Journal:
     def __init__(self, folder: Path, agent: str, now: float) -> None:
         self._path, self._agent = folder / FILE, agent
+        self._saved = self._read(_Saved(horizon=now))
+
+    def _read(self, if_damaged: _Saved, if_missing: _Saved | None = None) -> _Saved:
         try:
-            self._saved = msgspec.json.decode(self._path.read_bytes(), type=_Saved)
+            return msgspec.json.decode(self._path.read_bytes(), type=_Saved)
         except FileNotFoundError:
-            self._saved = _Saved()
+            return if_missing or _Saved()
         except (OSError, msgspec.DecodeError):
-            self._saved = _Saved(horizon=now)
+            return if_damaged
 
     def admit(self, command: Command, now: float) -> None:
         """Note it on disk as run, or raise RefusalError. A crash may lose it, never repeat it."""
-        saved = self._saved
+        with _LOCK:
+            self._admit(command, now, self._read(self._saved, self._saved))
+
+    def _admit(self, command: Command, now: float, saved: _Saved) -> None:
         clock = f"this agent's clock reads {format_time(now)}"
         if command.agent != self._agent:
             raise RefusalError(f"it is for the agent {command.agent[:64]!r}")

@@ -49,7 +49,7 @@ class Receiver(Link):
         connection.subscribe([self._topics.commands])
         _log.info("listening for signed commands", extra=ASKED_FOR)
         while not self.stopping:
-            while connection.letters:
+            while connection.letters and not self.stopping:
                 if (message := connection.letters.popleft().payload) and (
                     reply := self._answer(message)
                 ):

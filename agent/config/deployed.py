@@ -59,6 +59,8 @@ class Deployed:
 
     def tidy(self) -> None:
         """Remove the files that no asset can come back to."""
+        if self.trouble:
+            return
         wanted = {self.path(it) for stack in self.stacks.values() for it in stack.ids}
         with suppress(OSError):
             for path in set(self.folder.glob("*.wwm")) - wanted:

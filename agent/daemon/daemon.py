@@ -139,13 +139,19 @@ class Daemon:
             broker_error=self._uplinks.error,
             store=StoreStatus(error=self._store.error, damaged=self._damaged),
             config_error=self._config_error or next(iter(self.plan.notes), None),
+            lives=self._lives(),
         )
 
+    def _lives(self) -> dict[str, int]:
+        return {name: it.checkpoint.life for name, it in self._assessor.assets.items()}
+
     def _devices(self) -> dict[str, Assessment | None]:
-        """The assets that can be seen, each with its latest assessment."""
+        """The assets that can be seen, each with the latest assessment of its present life."""
         latest, sources = self._assessor.latest, self._sources.values()
         seen = (asset.name for it in sources if not it.status.blind for asset in it.plan.assets)
-        return {name: latest.get(name) for name in seen}
+        lives = self._lives()
+        current = {name: it for name, it in latest.items() if it.life == lives.get(name)}
+        return {name: current.get(name) for name in seen}
 
     def _now(self) -> float:
         """A clock that has been set back must not make an expired command good again."""

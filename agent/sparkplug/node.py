@@ -105,8 +105,13 @@ class EdgeNode(Link):
                 if rebirth or not session.born:
                     say(session.birth(self._devices(), time.time()))
                 say(session.keep(self._devices(), time.time()))
+                unborn = []
                 for _ in range(len(self._waiting)):
-                    say(session.data(self._waiting.popleft(), time.time()))
+                    if session.is_alive((it := self._waiting.popleft()).asset):
+                        say(session.data(it, time.time()))
+                    else:
+                        unborn.append(it)
+                self._waiting.extendleft(reversed(unborn))
             if stopping:
                 return self._part(connection)
             self.exchange(connection, _TICK)

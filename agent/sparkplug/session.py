@@ -53,8 +53,12 @@ class Session:
         yield from self.keep(devices, now)
 
     def keep(self, devices: Mapping[str, Assessment | None], now: float) -> Said:
-        """The births and deaths that leave just these alive."""
-        for name in [it for it in self._devices if it not in devices]:
+        """The births and deaths that leave just these alive. One that was reset is born anew."""
+        for name in [
+            name
+            for name, said in self._devices.items()
+            if name not in devices or (said and not devices[name])
+        ]:
             del self._devices[name]
             yield self.topic("DDEATH", name), encode([], now, self._next())
         for name, latest in devices.items():
@@ -62,10 +66,11 @@ class Session:
                 self._devices[name] = latest
                 yield self.topic("DBIRTH", name), encode(metrics_of(latest), now, self._next())
 
+    def is_alive(self, device: str) -> bool:
+        return device in self._devices
+
     def data(self, it: Assessment, now: float) -> Said:
         """Only what has changed. One that is older than its device's birth is history."""
-        if it.asset not in self._devices:
-            return
         before, metrics = self._devices[it.asset], metrics_of(it)
         if before and it.seq == before.seq:
             return

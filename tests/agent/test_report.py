@@ -10,11 +10,11 @@ from support import ROOT, until
 from support.agent import simulator
 from support.machines import life, monitor, playback
 from support.pages import ROWS, Page, run, write_life
-from wearwatch.agent.report import stored
 from wearwatch.agent.report.contrast import Picker
 from wearwatch.agent.report.model_panels import ranking_of
 from wearwatch.agent.report.stored_waveforms import stored_contrast
 from wearwatch.agent.report.trace import MOST_POINTS, Point, extended
+from wearwatch.agent.store import reading
 from wearwatch.drivers.base import Block
 from wearwatch.drivers.recordings.writer import save_recording
 from wearwatch.models.assessment import Assessment, format_time
@@ -125,7 +125,7 @@ def test_a_model_with_odd_notes_still_gives_what_it_can():
 
 
 def test_a_running_device_reports_each_life_with_its_note(agent, capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "_BATCH", 7)
+    monkeypatch.setattr(reading, "_HISTORY", reading._HISTORY.replace("2000", "7"))
     agent.configure(simulator(life=70), {"baseline": 16}).start()
     until(lambda: agent.seq() == 70)
     assert run(capsys, "reset", "-c", agent.config, "points", "--note", MARKUP).code == 0

@@ -186,6 +186,13 @@ def test_the_journal_is_bounded_and_what_it_forgets_or_loses_stays_refused(tmp_p
                 Journal(tmp_path, "site", now).admit(command, now)
 
 
+def test_two_receivers_that_overlap_at_a_reload_do_not_both_run_a_command(tmp_path):
+    old, new, command = Journal(tmp_path, "site", 0), Journal(tmp_path, "site", 0), order()
+    old.admit(command, time.time())
+    with pytest.raises(RefusalError, match="replay"):
+        new.admit(command, time.time())
+
+
 def test_a_model_is_tried_takes_over_outlives_a_restart_and_rolls_back(
     centre, agent, model_file, tmp_path
 ):

@@ -5,7 +5,6 @@ import pty
 import random
 import re
 import select
-import signal
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -15,8 +14,8 @@ from paho.mqtt import publish
 
 from support import until
 from support.agent import COMMAND, simulator, wearwatch
-from support.fleet import message, status
-from wearwatch.agent.centre.feed import csv_line, json_line
+from support.fleet import assessment, message, status
+from wearwatch.agent.centre.feed import Sequencer, csv_line, json_line
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.view import table
 from wearwatch.agent.mqtt.connection import Letter
@@ -49,7 +48,7 @@ def watching(broker, *options, **streams):
             yield heard
             assert process.poll() is None, heard
         finally:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
             process.wait()
 
 
@@ -206,3 +205,18 @@ def test_another_agents_name_in_a_message_is_not_believed():
     fleet = Fleet(Choice(), 300)
     fleet.take(Letter("wearwatch/v1/b/p/health", message("a", "p")[1], True), 0)
     assert (fleet.rows(0), fleet.malformed) == ([], 1)
+
+
+def test_a_removed_asset_goes_and_one_that_was_reset_is_no_longer_in_alarm(agent, broker):
+    more = {"assets.other": {"source": "cabinet"}}
+    agent.configure(simulator(life=90), {"baseline": 20}, broker.port, more=more).start()
+    until(lambda: "2 critical" in once(broker)[1][-1])
+    agent.configure(simulator(life=90), {"baseline": 20}, broker.port).reload()
+    assert wearwatch("reset", "points", "-c", agent.config).returncode == 0
+    until(lambda: [it.split()[1:3] for it in once(broker)[1][1:-1]] == [["points", "reset"]])
+
+
+def test_a_count_that_starts_again_under_an_earlier_clock_is_not_taken_for_repeats():
+    sequencer = Sequencer(lambda _: None)
+    found = [sequencer.is_new(assessment("a", "p", seq=it)) for it in (505, 1, 2, 1, 2, 3)]
+    assert found == [True, True, True, False, False, True]
