@@ -16,6 +16,7 @@ from wearwatch.agent.report.contrast import Contrast, Picker
 from wearwatch.agent.terminal.progress import progress, reading
 from wearwatch.drivers.base import Channel, Driver
 from wearwatch.models.capture import Capture
+from wearwatch.models.indicators.charting import FEWEST_ROWS
 from wearwatch.models.measurement import Measurement, Meter, age_unit
 from wearwatch.models.modelfile import Model
 from wearwatch.models.profiles import layered
@@ -157,6 +158,13 @@ def aligned(playbacks: Sequence[Playback]) -> list[Playback]:
         dataclasses.replace(it, plan=dataclasses.replace(it.plan, settings=settings))
         for it in playbacks
     ]
+
+
+def trainable(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Fusion stands in for the process profile's own indicator on a baseline too short for it."""
+    baseline = given.get("baseline")
+    short = given.get("profile") == "process" and type(baseline) is int and baseline < FEWEST_ROWS
+    return {"indicator": "fusion", **given} if short else dict(given)
 
 
 def stored_settings(plan: AssetPlan, given: Mapping[str, Any]) -> dict[str, Any]:

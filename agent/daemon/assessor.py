@@ -73,7 +73,7 @@ class Assessor:
         if self.publish:
             self.publish(entries)
         if self._waveforms:
-            self._waveforms.write()
+            self._waveforms.write(disk_works=not self._store.error)
         self.inbox.settle()
         return taken
 

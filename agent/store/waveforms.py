@@ -91,9 +91,13 @@ class Waveforms:
                 list(blocks)[recent.to_come - _UP_TO - _AFTER :],
             )
 
-    def write(self) -> None:
-        """What the disk refuses is given up: the store matters more."""
+    def write(self, *, disk_works: bool = True) -> None:
+        """What the disk refuses is given up, as the store matters more."""
         due, self._due = self._due, {}
+        if not disk_works:
+            # So that a reference is taken again once it does.
+            self._recent.clear()
+            return
         for (asset, name), (signal, blocks) in due.items():
             folder = self._folder / FOLDER / asset
             try:

@@ -129,8 +129,6 @@ def test_a_running_device_reports_each_life_with_its_note(agent, capsys, tmp_pat
     agent.configure(simulator(life=70), {"baseline": 16}).start()
     until(lambda: agent.seq() == 70)
     assert run(capsys, "reset", "-c", agent.config, "points", "--note", MARKUP).code == 0
-    keep_waveforms(agent.state, "1-17-healthy.npz", life(0, 60)[:2])
-    keep_waveforms(agent.state, "1-50-faulty.npz", life(0, 60)[-2:])
     options = ("report", "-c", agent.config, "-o", tmp_path / "r.html")
     assert run(capsys, *options).code == 0
     page = Page(tmp_path / "r.html")
@@ -138,7 +136,7 @@ def test_a_running_device_reports_each_life_with_its_note(agent, capsys, tmp_pat
     assert "Healthy against worn" in page.within("h3")
     assert MARKUP in page.text
     assert "not running" not in page.text
-    (agent.state / "waveforms" / "points" / "1-50-faulty.npz").write_text("cut short")
+    next(agent.state.glob("waveforms/points/1-*-critical.npz")).write_text("cut short")
     assert run(capsys, *options).code == 0
     assert "The waveforms are not shown" in Page(tmp_path / "r.html").text
 
