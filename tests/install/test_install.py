@@ -37,7 +37,7 @@ def wheels(tmp_path_factory):
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_it_installs_outside_the_checkout_and_runs_the_demo(wheels, tmp_path, way):
     wheel = next(wheels.glob("wearwatch-*.whl"))
-    source = f"{wheel}[demo]" if way == "wheel" else f"wearwatch[demo] @ git+{ROOT.as_uri()}"
+    source = f"{wheel}[demo]" if way == "wheel" else f"wearwatch[demo] @ git+file://localhost{ROOT}"
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     run("env/bin/pip", "install", "--quiet", source, cwd=tmp_path)
     assert "critical" in run("env/bin/wearwatch", "demo", cwd=tmp_path)

@@ -111,7 +111,7 @@ def modbus(request, rtu):
         return 0
 
     server.on_read = on_read
-    source = {"driver": "modbus", "rate": 20, "timeout": 4}
+    source = {"driver": "modbus", "rate": 20, "timeout": 2}
     end = server
     if rtu:
         end = stack.enter_context(Adapter(request.getfixturevalue("tmp_path") / "tty", server))
