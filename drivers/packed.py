@@ -24,5 +24,5 @@ def unpack(raw: bytes, packing: str, order: Order) -> Samples:
         with np.errstate(invalid="ignore"):  # noise can spell a signalling NaN
             return numbers.astype(np.float64)
     weights = 256.0 ** np.arange(3)[:: 1 if order == "little" else -1]
-    values: Samples = np.frombuffer(raw, np.uint8).reshape(-1, 3) @ weights
+    values: Samples = np.asarray(np.frombuffer(raw, np.uint8).reshape(-1, 3) @ weights, np.float64)
     return values if packing == "uint24" else np.where(values < 2**23, values, values - 2**24)

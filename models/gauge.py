@@ -24,7 +24,7 @@ def without_glitches(readings: Array, expected: float) -> Array:
     rare = 0.5 if expected else _RARE
     low = np.quantile(readings, rare, method="higher")
     high = np.quantile(readings, 1 - rare, method="lower")
-    room = _FAR * max(high - low, expected) or np.inf
+    room = _FAR * max(float(high - low), expected) or np.inf
     return np.where(
         (readings < low - room) | (readings > high + room), np.median(readings), readings
     )
@@ -46,7 +46,7 @@ class Gauge(msgspec.Struct, array_like=True):
         self.run = self.run + 1 if reading == self.last else 0
         self.last = reading
         repeating = (self.repeats + 1) / (self.readings + 2)
-        far = max(low - reading, reading - high) > _FAR * max(high - low, expected) > 0
+        far = max(low - reading, reading - high) > _FAR * max(float(high - low), expected) > 0
         self.far = self.far + 1 if far else 0
         # A code for "no sensor", such as -127, is far out and never moves.
         code = far and self.run > 0 and (expected > 0 or repeating < 0.5)

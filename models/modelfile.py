@@ -86,8 +86,9 @@ class Model:
         stream = io.BytesIO(self.file(name))
         try:
             # np.load would set aside as much memory as the header claims.
-            np.lib.format.read_magic(stream)
-            np.lib.format.read_array_header_1_0(stream)
+            npy: Any = np.lib.format  # numpy before 2.3 has no types for it
+            npy.read_magic(stream)
+            npy.read_array_header_1_0(stream)
             table = np.frombuffer(stream.read(), dtype="<f8").reshape(-1, columns)
             if not np.isfinite(table).all():
                 raise ValueError("it holds more than numbers")

@@ -9,7 +9,7 @@ from wearwatch.agent.report.canvas import WIDE, drawing, label, svg
 from wearwatch.agent.report.contrast import Contrast, Waveform
 from wearwatch.agent.report.markup import Html
 from wearwatch.agent.report.style import FORECAST, WORN
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Indices
 
 _MOST_CHANNELS = 4
 # A longer waveform is drawn as the least and greatest of each of this many stretches.
@@ -55,7 +55,7 @@ def _vibrates(samples: Array) -> bool:
 
 def _waveform(axes: Any, waveform: Waveform, channel: int, colour: str) -> None:
     samples = waveform.capture.samples[channel]
-    places = np.arange(len(samples))
+    places: Indices = np.arange(len(samples))
     if dense := len(samples) > 2 * _STRETCHES:
         starts = np.arange(_STRETCHES) * len(samples) // _STRETCHES
         ends = [it.reduceat(samples, starts) for it in (np.minimum, np.maximum)]

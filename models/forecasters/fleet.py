@@ -99,4 +99,4 @@ class Fleet:
         return np.log1p(left / self.parameters.step)
 
     def unlogged(self, logged: Array) -> Array:
-        return np.expm1(np.maximum(logged, 0)) * self.parameters.step
+        return np.asarray(np.expm1(np.maximum(logged, 0)) * self.parameters.step)

@@ -86,4 +86,4 @@ def censored_quantiles(values: Array, failed: Mask, weights: Array) -> Array:
     order = np.lexsort((~failed, values))
     at_risk = weights[order][::-1].cumsum()[::-1]
     ended = 1 - np.cumprod(1 - (weights * failed)[order] / at_risk)
-    return values[order][np.minimum(np.searchsorted(ended, QUANTILES), len(values) - 1)]
+    return np.asarray(values[order][np.minimum(np.searchsorted(ended, QUANTILES), len(values) - 1)])

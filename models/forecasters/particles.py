@@ -69,6 +69,7 @@ class ParticleFilter:
             self._resample()
         predicted = np.asarray(dynamics.step(self.windows)[:, 0], dtype=np.float64)
         expected = float(self.weights @ predicted)
+        log_ratio: Array
         if dynamics.slope is None:
             values, log_ratio = predicted + self._noise(count), np.zeros(count)
         else:

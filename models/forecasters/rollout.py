@@ -66,4 +66,4 @@ def weighted_quantiles(lives: Array, weights: Array, shares: Sequence[float]) ->
     """Each is one of `lives`, so that infinite ones do no harm."""
     order = np.argsort(lives, kind="stable")
     places = np.searchsorted(weights[order].cumsum() / weights.sum(), shares)
-    return lives[order][np.minimum(places, len(lives) - 1)]
+    return np.asarray(lives[order][np.minimum(places, len(lives) - 1)])

@@ -67,7 +67,7 @@ class Wearing:
 
     def until(self, place: int) -> History:
         """Its history up to that capture, pooled all at once much as a monitor's would be."""
-        back = np.arange(place + 1, 0, -1)
+        back: Indices = np.arange(place + 1, 0, -1)
         if len(back) > MOST_BINS:
             back = np.unique(np.geomspace(1, place + 1, MOST_BINS).round().astype(np.intp))[::-1]
         starts = place + 1 - back

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from wearwatch.models.arrays import Array
 from wearwatch.models.forecasters.blend import Blend, Blends
 from wearwatch.models.forecasters.fleet import MOMENTS, Fleet, FleetParameters
 from wearwatch.models.forecasters.similarity import METHOD, SimilarityParameters
@@ -81,7 +82,7 @@ def _left_out(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[Trials
 def _tried(fleet: Fleet, life: Wearing, place: int) -> list[float]:
     """The truth, and then the three forecasts."""
     moment = fleet.moment(life.until(place), life.start)
-    by_trend = np.full(len(QUANTILES), np.inf)
+    by_trend: Array = np.full(len(QUANTILES), np.inf)
     if moment.worn:
         by_trend = fleet.by_trend(moment, np.random.default_rng(_SEED))
     truth = fleet.logged(life.end - life.ages[place : place + 1])
