@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import until
-from support.agent import simulator
+from support.agent import simulator, wearwatch
 from support.broker import Subscriber
 from support.logger import Logger, throws
 
@@ -197,3 +197,5 @@ def test_a_device_dies_with_its_source_and_is_born_again(agent, broker, host, st
     until(lambda: logger.greet(agent) and len(host.heard("DBIRTH")) == 2)
     assert [(it["kind"], it["seq"]) for it in host.heard()[-2:]] == [("DDEATH", 12), ("DBIRTH", 13)]
     assert host.heard()[-1]["values"]["Assessment"] == 10
+    assert wearwatch("reset", "points", "-c", agent.config).returncode == 0
+    assert until(lambda: host.heard("DBIRTH")[2:])[0]["values"]["State"] is None
