@@ -72,7 +72,7 @@ fleet: $(VENV)/installed-dev
 # Writes the settings page and the messages' schemas from their declarations.
 reference: $(VENV)/installed-dev
 	$(BIN)/python -m wearwatch.agent.config.reference > docs/settings.md
-	$(BIN)/python -m wearwatch.agent.schemas docs/schemas
+	$(BIN)/python -m wearwatch.agent.messages.schemas docs/schemas
 
 clean:
 	rm -rf $(VENV) .venv-bench wheels build *.egg-info .mypy_cache .pytest_cache .ruff_cache

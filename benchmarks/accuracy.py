@@ -10,7 +10,7 @@ import numpy as np
 from support import SHARED
 from support.machines import monitor, playback
 from wearwatch.agent.config.asset import plan_asset
-from wearwatch.agent.offline import Playback, train_model
+from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 

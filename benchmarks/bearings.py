@@ -13,16 +13,16 @@ from support import SHARED
 from support.machines import recorded
 from support.tracking import VARIANTS, steps_to_recover, tracked
 from wearwatch.models.arrays import noise_level
-from wearwatch.models.forecasters.kernel import ORDER
+from wearwatch.models.features.measurement import Meter, catalogue_for
 from wearwatch.models.forecasters.lssvr import GRAPH, SLOPE_GRAPH, FleetRegression
+from wearwatch.models.forecasters.lssvr.kernel import ORDER
 from wearwatch.models.graph import Graph
-from wearwatch.models.measurement import Meter, catalogue_for
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.fitting import assemble, fit
+from wearwatch.models.training.forecasters.wear import in_steps
 from wearwatch.models.training.lives import Labelled, Lesson, prepare_life
-from wearwatch.models.training.wear import in_steps
 
 ALARMS = ("faulty", "critical")
 BASELINE = 100

@@ -3,9 +3,9 @@
 import numpy as np
 
 from support import counts as simulated
-from wearwatch.agent.counts.job import Job
-from wearwatch.agent.counts.report import FaultReport, Today
-from wearwatch.agent.counts.review import review
+from wearwatch.agent.device.faults.job import Job
+from wearwatch.agent.device.faults.review import review
+from wearwatch.agent.messages.faults import FaultReport, Today
 from wearwatch.agent.store.records import Tally
 
 ASSETS = 300

@@ -20,10 +20,10 @@ from support.agent import COMMAND, Agent, simulator
 from support.broker import Mosquitto, Subscriber
 from support.fleet import assessment
 from support.link import Link
+from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.schema import MqttSettings
-from wearwatch.agent.mqtt.access import Access
-from wearwatch.agent.mqtt.publisher import Publisher
-from wearwatch.agent.status import Presence, StoreStatus
+from wearwatch.agent.device.mqtt.publisher import Publisher
+from wearwatch.agent.messages.status import Presence, StoreStatus
 from wearwatch.agent.store.records import Entry
 from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import format_time

@@ -2,10 +2,10 @@
 
 from support import ROOT
 from support.machines import monitor, playback
-from wearwatch.agent.offline import train_model
-from wearwatch.agent.report.canvas import WIDE, drawing
-from wearwatch.agent.report.life_pictures import draw_life
-from wearwatch.agent.report.lives_pages import trace_of
+from wearwatch.agent.desk.playback import train_model
+from wearwatch.agent.desk.reports.lives_pages import trace_of
+from wearwatch.agent.pictures.canvas import WIDE, drawing
+from wearwatch.agent.pictures.life import draw_life
 from wearwatch.models.evaluation.course import Course
 
 # The training lives of accuracy.py, and the first of those that it tests on.

@@ -7,7 +7,7 @@ from accuracy import forecasts
 
 from support import SHARED, plant
 from support.machines import recorded
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.desk.playback import train_model
 
 VARIANTS = {
     "Combined index or a level": {},

@@ -14,8 +14,8 @@ from accuracy import true_limit
 from support import SHARED
 from support.machines import monitor, playback, recorded, sound
 from support.wear import SHAPES, wearing
-from wearwatch.agent.evaluation.trial import Outcome, Trial, evaluate
-from wearwatch.agent.evaluation.workers import cores
+from wearwatch.agent.desk.evaluation.trial import Outcome, Trial, evaluate
+from wearwatch.agent.desk.evaluation.workers import cores
 from wearwatch.drivers.simulator.point_machine import PointMachine
 from wearwatch.models.evaluation import metrics
 from wearwatch.models.evaluation.age_only import age_only

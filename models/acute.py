@@ -6,9 +6,9 @@ import msgspec
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Reason, significant
-from wearwatch.models.baseline import Baseline
-from wearwatch.models.learning import Baselines
-from wearwatch.models.measurement import Measurement
+from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.learning import Baselines
 
 # Past a limit by this factor, or short of a lower one by it, is no longer noise.
 _BY_FAR = 1.4

@@ -22,49 +22,51 @@ class Method:
     """A family of features that an indicator needs of each waveform."""
 
 
-_TRAIN_SIMILARITY = "training.similarity:train_similarity"
-_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.lssvr:train_lssvr")
-_GREY = Method("forecasters.grey:GreyForecaster", "training.grey:train_grey")
+_TRAIN_SIMILARITY = "training.forecasters.similarity:train_similarity"
+_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.forecasters.lssvr:train_lssvr")
+_GREY = Method("forecasters.grey:GreyForecaster", "training.forecasters.grey:train_grey")
 _ENTROPY = Method(
     "indicators.entropy:Entropy",
-    "training.entropy:train_entropy",
+    "training.indicators.entropy:train_entropy",
     "features.wavelet:WaveletFeatures",
 )
 
 METHODS: Mapping[str, Mapping[str, Method]] = {
     "indicator": {
-        "fusion": Method("indicators.fusion:build", "training.fusion:train_fusion"),
+        "fusion": Method("indicators.fusion:build", "training.indicators.fusion:train_fusion"),
         "departure": Method("indicators.departure:Departure"),
         "lle": Method(
-            "indicators.lle:Lle", "training.lle:train_lle", "features.centre:CentreFeatures"
+            "indicators.lle:Lle",
+            "training.indicators.lle:train_lle",
+            "features.centre:CentreFeatures",
         ),
         "kurtosis-entropy": _ENTROPY,
         "rms-entropy": _ENTROPY,
-        "cva": Method("indicators.cva:Cva", "training.cva:train_cva"),
+        "cva": Method("indicators.cva:Cva", "training.indicators.cva:train_cva"),
     },
     "classifier": {
-        "svm": Method("states.svm:SvmClassifier", "training.svm:train_svm"),
+        "svm": Method("states.svm:SvmClassifier", "training.states.svm:train_svm"),
         "limit": Method("states.limit:LimitClassifier"),
         "evidence": Method(
-            "states.evidence:EvidenceClassifier", "training.evidence:train_evidence"
+            "states.evidence:EvidenceClassifier", "training.states.evidence:train_evidence"
         ),
     },
     "forecaster": {
         "auto": Method("forecasters.auto:build", _TRAIN_SIMILARITY),
         "trend": Method("forecasters.trend:TrendForecaster"),
         "similarity": Method("forecasters.similarity:SimilarityForecaster", _TRAIN_SIMILARITY),
-        "ssa": Method("forecasters.ssa:SsaForecaster", "training.ssa:train_ssa"),
+        "ssa": Method("forecasters.ssa:SsaForecaster", "training.forecasters.ssa:train_ssa"),
         "lssvr": _LSSVR,
         "lssvr-pf": _LSSVR,
         "lssvr-ekpf": _LSSVR,
         "lssvr-stpf": _LSSVR,
         "regime-switching": Method(
             "forecasters.regime_switching:RegimeSwitchingForecaster",
-            "training.regime_switching:train_regime_switching",
+            "training.forecasters.regime_switching:train_regime_switching",
         ),
         "grey": _GREY,
         "grey-pf": _GREY,
-        "onnx": Method("forecasters.onnx_step:OnnxForecaster", "training.onnx_step:store_step"),
+        "onnx": Method("forecasters.onnx:OnnxForecaster", "training.forecasters.onnx:store_step"),
     },
 }
 

@@ -14,13 +14,13 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Basis, Grade, Reason, Unit
-from wearwatch.models.baseline import Baseline
 from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
-from wearwatch.models.limits import Limit
 from wearwatch.models.memory import Memory
 from wearwatch.models.modelfile import Model
+from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.limits import Limit
 from wearwatch.models.settings import AssetSettings
 
 QUANTILES = (0.1, 0.5, 0.9)

@@ -11,7 +11,7 @@ from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.config.tables import parse_toml
 from wearwatch.agent.config.validate import validated
-from wearwatch.agent.status import Presence
+from wearwatch.agent.messages.status import Presence
 from wearwatch.models.assessment import Assessment
 
 

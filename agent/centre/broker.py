@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from wearwatch.agent.config.access import Access, read_access
 from wearwatch.agent.config.load import mqtt_of
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.config.tables import blamed_on
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.mqtt.access import Access, read_access
 from wearwatch.drivers.connection import Connection, LinkError, UnreachableError, connect
 
 

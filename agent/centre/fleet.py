@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from wearwatch.agent.centre.messages import Heard, read_post
-from wearwatch.agent.status import BLIND, EXIT_CODES, UNKNOWN
+from wearwatch.agent.messages.status import BLIND, EXIT_CODES, UNKNOWN
 from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import Assessment, parse_time
 

@@ -10,8 +10,8 @@ import msgspec
 
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.survey import survey
-from wearwatch.agent.commands.envelope import Command, Reply, seal
-from wearwatch.agent.mqtt.topics import Topics
+from wearwatch.agent.messages.commands import Command, Reply, seal
+from wearwatch.agent.messages.topics import Topics
 from wearwatch.drivers.connection import Connection, LinkError
 
 

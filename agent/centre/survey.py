@@ -3,7 +3,7 @@
 import time
 
 from wearwatch.agent.centre.fleet import Fleet
-from wearwatch.agent.mqtt.topics import Topics
+from wearwatch.agent.messages.topics import Topics
 from wearwatch.drivers.connection import Connection
 
 _EVERYONE = Topics("+")

@@ -16,11 +16,11 @@ from wearwatch.agent.centre.fleet import Choice, Fleet, Row
 from wearwatch.agent.centre.messages import assessments
 from wearwatch.agent.centre.survey import survey, take_letters
 from wearwatch.agent.centre.view import page, table
-from wearwatch.agent.daemon.worker import backoff
-from wearwatch.agent.mqtt.access import Access
-from wearwatch.agent.mqtt.topics import Topics
+from wearwatch.agent.config.access import Access
+from wearwatch.agent.messages.topics import Topics
 from wearwatch.agent.terminal.tables import STYLES
 from wearwatch.agent.terminal.text import printable
+from wearwatch.agent.worker import backoff
 from wearwatch.drivers.connection import Connection, LinkError
 from wearwatch.models.assessment import Assessment
 

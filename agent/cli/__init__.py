@@ -9,7 +9,7 @@ import click
 
 from wearwatch.agent import VERSION
 from wearwatch.agent.errors import USER_ERRORS
-from wearwatch.agent.status import UNKNOWN
+from wearwatch.agent.messages.status import UNKNOWN
 from wearwatch.agent.terminal.text import printable
 
 _COMMANDS = (

@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.commissioning import held_by_daemon
-from wearwatch.agent.commissioning.broker import try_broker
-from wearwatch.agent.commissioning.findings import Finding, findings
-from wearwatch.agent.commissioning.probe import listen, seconds_for
 from wearwatch.agent.config.plan import Plan, load_plan
+from wearwatch.agent.device.commissioning import held_by_daemon
+from wearwatch.agent.device.commissioning.broker import try_broker
+from wearwatch.agent.device.commissioning.probe import listen, seconds_for
+from wearwatch.agent.device.commissioning.summary import Finding, findings
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.replay import ReplayDriver

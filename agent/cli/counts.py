@@ -43,9 +43,9 @@ def command(
     or by number from 1.
     """
     # `--help` imports every command, and should not wait for scipy.
-    from wearwatch.agent.counts.analysis import analyse
-    from wearwatch.agent.counts.table import CountTable
-    from wearwatch.agent.counts.view import analysis_lines
+    from wearwatch.agent.desk.counts.analysis import analyse
+    from wearwatch.agent.desk.counts.table import CountTable
+    from wearwatch.agent.desk.counts.view import analysis_lines
     from wearwatch.models.counts.series import CountError
 
     names = [name for it in regressors for name in it.split(",") if name.strip()]

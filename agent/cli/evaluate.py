@@ -13,12 +13,12 @@ from wearwatch.agent.cli.recordings import (
     survivor_option,
 )
 from wearwatch.agent.cli.reporting import report_option, save_report
+from wearwatch.agent.desk.evaluation.summary import verdict
+from wearwatch.agent.desk.evaluation.tables import overall_grids, unit_grids
+from wearwatch.agent.desk.evaluation.trial import Trial, evaluate
+from wearwatch.agent.desk.evaluation.workers import cores
+from wearwatch.agent.desk.reports.output import check_page
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.evaluation.tables import overall_grids, unit_grids
-from wearwatch.agent.evaluation.trial import Trial, evaluate
-from wearwatch.agent.evaluation.verdict import verdict
-from wearwatch.agent.evaluation.workers import cores
-from wearwatch.agent.report.output import check_page
 from wearwatch.models.errors import SettingError
 from wearwatch.models.evaluation.results import Evaluation
 
@@ -88,7 +88,7 @@ def command(
             raise
     click.echo(msgspec.json.encode(outcome.evaluation) if as_json else _text(outcome.evaluation))
     if report:
-        from wearwatch.agent.report.lives_pages import evaluation_page
+        from wearwatch.agent.desk.reports.lives_pages import evaluation_page
 
         save_report(report, evaluation_page(outcome))
 

@@ -5,10 +5,10 @@ import click
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.desk.lives.file import SUFFIX
+from wearwatch.agent.desk.lives.gathering import gather
 from wearwatch.agent.durable import replace_file
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.lives.file import SUFFIX
-from wearwatch.agent.lives.gathering import gather
 from wearwatch.agent.store import database
 from wearwatch.agent.terminal.text import printable
 from wearwatch.models.errors import unknown

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from wearwatch.agent.commands.keys import generate
+from wearwatch.agent.messages.keys import generate
 from wearwatch.agent.terminal.text import printable
 
 

@@ -14,10 +14,10 @@ from wearwatch.agent.cli.options import dates_option
 from wearwatch.agent.config.asset import ModelFile, plan_asset
 from wearwatch.agent.config.tables import parse_toml
 from wearwatch.agent.config.validate import validated
+from wearwatch.agent.desk.lives.file import is_life
+from wearwatch.agent.desk.lives.playback import open_life
+from wearwatch.agent.desk.playback import Playback
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.lives.file import is_life
-from wearwatch.agent.lives.playback import open_life
-from wearwatch.agent.offline import Playback
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions

@@ -10,8 +10,8 @@ import msgspec
 
 from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options, warn
 from wearwatch.agent.cli.reporting import report_option, save_report
-from wearwatch.agent.offline import Playback
-from wearwatch.agent.report.output import check_page
+from wearwatch.agent.desk.playback import Playback
+from wearwatch.agent.desk.reports.output import check_page
 from wearwatch.agent.terminal.progress import reading
 from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line, printable
 from wearwatch.models.assessment import GOOD, Assessment
@@ -33,7 +33,7 @@ def command(as_json: bool, report: Path | None, **options: Any) -> None:
     page = None
     if report:
         check_page(report, "--report", [*recordings.paths, recordings.model])
-        from wearwatch.agent.report.replay_page import ReplayPage
+        from wearwatch.agent.desk.reports.replay_page import ReplayPage
 
         page = ReplayPage(recordings.model_file)
     assets = []

@@ -5,8 +5,8 @@ import click
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.config.load import load_config
+from wearwatch.agent.desk.reports.output import check_page, write_page
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.report.output import check_page, write_page
 from wearwatch.agent.store import database
 from wearwatch.agent.terminal.text import printable
 
@@ -33,7 +33,7 @@ def command(path: Path, output: Path) -> None:
         raise AgentError(
             f"{store}: there is no history yet; start `wearwatch run`, or check agent.state_dir"
         )
-    from wearwatch.agent.report.device_page import device_page
+    from wearwatch.agent.desk.reports.device_page import device_page
 
     write_page(output, device_page(file, time.time()))
     click.echo(printable(f"Report written to {output}"))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from wearwatch.agent.report.output import write_page
+from wearwatch.agent.desk.reports.output import write_page
 from wearwatch.agent.terminal.text import printable
 
 report_option = click.option(

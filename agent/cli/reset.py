@@ -4,8 +4,8 @@ import click
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.config.load import load_config
-from wearwatch.agent.daemon.control import LONGEST_NOTE
-from wearwatch.agent.maintenance import reset
+from wearwatch.agent.device.maintenance import reset
+from wearwatch.agent.messages.status import LONGEST_NOTE
 from wearwatch.agent.terminal.text import printable
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import click
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.daemon import openssl
-from wearwatch.agent.daemon.signals import Signals
+from wearwatch.agent.device.daemon import openssl
+from wearwatch.agent.device.signals import Signals
 
 
 @click.command("run")
@@ -17,9 +17,9 @@ def command(path: Path) -> None:
 
     with openssl.deferred():
         from wearwatch.agent.config.plan import load_plan
-        from wearwatch.agent.daemon.daemon import Daemon
-        from wearwatch.agent.daemon.logs import start_logging
-        from wearwatch.agent.daemon.notify import Notifier
+        from wearwatch.agent.device.daemon.loop import Daemon
+        from wearwatch.agent.device.daemon.notify import Notifier
+        from wearwatch.agent.device.logs import start_logging
         from wearwatch.agent.store.lock import exclusive
 
     plan = load_plan(path)

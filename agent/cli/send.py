@@ -7,12 +7,11 @@ import click
 from wearwatch.agent.centre.broker import access_for, joined, unreachable
 from wearwatch.agent.centre.sender import agents_matching, send
 from wearwatch.agent.cli.options import broker_option, config_option
-from wearwatch.agent.commands.envelope import LARGEST_ATTACHMENT, LONGEST_LIFE, Action, Reply
-from wearwatch.agent.commands.keys import read_private
 from wearwatch.agent.config.load import NAME
-from wearwatch.agent.daemon.control import LONGEST_NOTE
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.status import UNKNOWN
+from wearwatch.agent.messages.commands import LARGEST_ATTACHMENT, LONGEST_LIFE, Action, Reply
+from wearwatch.agent.messages.keys import read_private
+from wearwatch.agent.messages.status import LONGEST_NOTE, UNKNOWN
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.connection import LinkError
 from wearwatch.models.modelfile import read_model

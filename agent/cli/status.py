@@ -6,8 +6,8 @@ import click
 import msgspec
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.inquiry import inquire
-from wearwatch.agent.prometheus import metrics
+from wearwatch.agent.device.status import inquire
+from wearwatch.agent.device.status.prometheus import metrics
 from wearwatch.agent.terminal.columns import Screen
 from wearwatch.agent.terminal.tables import status_view
 

@@ -13,10 +13,10 @@ from wearwatch.agent.cli.recordings import (
 )
 from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.config.asset import spelled_alike
+from wearwatch.agent.desk.lives.copies import copies
+from wearwatch.agent.desk.playback import measure_lives, require_censoring, train_on
+from wearwatch.agent.desk.reports.output import check_page
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.lives.copies import copies
-from wearwatch.agent.offline import measure_lives, require_censoring, train_on
-from wearwatch.agent.report.output import check_page
 from wearwatch.agent.terminal.text import printable
 from wearwatch.models.errors import ModelError
 from wearwatch.models.modelfile import read_model, write_model
@@ -65,8 +65,8 @@ def command(output: Path, survivors: Sequence[Path], report: Path | None, **opti
     for label, text in notes.items():
         click.echo(printable(f"{label:{width}}  {text}"))
     if report:
-        from wearwatch.agent.evaluation.showing import show_model
-        from wearwatch.agent.report.lives_pages import training_page
+        from wearwatch.agent.desk.evaluation.showing import show_model
+        from wearwatch.agent.desk.reports.lives_pages import training_page
 
         showing = show_model(model, lives, units[failures:])
         save_report(report, training_page(output.name, model, showing))

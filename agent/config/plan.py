@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from wearwatch.agent.commands.keys import PublicKey, read_public
+from wearwatch.agent.config.access import Access, read_access
 from wearwatch.agent.config.asset import AssetPlan, ModelFile, plan_asset, spelled_alike
 from wearwatch.agent.config.deployed import Deployed
 from wearwatch.agent.config.load import ConfigFile, load_config
@@ -14,7 +14,7 @@ from wearwatch.agent.config.schema import Asset, SourceSettings
 from wearwatch.agent.config.tables import blamed_on
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.mqtt.access import Access, read_access
+from wearwatch.agent.messages.keys import PublicKey, read_public
 from wearwatch.drivers import DRIVERS, driver_class, driver_names
 from wearwatch.drivers.base import Driver
 from wearwatch.drivers.errors import DriverError, DriverSettingError
@@ -148,7 +148,7 @@ def _key(file: ConfigFile) -> PublicKey | None:
 
 def _require_protobuf() -> None:
     try:
-        import wearwatch.agent.sparkplug.payload  # noqa: F401
+        import google.protobuf.message_factory  # noqa: F401
     except ImportError:
         raise SettingError(
             "sparkplug", "needs protobuf; install the `sparkplug` extra: pip install '.[sparkplug]'"

@@ -12,15 +12,15 @@ from rich.console import Console
 
 from wearwatch.agent.centre.broker import joined
 from wearwatch.agent.centre.messages import assessments
+from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.reference import toml_value
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.demo.broker import embedded_broker
 from wearwatch.agent.demo.view import show
+from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.mqtt.access import Access
-from wearwatch.agent.mqtt.topics import Topics
-from wearwatch.agent.offline import Playback, train_model
+from wearwatch.agent.messages.topics import Topics
 from wearwatch.agent.terminal.console import open_console
 from wearwatch.drivers.connection import Connection, LinkError
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings, bearing

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from wearwatch.agent.status import AssetDetail
+from wearwatch.agent.messages.status import AssetDetail
 from wearwatch.agent.store.records import Spark
 from wearwatch.agent.terminal.columns import Screen
 from wearwatch.agent.terminal.tables import asset_table

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import msgspec
 
-from wearwatch.agent.counts.report import FaultReport
+from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.models.assessment import Assessment
 
 Fault: TypeAlias = Literal["abnormal", "stalled"]

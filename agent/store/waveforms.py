@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wearwatch.agent.config.asset import AssetPlan
-from wearwatch.agent.saving import block_to_save, signal_to_save
+from wearwatch.agent.store.recording import block_to_save, signal_to_save
 from wearwatch.drivers.base import Block, Signal
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.writer import save_recording

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from wearwatch.agent.status import AssetDetail, BrokerStatus, Status
+from wearwatch.agent.messages.status import AssetDetail, BrokerStatus, Status
 from wearwatch.agent.terminal.columns import Cell, Screen, columns
 from wearwatch.agent.terminal.text import (
     due,

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from wearwatch.models.extrapolation.rollout import noisy, normal_noise, roll_out, steps_to_failure
 from wearwatch.models.features.time_domain import NAMES, time_domain
-from wearwatch.models.forecasters import switching
-from wearwatch.models.forecasters.rollout import noisy, normal_noise, roll_out, steps_to_failure
+from wearwatch.models.forecasters.regime_switching import switching
 
 EIGHT = ("rms", "mean", "std", "variance", "skewness", "kurtosis", "crest", "p2p")
 PARTICLES, STEPS = 1000, 200

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from wearwatch.models.arrays import Array, Indices, Mask
-from wearwatch.models.counts.design import Design
-from wearwatch.models.counts.fit import Fit, Lags
-from wearwatch.models.counts.recursion import delayed
+from wearwatch.models.counts.fitting.design import Design
+from wearwatch.models.counts.fitting.fit import Fit, Lags
+from wearwatch.models.counts.fitting.recursion import delayed
 from wearwatch.models.counts.series import ConvergenceError, Series
 
 # The terms are fitted as partial autocorrelations. Within this, it is stationary and invertible.

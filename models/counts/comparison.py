@@ -10,11 +10,11 @@ from typing import TypeAlias
 import msgspec
 import numpy as np
 
-from wearwatch.models.counts.families import COUNT_FAMILIES, Family
-from wearwatch.models.counts.fit import CountFit, Fit
+from wearwatch.models.counts.fitting.families import COUNT_FAMILIES, Family
+from wearwatch.models.counts.fitting.fit import CountFit, Fit
+from wearwatch.models.counts.fitting.orders import best_arma, best_glarma, best_ingarch
 from wearwatch.models.counts.forecast import LEVEL
 from wearwatch.models.counts.glm import fit_glm
-from wearwatch.models.counts.orders import best_arma, best_glarma, best_ingarch
 from wearwatch.models.counts.series import WEEK, ConvergenceError, CountError, Series
 
 Kind: TypeAlias = tuple[str, Family]

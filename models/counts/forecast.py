@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.counts import families
-from wearwatch.models.counts.fit import CountFit
+from wearwatch.models.counts.fitting import families
+from wearwatch.models.counts.fitting.fit import CountFit
 from wearwatch.models.counts.series import MOST_COUNT, WEEK, Series
 
 LEVEL = 0.9

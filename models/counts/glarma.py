@@ -19,11 +19,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.counts.families import Family
-from wearwatch.models.counts.fit import Conditions, Draw, Lags
+from wearwatch.models.counts.fitting.families import Family
+from wearwatch.models.counts.fitting.fit import Conditions, Draw, Lags
+from wearwatch.models.counts.fitting.likelihood import Means, maximise
+from wearwatch.models.counts.fitting.recursion import delayed, recur
 from wearwatch.models.counts.glm import Glm, fit_glm
-from wearwatch.models.counts.likelihood import Means, maximise
-from wearwatch.models.counts.recursion import delayed, recur
 from wearwatch.models.counts.series import Series
 
 # A forecast's Z may pass what the fit saw by this much: a factor of two in the mean.

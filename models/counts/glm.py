@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.counts.design import Design
-from wearwatch.models.counts.families import Family
-from wearwatch.models.counts.fit import Conditions, CountFit, Draw, Lags
-from wearwatch.models.counts.likelihood import maximise
+from wearwatch.models.counts.fitting.design import Design
+from wearwatch.models.counts.fitting.families import Family
+from wearwatch.models.counts.fitting.fit import Conditions, CountFit, Draw, Lags
+from wearwatch.models.counts.fitting.likelihood import maximise
 from wearwatch.models.counts.series import MOST_COUNT, ConvergenceError, Series
 
 # A fitted rate this far under the usual one comes from a coefficient on its way to infinity.

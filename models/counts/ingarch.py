@@ -18,11 +18,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.counts.design import Design
-from wearwatch.models.counts.families import Family
-from wearwatch.models.counts.fit import Conditions, CountFit, Draw, Lags
-from wearwatch.models.counts.likelihood import maximise
-from wearwatch.models.counts.recursion import delayed, recur
+from wearwatch.models.counts.fitting.design import Design
+from wearwatch.models.counts.fitting.families import Family
+from wearwatch.models.counts.fitting.fit import Conditions, CountFit, Draw, Lags
+from wearwatch.models.counts.fitting.likelihood import maximise
+from wearwatch.models.counts.fitting.recursion import delayed, recur
 from wearwatch.models.counts.series import Series
 
 # The terms are fitted as odds against the constant, which keeps their sum under 1. At these odds,

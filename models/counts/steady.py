@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.models.counts.design import Design
-from wearwatch.models.counts.families import log_mass
-from wearwatch.models.counts.fit import Lags
+from wearwatch.models.counts.fitting.design import Design
+from wearwatch.models.counts.fitting.families import log_mass
+from wearwatch.models.counts.fitting.fit import Lags
 from wearwatch.models.counts.glm import Glm
 from wearwatch.models.counts.series import Series
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, Mask
 from wearwatch.models.assessment import Assessment, Rul
-from wearwatch.models.measurement import Measurement
+from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.stages import QUANTILES
 

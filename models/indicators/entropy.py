@@ -18,10 +18,10 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.arrays import NORMAL_MAD, Array
-from wearwatch.models.baseline import Baseline
 from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.memory import Memory
+from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.stages import Context, Evidence, Reading
 
 # The paper's n, and its Hampel filter of seven points and three standard deviations.

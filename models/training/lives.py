@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from wearwatch.models.admission import admitted
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.assessment import GOOD, Unit
-from wearwatch.models.baseline import Baseline
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.learning import Baselines
-from wearwatch.models.measurement import Measurement
+from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.normal.admission import admitted
+from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.learning import Baselines
 from wearwatch.models.settings import AssetSettings
 
 # Captures of a regime after its baseline. Fewer cannot be cut into states and scored.

@@ -11,16 +11,16 @@ from wearwatch.models import methods
 from wearwatch.models.assessment import Grade, Unit
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.indicators.charting import obstacle
-from wearwatch.models.measurement import Measurement, catalogue_for
+from wearwatch.models.features.measurement import Measurement, catalogue_for
+from wearwatch.models.indicators.cva.fitting import obstacle
 from wearwatch.models.modelfile import Model
 from wearwatch.models.profiles import layered, with_indicator_of
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.training.calibration import TRUSTED_LIVES
 from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
+from wearwatch.models.training.forecasters.similarity.calibration import TRUSTED_LIVES
+from wearwatch.models.training.forecasters.wear import worn_stretches
 from wearwatch.models.training.lives import Lesson, Trained, prepare_life
 from wearwatch.models.training.scoring import fold_count, score
-from wearwatch.models.training.wear import worn_stretches
 
 # What a model for `auto` also holds, so that `forecaster` can name its profile's paper later.
 _PAPERS = {"process": "grey-pf"}

@@ -7,10 +7,10 @@ import statsmodels.api as sm
 
 from support import counts as simulated
 from support.agent import wearwatch
-from wearwatch.agent.counts import table
-from wearwatch.agent.counts.analysis import analyse
-from wearwatch.agent.counts.table import CountTable
-from wearwatch.agent.counts.view import analysis_lines
+from wearwatch.agent.desk.counts import table
+from wearwatch.agent.desk.counts.analysis import analyse
+from wearwatch.agent.desk.counts.table import CountTable
+from wearwatch.agent.desk.counts.view import analysis_lines
 from wearwatch.agent.errors import USER_ERRORS
 
 NAN = np.nan

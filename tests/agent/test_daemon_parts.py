@@ -10,13 +10,13 @@ from support import until
 from support.machines import playback
 from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.plan import SourcePlan
-from wearwatch.agent.daemon import inbox
-from wearwatch.agent.daemon.clock import EARLIEST, ClockWatch
-from wearwatch.agent.daemon.logs import QUIET_SECONDS, Repeats
-from wearwatch.agent.daemon.notify import Notifier
-from wearwatch.agent.daemon.source import source_for
-from wearwatch.agent.daemon.worker import PATIENCE, Worker, backoff
+from wearwatch.agent.device.clock import EARLIEST, ClockWatch
+from wearwatch.agent.device.daemon.notify import Notifier
+from wearwatch.agent.device.logs import QUIET_SECONDS, Repeats
+from wearwatch.agent.device.sources import inbox
+from wearwatch.agent.device.sources.source import source_for
 from wearwatch.agent.store.records import Progress
+from wearwatch.agent.worker import PATIENCE, Worker, backoff
 from wearwatch.models.capture import Capture
 
 NOW = EARLIEST + 1e7

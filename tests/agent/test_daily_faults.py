@@ -14,22 +14,22 @@ from support import ROOT, until
 from support import counts as simulated
 from support.machines import playback, scaled, sound
 from wearwatch.agent.config.asset import plan_asset
-from wearwatch.agent.counts.fitter import Fitter
-from wearwatch.agent.counts.job import Job
-from wearwatch.agent.counts.report import DAY, FaultReport, date_of
-from wearwatch.agent.counts.review import review
-from wearwatch.agent.counts.schedule import Schedule
-from wearwatch.agent.counts.tally import MOST_DAYS, Tallies
-from wearwatch.agent.daemon.asset import WatchedAsset
-from wearwatch.agent.daemon.inbox import Arrival
-from wearwatch.agent.maintenance import begin_life
+from wearwatch.agent.device.daemon.asset import WatchedAsset
+from wearwatch.agent.device.faults.fitter import Fitter
+from wearwatch.agent.device.faults.job import Job
+from wearwatch.agent.device.faults.review import review
+from wearwatch.agent.device.faults.schedule import Schedule
+from wearwatch.agent.device.faults.tally import MOST_DAYS, Tallies
+from wearwatch.agent.device.maintenance import begin_life
+from wearwatch.agent.device.sources.inbox import Arrival
+from wearwatch.agent.messages.faults import DAY, FaultReport, date_of
 from wearwatch.agent.store.pending import Pending
 from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, Progress, Tally
 from wearwatch.agent.store.store import Store
 from wearwatch.drivers.base import Channel, Signal
 from wearwatch.models.assessment import DOUBTFUL_TIME, Assessment, format_time
 from wearwatch.models.capture import Capture
-from wearwatch.models.counts import likelihood
+from wearwatch.models.counts.fitting import likelihood
 
 DAY_ONE = 21_000
 

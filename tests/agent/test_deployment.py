@@ -4,10 +4,10 @@ import pytest
 
 from support.agent import simulator
 from support.machines import playback
-from wearwatch.agent.commands.actions import Actions
-from wearwatch.agent.commands.envelope import Command, RefusalError
 from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.desk.playback import train_model
+from wearwatch.agent.device.remote.actions import Actions
+from wearwatch.agent.messages.commands import Command, RefusalError
 from wearwatch.agent.store.records import Checkpoint
 from wearwatch.models.modelfile import write_model
 

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 from support.pages import ROWS, Page, run, write_life
+from wearwatch.agent.desk.evaluation.workers import workers
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.evaluation.workers import workers
 from wearwatch.models.errors import SettingError
 from wearwatch.models.profiles import layered
 from wearwatch.models.training import pipeline

@@ -16,11 +16,11 @@ from support.machines import playback
 from wearwatch.agent.cli import cli
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.daemon.asset import WatchedAsset
-from wearwatch.agent.daemon.inbox import Arrival
+from wearwatch.agent.desk.lives.file import read_life
+from wearwatch.agent.desk.lives.playback import open_life
+from wearwatch.agent.device.daemon.asset import WatchedAsset
+from wearwatch.agent.device.sources.inbox import Arrival
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.lives.file import read_life
-from wearwatch.agent.lives.playback import open_life
 from wearwatch.agent.store.records import Checkpoint, Progress
 from wearwatch.agent.store.store import Store
 from wearwatch.drivers.base import Channel, Signal

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from wearwatch.agent.commissioning.findings import findings
-from wearwatch.agent.commissioning.probe import Probe
 from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.daemon.sensor_watch import SensorWatch
+from wearwatch.agent.device.commissioning.probe import Probe
+from wearwatch.agent.device.commissioning.summary import findings
+from wearwatch.agent.device.sources.delivery import SensorWatch
 from wearwatch.drivers.base import Block
 from wearwatch.drivers.simulator.point_machine import PointMachine
 

@@ -10,10 +10,10 @@ from support import ROOT, until
 from support.agent import simulator
 from support.machines import life, monitor, playback
 from support.pages import ROWS, Page, run, write_life
-from wearwatch.agent.report.contrast import Picker
-from wearwatch.agent.report.model_panels import ranking_of
-from wearwatch.agent.report.stored_waveforms import stored_contrast
-from wearwatch.agent.report.trace import MOST_POINTS, Point, extended
+from wearwatch.agent.desk.reports.model_panels import ranking_of
+from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
+from wearwatch.agent.pictures.contrast import Picker
+from wearwatch.agent.pictures.trace import MOST_POINTS, Point, extended
 from wearwatch.agent.store import reading
 from wearwatch.drivers.base import Block
 from wearwatch.drivers.recordings.writer import save_recording
@@ -62,7 +62,7 @@ def test_vibration_gets_its_spectrum_and_dates_and_the_worst_asset_comes_first(c
 
 
 def test_a_training_page_draws_forecasts_only_of_a_unit_left_out(capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr("wearwatch.agent.evaluation.showing.cores", lambda: 1)
+    monkeypatch.setattr("wearwatch.agent.desk.evaluation.showing.cores", lambda: 1)
     lives = [write_life(tmp_path / f"unit-{it}.csv", it) for it in (40, 46)]
     options = ("-o", tmp_path / "m.wwm", "--report", tmp_path / "t.html")
     assert run(capsys, "train", *lives, *ROWS, *options).code == 0

@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 import pytest
 
+from wearwatch.agent.device.mqtt.backlog import Backlog
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.mqtt.backlog import Backlog
 from wearwatch.agent.store import database, pending
 from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, Spark, Tally
 from wearwatch.agent.store.store import Store

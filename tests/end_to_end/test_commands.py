@@ -11,18 +11,18 @@ import pytest
 from support import until
 from support.agent import replayed, simulator, wearwatch
 from support.machines import playback, trained_model
-from wearwatch.agent.commands.envelope import (
+from wearwatch.agent.config.plan import load_plan
+from wearwatch.agent.desk.playback import train_model
+from wearwatch.agent.device.remote.journal import MOST_REMEMBERED, Journal
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.messages.commands import (
     LARGEST_ATTACHMENT,
     Command,
     RefusalError,
     claimed_id,
     seal,
 )
-from wearwatch.agent.commands.journal import MOST_REMEMBERED, Journal
-from wearwatch.agent.commands.keys import generate, read_private
-from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.errors import AgentError
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.messages.keys import generate, read_private
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.modelfile import write_model

@@ -11,7 +11,7 @@ from support import until
 from support.agent import simulator, wearwatch
 from support.broker import Subscriber
 from support.logger import Logger, throws
-from wearwatch.agent.counts.report import DAY, date_of
+from wearwatch.agent.messages.faults import DAY, date_of
 from wearwatch.agent.store.records import FaultRecord, Tally
 from wearwatch.agent.store.store import Store
 

@@ -10,7 +10,7 @@ from support import ROOT, until
 from support.agent import simulator, wearwatch
 from support.centre import give_past_days, hold_to_schema
 from support.manual import examples
-from wearwatch.agent.schemas import schemas
+from wearwatch.agent.messages.schemas import schemas
 
 
 def test_prometheus_own_parser_reads_the_status(agent):

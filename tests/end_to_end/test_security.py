@@ -60,7 +60,7 @@ def test_openssl_is_loaded_only_once_a_reload_asks_for_tls(agent, secure, stoppe
 
 def test_what_imports_after_the_daemon_gets_all_of_openssl():
     script = """
-from wearwatch.agent.daemon.openssl import deferred
+from wearwatch.agent.device.daemon.openssl import deferred
 with deferred():
     import hashlib as lean, paho.mqtt.client as paho
 assert paho.ssl.SSLWantReadError == ()

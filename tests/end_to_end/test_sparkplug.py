@@ -15,7 +15,7 @@ from support.fleet import assessment
 from support.logger import Logger, throws
 from wearwatch.agent.centre.broker import access_for
 from wearwatch.agent.config.schema import SparkplugSettings
-from wearwatch.agent.sparkplug.node import EdgeNode
+from wearwatch.agent.device.sparkplug.node import EdgeNode
 from wearwatch.agent.store.records import Entry
 
 TAHU = """

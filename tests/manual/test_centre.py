@@ -16,7 +16,7 @@ from support.broker import Mosquitto, Subscriber, find_mosquitto, free_port
 from support.centre import give_past_days, hold_to_schema
 from support.machines import trained_model
 from support.manual import PAGES, examples
-from wearwatch.agent.commands.keys import generate
+from wearwatch.agent.messages.keys import generate
 
 CENTRE_CONF, ACL, SITE_CONF = examples("mqtt.md", "conf")
 CENTRE_TOML, SPARKPLUG_TOML, COMMANDS_TOML = examples("centre.md", "toml")

@@ -13,7 +13,7 @@ from support.agent import wearwatch
 from support.manual import examples
 from support.pages import Page
 from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.offline import Playback
+from wearwatch.agent.desk.playback import Playback
 from wearwatch.models.modelfile import read_model
 
 SOURCES = """

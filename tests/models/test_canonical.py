@@ -6,11 +6,11 @@ from scipy import stats
 from statsmodels.multivariate.cancorr import CanCorr
 
 from support.plant import pump_rows
-from wearwatch.models.indicators.canonical import Variates, windows
-from wearwatch.models.indicators.chart import Chart, chi_square_limit
-from wearwatch.models.indicators.charting import choose_lags, fit_chart
-from wearwatch.models.indicators.contributions import ewma_pearson
-from wearwatch.models.indicators.density import density_limit
+from wearwatch.models.indicators.cva.canonical import Variates, windows
+from wearwatch.models.indicators.cva.chart import Chart, chi_square_limit
+from wearwatch.models.indicators.cva.contributions import ewma_pearson
+from wearwatch.models.indicators.cva.density import density_limit
+from wearwatch.models.indicators.cva.fitting import choose_lags, fit_chart
 from wearwatch.models.settings import CvaSettings
 
 

@@ -12,8 +12,8 @@ from support.machines import CHANNELS, monitor, scaled, states
 from wearwatch.drivers.simulator.point_machine import PointMachine
 from wearwatch.drivers.simulator.seasons import Climate
 from wearwatch.models.capture import Capture
-from wearwatch.models.conditions.curves import MOST_KNOTS
-from wearwatch.models.conditions.effect import Effect
+from wearwatch.models.normal.covariates import Effect
+from wearwatch.models.normal.covariates.curves import MOST_KNOTS
 from wearwatch.models.training.lives import prepare_life
 
 WITH = {"covariates": ["temperature"], "ranges": {"temperature": 30}}

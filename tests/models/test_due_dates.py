@@ -8,7 +8,7 @@ import pytest
 from support.machines import assess, life
 from wearwatch.agent.terminal.text import due
 from wearwatch.models.assessment import Dates, Rul, parse_time
-from wearwatch.models.dates import Usage
+from wearwatch.models.monitor.dates import Usage
 
 DAY = 86_400
 MONDAY = parse_time("2027-03-01T00:00:00Z")

@@ -3,10 +3,10 @@ import pytest
 from skmisc.loess import loess
 
 from support.machines import monitor
+from wearwatch.models.extrapolation.rollout import steps_to_failure
 from wearwatch.models.forecasters.grey import GreyForecaster
-from wearwatch.models.forecasters.grey_model import best_lift, grey_next, grey_step
-from wearwatch.models.forecasters.loess import smoother
-from wearwatch.models.forecasters.rollout import steps_to_failure
+from wearwatch.models.forecasters.grey.loess import smoother
+from wearwatch.models.forecasters.grey.model import best_lift, grey_next, grey_step
 from wearwatch.models.history import History
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context

@@ -9,9 +9,9 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from support.machines import assess, life, model_for, monitor, scaled, series, sound
 from support.tracking import VARIANTS, steps_to_recover
-from wearwatch.models.forecasters import kernel
+from wearwatch.models.forecasters.lssvr import kernel
 from wearwatch.models.graph import Graph
-from wearwatch.models.indicators import embedding
+from wearwatch.models.indicators.lle import embedding
 from wearwatch.models.training.export import kernel_graphs
 
 RNG = np.random.default_rng(0)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wearwatch.models.forecasters.particles import Dynamics, ParticleFilter
-from wearwatch.models.forecasters.rollout import weighted_quantiles
+from wearwatch.models.extrapolation.particles import Dynamics, ParticleFilter
+from wearwatch.models.extrapolation.rollout import weighted_quantiles
 
 WEIGHTS, PROCESS, MEASUREMENT = np.array([0.3, 0.6]), 0.5, 1.0
 PROPOSALS = {

@@ -11,7 +11,7 @@ from support import plant
 from support.machines import playback, series, states
 from support.plant import PUMP, alarms, process, pump_rows, run, watch
 from wearwatch.agent.config.asset import ModelFile, plan_asset
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.desk.playback import train_model
 from wearwatch.models.errors import ModelError
 
 BASELINE = 200

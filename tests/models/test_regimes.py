@@ -5,7 +5,7 @@ import pytest
 
 from support.machines import monitor, states
 from wearwatch.models.capture import Capture
-from wearwatch.models.conditions.regimes import MOST_REGIMES
+from wearwatch.models.normal.regimes import MOST_REGIMES
 from wearwatch.models.training.lives import prepare_life
 
 GIVEN = {"capture": {"mode": "window"}, "baseline": 20, "channels": ["shake"]}

@@ -13,19 +13,19 @@ from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.evaluation import metrics
 from wearwatch.models.evaluation.age_only import age_only
 from wearwatch.models.evaluation.course import Course
-from wearwatch.models.forecasters.blend import Blend
-from wearwatch.models.forecasters.fleet import COLUMNS, MOMENTS
-from wearwatch.models.forecasters.neighbours import censored_quantiles
-from wearwatch.models.measurement import Meter
+from wearwatch.models.features.measurement import Meter
+from wearwatch.models.forecasters.similarity.blend import Blend
+from wearwatch.models.forecasters.similarity.fleet import COLUMNS, MOMENTS
+from wearwatch.models.forecasters.similarity.neighbours import censored_quantiles
 from wearwatch.models.modelfile import table_file
 from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import QUANTILES
-from wearwatch.models.training.calibration import Trials, best, calibrated
 from wearwatch.models.training.fitting import assemble
-from wearwatch.models.training.lifetimes import fit_lifetimes
+from wearwatch.models.training.forecasters.similarity import train_similarity
+from wearwatch.models.training.forecasters.similarity.calibration import Trials, best, calibrated
+from wearwatch.models.training.forecasters.similarity.lifetimes import fit_lifetimes
 from wearwatch.models.training.lives import Lesson, prepare_life
-from wearwatch.models.training.similarity import train_similarity
 
 CHANNELS, BASELINE = ("heat", "flow", "idle"), 20
 GIVEN = {

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from wearwatch.models.extrapolation.rollout import roll_out, steps_to_failure
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.forecasters import singular_spectrum
-from wearwatch.models.forecasters.rollout import roll_out, steps_to_failure
-from wearwatch.models.forecasters.singular_spectrum import Shape
-from wearwatch.models.forecasters.ssa import PAPER, SsaForecaster, linear_step
+from wearwatch.models.forecasters.ssa import PAPER, SsaForecaster, linear_step, singular_spectrum
+from wearwatch.models.forecasters.ssa.singular_spectrum import Shape
 from wearwatch.models.history import History
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context

@@ -10,25 +10,25 @@ from scipy import stats
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 from support.machines import assess, life, model_for, monitor
-from wearwatch.models.baseline import Baseline
 from wearwatch.models.errors import SettingError
+from wearwatch.models.extrapolation.rollout import roll_out
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.wavelet import approximation
-from wearwatch.models.forecasters import switching
 from wearwatch.models.forecasters.regime_switching import (
     FleetSwitching,
     LifeModel,
     RegimeSwitchingForecaster,
+    switching,
     switching_step,
 )
-from wearwatch.models.forecasters.rollout import roll_out
-from wearwatch.models.forecasters.switching import Switching
+from wearwatch.models.forecasters.regime_switching.switching import Switching
 from wearwatch.models.history import History
 from wearwatch.models.indicators.entropy import EntropyIndex, hampel
+from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
-from wearwatch.models.states.belief import combined, fused_state, fuzzy_centres, masses
 from wearwatch.models.states.evidence import WearStates
+from wearwatch.models.states.evidence.belief import combined, fused_state, fuzzy_centres, masses
 from wearwatch.models.training.fitting import assemble
 from wearwatch.models.training.lives import Trained
 

@@ -5,8 +5,8 @@ import pytest
 
 from support.machines import assess, monitor, series
 from support.wear import SHAPES, wear_of, wearing
-from wearwatch.models.forecasters.shapes import SHAPES as CURVES
 from wearwatch.models.forecasters.trend import trend_forecast
+from wearwatch.models.forecasters.trend.shapes import SHAPES as CURVES
 from wearwatch.models.history import History
 
 NOISE = 0.02

@@ -12,8 +12,8 @@ import msgspec
 
 from support import until
 from wearwatch.agent.config.reference import toml_value
-from wearwatch.agent.daemon.control import Request, ask
-from wearwatch.agent.inquiry import inquire
+from wearwatch.agent.device.control import Request, ask
+from wearwatch.agent.device.status import inquire
 
 COMMAND = [sys.executable, "-m", "wearwatch.agent"]
 

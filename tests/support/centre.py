@@ -7,7 +7,7 @@ from contextlib import closing
 import jsonschema
 
 from support import ROOT
-from wearwatch.agent.counts.report import DAY
+from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.store.records import FaultRecord, Tally
 from wearwatch.agent.store.store import Store
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.validate import validated
-from wearwatch.agent.offline import Playback, train_model
+from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings
 from wearwatch.models.capture import Capture
-from wearwatch.models.measurement import Meter
+from wearwatch.models.features.measurement import Meter
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from wearwatch.models.forecasters import kernel
-from wearwatch.models.forecasters.kernel import ORDER
-from wearwatch.models.forecasters.lssvr import variant
-from wearwatch.models.forecasters.particles import ParticleFilter
+from wearwatch.models.extrapolation.particles import ParticleFilter
+from wearwatch.models.forecasters.lssvr import kernel, variant
+from wearwatch.models.forecasters.lssvr.kernel import ORDER
 
 VARIANTS = ("lssvr", "lssvr-pf", "lssvr-ekpf", "lssvr-stpf")
 _NOISE, _JUMP, _BEFORE, _AFTER = 0.01, 0.3, 40, 60

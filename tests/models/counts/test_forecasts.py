@@ -5,7 +5,7 @@ from scipy import stats
 from support import counts as simulated
 from wearwatch.models.counts import comparison
 from wearwatch.models.counts.comparison import best_of, fit_models, held_out_scores, score
-from wearwatch.models.counts.fit import Fit, Lags
+from wearwatch.models.counts.fitting.fit import Fit, Lags
 from wearwatch.models.counts.forecast import forecast
 from wearwatch.models.counts.glarma import fit_glarma
 from wearwatch.models.counts.glm import fit_glm

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import spatial, stats
 
-from wearwatch.models.training import ranking
+from wearwatch.models.training.indicators import ranking
 
 # Atamuradov et al. 2018, Table II: distances between features F1 to F8, and their weights.
 DISTANCES = np.array(

@@ -7,10 +7,12 @@ import pytest
 
 from support.machines import assess, life, monitor, playback, states, trained_model
 from support.pages import ROWS, run, write_life
-from wearwatch.agent.offline import train_model
+from wearwatch.agent.desk.playback import train_model
 from wearwatch.models.errors import ModelError
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.training import pipeline, scoring, ssa, svm
+from wearwatch.models.training import pipeline, scoring
+from wearwatch.models.training.forecasters import ssa
+from wearwatch.models.training.states import svm
 
 
 def test_the_model_holds_both_graphs():

@@ -1,0 +1,1 @@
+"""The engineer's commands, which work on files and open no sensor."""

@@ -1,0 +1,1 @@
+"""`counts`: compares models of the daily faults in a file."""

@@ -1,0 +1,60 @@
+"""An analysis as lines of plain text."""
+
+from collections.abc import Iterator, Sequence
+
+from wearwatch.agent.desk.counts.analysis import Analysis, Compared
+from wearwatch.agent.terminal.amounts import percent
+from wearwatch.agent.terminal.grid import aligned
+
+_GROUPS = ("", "", "", "", "In-sample", "Held-out", "Held-out", "Held-out", "Held-out")
+_TITLES = ("Model", "Family", "Lags", "AIC", "MAPE", "MAPE", "MAE", "log score", "coverage")
+
+
+def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
+    span = f", {found.first} to {found.last}" if found.first else ""
+    missing = f" ({found.missing} more are missing)" if found.missing else ""
+    yield f"{title}: {found.faults} faults in {found.days} days{missing}{span}"
+    yield ""
+    yield from aligned([_GROUPS, _TITLES, *map(_row, found.models)], words=3)
+    yield ""
+    yield "Scores are one step ahead. MAPE leaves out days with no fault."
+    if held := next((it.held_out for it in found.models if it.held_out), None):
+        yield f"Held out: the last {held.days} days, forecast by fits to the days before them."
+    yield from (f"{it.name.upper()}, {it.family}: {it.error}." for it in found.models if it.error)
+    best = next(it for it in found.models if it.best)
+    yield ""
+    yield f"* Least AIC of the count models: {best.name.upper()}, {best.family}"
+    values = [
+        *best.coefficients.items(),
+        *[("dispersion", best.dispersion)] * bool(best.dispersion),
+    ]
+    yield from aligned([(f"  {name}", f"{value:.4g}") for name, value in values], words=1)
+    yield ""
+    days = [
+        (it.date or f"+{it.step}", f"{it.expected:.2f}", f"{it.low}-{it.high}")
+        for it in found.forecast
+    ]
+    yield from aligned([("Day", "Expected", f"{percent(found.level)} interval"), *days], words=1)
+    if found.notes:
+        yield from ("", *found.notes)
+
+
+def _row(model: Compared) -> Sequence[str]:
+    label = model.name.upper() + " *" * model.best
+    if not model.lags:
+        return (label, model.family, "no fit", *"-" * 6)
+    lags = (("ar", model.lags.ar), ("ma", model.lags.ma))
+    order = " ".join(f"{name} {','.join(map(str, days))}" for name, days in lags if days) or "-"
+    scores: Sequence[str] = "----"
+    if held := model.held_out:
+        scores = (
+            _share(held.mape),
+            f"{held.mae:.2f}",
+            f"{held.log_score:.3f}",
+            _share(held.coverage),
+        )
+    return (label, model.family, order, f"{model.aic:.1f}", _share(model.mape), *scores)
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else percent(value)

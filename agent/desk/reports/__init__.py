@@ -1,0 +1,1 @@
+"""The HTML pages of the commands. Each is one file that works offline."""

@@ -1,0 +1,132 @@
+"""The panels and sentences of one life, whichever command it came from."""
+
+from collections.abc import Sequence
+
+from wearwatch.agent.pictures.contrast import Contrast
+from wearwatch.agent.pictures.life import has_forecast, is_dated, life_picture, reasons_picture
+from wearwatch.agent.pictures.markup import Html, badge, joined, panel, table, tag
+from wearwatch.agent.pictures.trace import Trace, is_alarm
+from wearwatch.agent.pictures.waveforms import waveform_picture
+from wearwatch.agent.terminal.amounts import cleared, counted, percent, range_of_life, span_of_life
+from wearwatch.agent.terminal.text import due, life_left, main_reason
+from wearwatch.models.assessment import Assessment, Reason, Rul
+
+STANDING_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
+
+# A change under this share of a value would hardly show in four digits.
+_SLIGHT = 0.02
+_BASES = {"trend": "its own trend", "fleet": "other units' lives"}
+
+
+def life_panels(
+    trace: Trace, contrast: Contrast | None, fans: Sequence[tuple[str, Trace]] | None = None
+) -> Html:
+    """`fans` are the forecasts to draw, each with its title. By default, the trace's own."""
+    fans = [("", trace)] if fans is None else fans
+    title, caption = "Health and state", "Health is 1 as new and 0 at the end of its scale."
+    if any(has_forecast(it) for _, it in fans):
+        title = "Health, state and life left"
+        caption += " Each forecast used only the captures up to its own."
+    reasons = trace.explained.assessment.reasons if trace.explained else ()
+    waveforms = waveform_picture(contrast, [it.feature for it in reasons]) if contrast else ""
+    return joined(
+        [
+            panel(title, caption, life_picture(trace, fans)),
+            _reasons(trace),
+            panel("Healthy against worn", "", waveforms),
+        ]
+    )
+
+
+def standing(assessment: Assessment) -> list[str]:
+    """A table's cells, under STANDING_HEAD."""
+    health = "-" if assessment.health is None else f"{assessment.health:.2f}"
+    return [badge(assessment.state), health, life_left(assessment.rul), main_reason(assessment)]
+
+
+def story(name: str, trace: Trace) -> Html:
+    """Where it stands at its last capture, in words."""
+    last = trace.last.assessment
+    since = trace.changes[-1] if trace.changes else trace.first.assessment
+    if last.state == "learning":
+        sentences = [f"{name} is still learning its baseline."]
+    else:
+        sentences = [f"{name} has been {last.state} since {moment(since, trace)}."]
+    if is_alarm(last.state) and trace.raised and trace.raised is not since:
+        sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
+    if last.rul or is_alarm(last.state):
+        sentences.append(_outlook(last.rul))
+        if (dates := due(last.rul)) != "-":
+            sentences.append(f"At its recent rate of use, that is {dates}.")
+    if earlier := trace.alarms - is_alarm(last.state):
+        sentences.append(cleared(earlier))
+    span = counted(trace.captures, "capture")
+    if is_dated(trace):
+        span += f", from {moment(trace.first.assessment, trace)} to {moment(last, trace)}"
+    if trace.spoiled:
+        causes = ", ".join(cause for cause, _ in trace.spoiled.most_common())
+        spoiled, thinned = trace.spoiled.total(), trace.count < trace.captures
+        many = f"about {percent(spoiled / trace.count)}" if thinned else f"{spoiled:,}"
+        span += f"; {many} could not be judged ({causes})"
+    return joined(
+        [
+            tag("p", tag("b", sentences[0]), *(f" {it}" for it in sentences[1:])),
+            tag("p", f"{span}.", kind="caption"),
+        ]
+    )
+
+
+def changes_panel(trace: Trace) -> Html:
+    rows = [[moment(it, trace), *standing(it)] for it in trace.changes]
+    some = f"The last {len(rows)} of {trace.change_count:,}." * (trace.change_count > len(rows))
+    return panel("Changes of state", some, table(("From", *STANDING_HEAD), rows))
+
+
+def moment(assessment: Assessment, trace: Trace) -> str:
+    return minute(assessment.time) if is_dated(trace) else f"capture {assessment.seq:,}"
+
+
+def minute(time: str) -> str:
+    return f"{time[:10]} {time[11:16]} UTC"
+
+
+def _outlook(rul: Rul | None) -> str:
+    if rul is None:
+        return "There is no forecast of its remaining life."
+    if rul.p10 is None:
+        return "Its failure lies beyond the forecast's horizon."
+    if rul.p90 == 0:
+        return "It has reached the level that counts as failure."
+    low, basis = span_of_life(rul.p10, rul.unit), f"By {_BASES[rul.basis]}, it"
+    left = "left" if rul.unit == "cycles" else "of running left"
+    if rul.p50 is None:
+        return f"{basis} has over {low} {left}, with 90 % confidence."
+    interval = f"{low} or more" if rul.p90 is None else range_of_life(rul.p10, rul.p90, rul.unit)
+    return (
+        f"{basis} has about {span_of_life(rul.p50, rul.unit)} {left} (80 % interval: {interval})."
+    )
+
+
+def _reasons(trace: Trace) -> Html:
+    if trace.explained is None:
+        return Html()
+    assessment = trace.explained.assessment
+    head = ("Feature", "Share of the alarm", "Baseline", "Value", "Change")
+    return panel(
+        "Reasons",
+        f"The features behind the alarm at {moment(assessment, trace)}. The dashed line is the "
+        "baseline.",
+        table(head, map(_reason_cells, assessment.reasons), range(1, len(head))),
+        reasons_picture(trace),
+    )
+
+
+def _reason_cells(reason: Reason) -> list[str]:
+    name = reason.feature + (f" at {reason.hz:g} Hz" if reason.hz else "")
+    if reason.baseline is None:
+        return [name, percent(reason.share), "-", f"{reason.value:.4g}", "-"]
+    change = reason.value - reason.baseline
+    # A reading such as 2388.06 moves only in its last digits.
+    digits = 7 if abs(change) < _SLIGHT * abs(reason.value) or abs(reason.value) >= 1000 else 4
+    values = (f"{it:.{digits}g}" for it in (reason.baseline, reason.value))
+    return [name, percent(reason.share), *values, f"{change:+.3g}"]

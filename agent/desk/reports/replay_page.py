@@ -1,0 +1,45 @@
+"""Looks on while `replay` runs, and makes its page."""
+
+from collections.abc import Iterable, Iterator
+
+from wearwatch.agent.config.asset import ModelFile
+from wearwatch.agent.desk.playback import Playback
+from wearwatch.agent.desk.reports.assets_page import Chapter, assets_page
+from wearwatch.agent.pictures.contrast import Picker
+from wearwatch.agent.pictures.trace import Point, extended
+from wearwatch.agent.terminal.amounts import counted
+from wearwatch.models.assessment import Assessment
+from wearwatch.models.capture import Capture
+from wearwatch.models.monitor import Monitor
+
+
+class ReplayPage:
+    def __init__(self, model: ModelFile | None) -> None:
+        self._model = model
+        self._chapters: list[Chapter] = []
+
+    def assess(
+        self, playback: Playback, monitor: Monitor, captures: Iterable[Capture]
+    ) -> Iterator[Assessment]:
+        """What `monitor.assess` gives. The asset is drawn when its captures end."""
+        trace, picker = None, Picker(playback.channels)
+        for capture in captures:
+            measurement = monitor.meter.measure(capture)
+            assessment = monitor.judge(measurement)
+            picker.see(capture, measurement, assessment)
+            names = monitor.meter.catalogue.names
+            trace = extended(trace, Point(assessment, names, measurement.values))
+            yield assessment
+        remarks = [f"{it[0].upper()}{it[1:]}." for it in monitor.remarks()]
+        self._chapters.append(Chapter.of(playback.plan.name, trace, picker.contrast, remarks))
+
+    def html(self) -> str:
+        chapters, model = self._chapters, self._model
+        subject = chapters[0].name if len(chapters) == 1 else counted(len(chapters), "recording")
+        using = f"the model {model.path.name}" if model else "no model"
+        return assets_page(
+            f"Replay of {subject}",
+            f"What the agent would have said, with {using}.",
+            chapters,
+            [(model.path.name, model.model)] if model else [],
+        )

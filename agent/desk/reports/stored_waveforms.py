@@ -1,0 +1,69 @@
+"""Finds a healthy and a worn capture among those that the daemon keeps round changes of state."""
+
+import re
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from wearwatch.agent.pictures.contrast import Contrast, Waveform
+from wearwatch.agent.pictures.trace import severity
+from wearwatch.drivers.base import Channel
+from wearwatch.drivers.recordings import open_recording
+from wearwatch.drivers.recordings.options import ReadOptions
+from wearwatch.models.arrays import Array
+from wearwatch.models.capture import Capture
+
+_NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
+# The daemon keeps a few in each file.
+_MOST_CAPTURES = 32
+
+
+def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
+    """The life's first healthy file against the latest of its worst state."""
+    found = sorted(
+        (int(named[2]), named[3], path)
+        for path in (state_dir / "waveforms" / asset).glob("*.npz")
+        if (named := _NAME.fullmatch(path.name)) and int(named[1]) == life
+    )
+    sound = [it for it in found if it[1] == "healthy"]
+    alarmed = [it for it in found if it[1] != "healthy"]
+    if not sound or not alarmed:
+        return None
+    files = sound[0], max(alarmed, key=lambda it: (severity(it[1]), it[0]))
+    (before, healthy), (after, worn) = (_read(path) for _, _, path in files)
+    channels = [it for it in after if it in before]
+    if not (channels and healthy and worn):
+        return None
+    # The last is the furthest into the new state.
+    late = _only(worn[-1], after, channels)
+    # Files do not say which way a stroke went, but the signs of its channels do.
+    early = min(
+        (_only(it, before, channels) for it in healthy),
+        key=lambda it: int(np.sum(_signs(it.samples) * _signs(late.samples) < 0)),
+    )
+    titles = (f"{state}, near capture {seq}" for seq, state, _ in files)
+    return Contrast(channels, *map(Waveform, titles, (early, late)))
+
+
+def _read(path: Path) -> tuple[list[Channel], list[Capture]]:
+    """Its waveforms' channels, and the captures that are whole."""
+    recording = open_recording(path, ReadOptions())
+    signal = recording.signal
+    rows = [at for at, name in enumerate(signal.names) if name not in signal.slow]
+    with closing(recording.blocks()) as blocks:
+        captures = [
+            Capture(it.samples[rows], signal.rate or 1.0, it.time)
+            for it in islice(blocks, _MOST_CAPTURES)
+            if it.samples.shape[1] > 1 and np.isfinite(it.samples[rows]).all()
+        ]
+    return [signal.channels[it] for it in rows], captures
+
+
+def _only(capture: Capture, had: list[Channel], wanted: list[Channel]) -> Capture:
+    return Capture(capture.samples[[had.index(it) for it in wanted]], capture.rate, capture.time)
+
+
+def _signs(samples: Array) -> Array:
+    return np.asarray(np.sign(samples.mean(axis=1)))

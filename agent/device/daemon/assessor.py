@@ -1,0 +1,95 @@
+"""Takes captures from the inbox to the store. Only the main loop calls it, so it has no locks."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.device.clock import EARLIEST, ClockWatch
+from wearwatch.agent.device.daemon.asset import WatchedAsset
+from wearwatch.agent.device.faults.tally import Tallies
+from wearwatch.agent.device.maintenance import begin_life
+from wearwatch.agent.device.sources.inbox import Inbox
+from wearwatch.agent.store.records import Checkpoint, Entry
+from wearwatch.agent.store.store import Store
+from wearwatch.agent.store.waveforms import Waveforms
+from wearwatch.models.assessment import Assessment
+
+_log = logging.getLogger(__name__)
+
+# Captures that are waiting share one sync to disk, up to this many or this long.
+_BATCH, _BATCH_SECONDS = 32, 0.1
+
+
+class Assessor:
+    def __init__(self, agent: str, store: Store, waveforms: Waveforms | None = None) -> None:
+        self.inbox = Inbox()
+        self.clock = ClockWatch(
+            max((it.trusted_time for it in store.checkpoints.values()), default=0)
+        )
+        self.publish: Callable[[Sequence[Entry]], None] | None = None
+        """Gets each batch once it is committed. With none, nothing is queued for a broker."""
+        # Other threads read these two, so they are replaced and never changed in place.
+        self.assets: dict[str, WatchedAsset] = {}
+        self.latest: dict[str, Assessment] = {}
+        self._agent, self._store, self._waveforms = agent, store, waveforms
+        self._tallies = Tallies(store)
+
+    def watch(self, plans: Mapping[str, AssetPlan]) -> None:
+        """Each asset carries on from its last commit, under the settings given."""
+        saved = {name: self._store.checkpoints.get(name) or Checkpoint() for name in plans}
+        self.assets = {
+            name: WatchedAsset(plans[name], self._agent, it) for name, it in saved.items()
+        }
+        self.latest = {name: it.latest for name, it in saved.items() if it.latest}
+
+    def assess_batch(self, wait: float) -> int:
+        """Returns how many captures it took."""
+        entries, taken = [], 0
+        arrival = self.inbox.take(wait)
+        if arrival is None:
+            return 0
+        began, doubtful = time.monotonic(), self.clock.doubtful()
+        while arrival:
+            taken += 1
+            # A source that would not stop at a reload may deliver for an asset that is gone.
+            if asset := self.assets.get(arrival.asset):
+                early = arrival.capture.time < EARLIEST
+                entries.append(asset.assess(arrival, doubtful_time=doubtful or early))
+                asset.checkpoint.trusted_time = self.clock.trusted
+                self._tallies.count(entries[-1], asset.checkpoint, self.clock.trusted)
+                if self._waveforms:
+                    it = entries[-1]
+                    self._waveforms.note(
+                        asset.plan, arrival.capture, it.assessment, change=it.change
+                    )
+            full = taken >= _BATCH or time.monotonic() - began > _BATCH_SECONDS
+            arrival = None if full else self.inbox.take(0)
+        names = {entry.assessment.asset for entry in entries}
+        checkpoints = {name: self.assets[name].saved() for name in names}
+        faults = self._tallies.take_changes()
+        self._store.commit(entries, checkpoints, queue=self.publish is not None, faults=faults)
+        self.latest = self.latest | {it.assessment.asset: it.assessment for it in entries}
+        if self.publish:
+            self.publish(entries)
+        if self._waveforms:
+            self._waveforms.write(disk_works=not self._store.error)
+        self.inbox.settle()
+        return taken
+
+    def drain(self, deadline: float) -> int:
+        """Assess what is waiting now. Returns how many there was no time for."""
+        left = len(self.inbox)
+        while left > 0 and time.monotonic() < deadline:
+            left -= self.assess_batch(0)
+        return max(left, 0)
+
+    def reset(self, name: str, note: str) -> int:
+        """Returns the new life's number."""
+        # What was captured before the reset belongs to the old life.
+        self.drain(deadline=float("inf"))
+        old = self.assets[name]
+        begin_life(self._store, name, old.checkpoint, note)
+        self.assets = self.assets | {name: WatchedAsset(old.plan, self._agent, old.checkpoint)}
+        _log.info("%s: reset; life %d begins (%s)", name, old.checkpoint.life, note or "no note")
+        return old.checkpoint.life

@@ -1,0 +1,1 @@
+"""Reads each source on a thread of its own, and hands its assets' captures on."""

@@ -1,0 +1,90 @@
+"""What an edge node says on one connection, and in what order. It has no clock and no network."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+from wearwatch.agent.device.sparkplug.payload import REBIRTH, Kind, Metric, encode
+from wearwatch.models.assessment import Assessment, Rul, parse_time
+
+Said: TypeAlias = Iterator[tuple[str, bytes]]
+"""Topics and payloads."""
+
+WRAP = 256
+
+
+def metrics_of(it: Assessment | None) -> list[Metric]:
+    """A birth lists them all, so an asset with no assessment yet has them as nulls."""
+    rul: Rul | None = it.rul if it else None
+    return [
+        Metric("State", Kind.STRING, it.state if it else None),
+        Metric("Health", Kind.DOUBLE, it.health if it else None),
+        Metric("Quality", Kind.STRING, it.quality if it else None),
+        Metric("Reason", Kind.STRING, it.reasons[0].feature if it and it.reasons else None),
+        *(
+            Metric(f"RUL/{q.upper()}", Kind.LONG, getattr(rul, q, None))
+            for q in ("p10", "p50", "p90")
+        ),
+        Metric("RUL/Unit", Kind.STRING, rul.unit if rul else None),
+        Metric("Life", Kind.LONG, it.life if it else None),
+        Metric("Assessment", Kind.LONG, it.seq if it else None),
+    ]
+
+
+class Session:
+    def __init__(self, group: str, node: str, bd_seq: int) -> None:
+        self.born = False
+        self._group, self._node = group, node
+        self._bd_seq = Metric("bdSeq", Kind.LONG, bd_seq)
+        self._seq = 0
+        self._devices: dict[str, Assessment | None] = {}
+        """Those that are alive, each with what was last said of it."""
+
+    def topic(self, kind: str, device: str = "") -> str:
+        return f"spBv1.0/{self._group}/{kind}/{self._node}{'/' * bool(device)}{device}"
+
+    def death(self, now: float) -> tuple[str, bytes]:
+        """It is the will too."""
+        return self.topic("NDEATH"), encode([self._bd_seq], now, None)
+
+    def birth(self, now: float) -> tuple[str, bytes]:
+        """No device is alive after it, until `keep`."""
+        self.born, self._seq, self._devices = True, 0, {}
+        metrics = [self._bd_seq, Metric(REBIRTH, Kind.BOOLEAN, False)]
+        return self.topic("NBIRTH"), encode(metrics, now, self._next())
+
+    def keep(self, devices: Mapping[str, Assessment | None], now: float) -> Said:
+        """The births and deaths that leave just these alive. One that was reset is born anew."""
+        for name in [
+            name
+            for name, said in self._devices.items()
+            if name not in devices or (said and not devices[name])
+        ]:
+            del self._devices[name]
+            yield self.topic("DDEATH", name), encode([], now, self._next())
+        for name, latest in devices.items():
+            if name not in self._devices:
+                self._devices[name] = latest
+                yield self.topic("DBIRTH", name), encode(metrics_of(latest), now, self._next())
+
+    def data(self, it: Assessment, now: float, *, ended: bool) -> Said:
+        """Only what has changed.
+
+        One that is older than its device's birth is history, as is one of a life that has `ended`.
+        """
+        before, metrics = self._devices[it.asset], metrics_of(it)
+        if before and it.seq == before.seq:
+            return
+        historical = ended or bool(before and it.seq < before.seq)
+        if not historical:
+            self._devices[it.asset] = it
+            metrics = [
+                new for new, old in zip(metrics, metrics_of(before), strict=True) if new != old
+            ]
+        payload = encode(
+            metrics, now, self._next(), taken=parse_time(it.time), historical=historical
+        )
+        yield self.topic("DDATA", it.asset), payload
+
+    def _next(self) -> int:
+        seq, self._seq = self._seq, (self._seq + 1) % WRAP
+        return seq

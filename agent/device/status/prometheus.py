@@ -1,0 +1,70 @@
+"""The status in Prometheus's text format. Nothing here needs numpy."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from wearwatch.agent.messages.status import Status
+from wearwatch.models.assessment import GOOD, State, parse_time
+
+_HELP = {
+    "up": "Whether the daemon is running",
+    "broker_connected": "Whether it is connected to its broker",
+    "queued_assessments": "Assessments that are waiting for the broker",
+    "dropped_assessments_total": "Assessments that were dropped from a full queue",
+    "store_writable": "Whether the store is being written",
+    "source_up": "Whether the source is delivering",
+    "source_gaps_total": "Times that the source lost samples",
+    "state": "1 for the state that the asset is in",
+    "health_ratio": "1 as new, 0 at failure",
+    "capture_good": "Whether the last capture could be trusted",
+    "last_capture_timestamp_seconds": "When the last capture began",
+    "assessments_total": "The asset's seq",
+    "remaining_life_cycles": "Remaining life at the 10, 50 and 90 % quantiles",
+    "remaining_life_seconds": "Remaining running time at the 10, 50 and 90 % quantiles",
+}
+
+
+def metrics(status: Status) -> str:
+    families: dict[str, list[str]] = {}
+    for name, labels, value in _samples(status):
+        pairs = ",".join(
+            f'{key}="{_escaped(it)}"' for key, it in {"agent": status.agent, **labels}.items()
+        )
+        families.setdefault(name, []).append(f"wearwatch_{name}{{{pairs}}} {value + 0}\n")
+    return "".join(
+        f"# HELP wearwatch_{name} {_HELP[name]}.\n"
+        f"# TYPE wearwatch_{name} {'counter' if name.endswith('_total') else 'gauge'}\n"
+        + "".join(lines)
+        for name, lines in families.items()
+    )
+
+
+def _samples(status: Status) -> Iterator[tuple[str, dict[str, str], float]]:
+    """What is not known is left out."""
+    yield "up", {}, status.running
+    yield "store_writable", {}, not status.store.error
+    if status.broker.address:
+        yield "broker_connected", {}, status.broker.connected
+        yield "queued_assessments", {}, status.broker.queued
+        yield "dropped_assessments_total", {}, status.broker.dropped
+    for name, source in status.sources.items():
+        yield "source_up", {"source": name}, not source.blind
+        yield "source_gaps_total", {"source": name}, source.gaps
+    for name, it in status.current().items():
+        asset = {"asset": name}
+        yield from (
+            ("state", {**asset, "state": state}, it.state == state) for state in get_args(State)
+        )
+        yield "capture_good", asset, it.quality == GOOD
+        yield "last_capture_timestamp_seconds", asset, parse_time(it.time)
+        yield "assessments_total", asset, it.seq
+        if it.health is not None:
+            yield "health_ratio", asset, it.health
+        for bound in ("p10", "p50", "p90"):
+            if it.rul and (left := getattr(it.rul, bound)) is not None:
+                unit = "cycles" if it.rul.unit == "cycles" else "seconds"
+                yield f"remaining_life_{unit}", {**asset, "bound": bound}, left
+
+
+def _escaped(label: str) -> str:
+    return label.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")

@@ -1,0 +1,1 @@
+"""What crosses between the programs. Nothing here needs numpy."""

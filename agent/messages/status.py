@@ -1,0 +1,108 @@
+"""What the agent says about itself, to `status` and on MQTT."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.models.assessment import Assessment
+
+UNKNOWN = 3
+EXIT_CODES = {"learning": 0, "healthy": 0, "faulty": 1, "critical": 2}
+BLIND = ("silent", "failed", "stopped")
+# Of what was done at a reset.
+LONGEST_NOTE = 1000
+# A queue this deep is a backlog, and its coming and going is news.
+_BACKLOG = 100
+
+
+class SourceStatus(Struct, frozen=True, kw_only=True):
+    driver: str
+    state: Literal["opening", "ok", "silent", "failed", "ended", "stopped"]
+    error: str | None = None
+    lost: int = 0
+    """Captures that came faster than they could be assessed, since it was opened."""
+    skipped: int = 0
+    """Lines, frames or messages that were no sample."""
+    gaps: int = 0
+    """Times that samples were lost."""
+    warning: str | None = None
+
+    @property
+    def blind(self) -> bool:
+        return self.state in BLIND
+
+
+class BrokerStatus(Struct, frozen=True, kw_only=True):
+    address: str | None
+    connected: bool
+    queued: int
+    dropped: int
+    error: str | None = None
+
+
+class StoreStatus(Struct, frozen=True, kw_only=True):
+    error: str | None = None
+    damaged: list[str] = field(default_factory=list)
+    """Stores that were set aside and are still in the folder."""
+
+
+class AssetDetail(Struct, frozen=True, kw_only=True):
+    life: int
+    spark: list[float]
+    notes: list[str] = field(default_factory=list)
+    faults: FaultReport | None = None
+
+
+class Presence(Struct, frozen=True, kw_only=True):
+    """The retained `status` message."""
+
+    online: bool = True
+    schema: int = 1
+    agent: str
+    version: str
+    time: str
+    sources: dict[str, SourceStatus]
+    queued: int
+    dropped: int
+    broker_error: str | None
+    store: StoreStatus
+    config_error: str | None
+    lives: dict[str, int] = field(default_factory=dict)
+    """Each asset that it watches now, with its present life."""
+
+    def gist(self) -> object:
+        """What is worth a message when it changes."""
+        sources = {
+            name: (it.state, it.error, bool(it.lost), it.warning)
+            for name, it in self.sources.items()
+        }
+        errors = (self.broker_error, self.store, self.config_error)
+        return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """What `status --json` prints."""
+
+    agent: str
+    running: bool
+    broker: BrokerStatus
+    sources: dict[str, SourceStatus]
+    store: StoreStatus
+    config_error: str | None = None
+    """Why the last reload was refused."""
+    assets: list[Assessment]
+    details: dict[str, AssetDetail]
+    """For every asset, whether or not it has an assessment yet."""
+
+    def current(self) -> dict[str, Assessment]:
+        """The latest assessments, less those of a life that a reset has ended."""
+        return {it.asset: it for it in self.assets if it.life == self.details[it.asset].life}
+
+    def exit_code(self) -> int:
+        """A known fault outranks a blind source, but a stopped daemon knows nothing."""
+        if not self.running:
+            return UNKNOWN
+        worst = max((EXIT_CODES[it.state] for it in self.current().values()), default=0)
+        blind = any(it.blind for it in self.sources.values())
+        return worst or (UNKNOWN if blind else 0)

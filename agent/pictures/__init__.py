@@ -1,0 +1,1 @@
+"""Lives and waveforms, drawn for a page. Drawing needs the `train` extra."""

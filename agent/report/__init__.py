@@ -1,1 +1,0 @@
-"""One HTML page of pictures that works offline. Drawing needs the `train` extra."""

@@ -1,1 +1,0 @@
-"""Operating conditions: regimes of speed or load, and the effect of covariates."""

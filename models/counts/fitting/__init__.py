@@ -1,0 +1,1 @@
+"""What the count models share: their design, likelihood and choice of lags."""

@@ -1,0 +1,180 @@
+"""Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearwatch.models import methods
+from wearwatch.models.arrays import Array, running_median
+from wearwatch.models.assessment import GOOD, Unit
+from wearwatch.models.capture import Capture
+from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.kind import Family
+from wearwatch.models.features.quality import inspect
+from wearwatch.models.features.units import check_units
+from wearwatch.models.features.vibration import VibrationFeatures
+from wearwatch.models.normal.regimes import Level
+from wearwatch.models.settings import AssetSettings
+
+
+@dataclass(frozen=True)
+class Measurement:
+    time: float
+    interval: float
+    quality: str
+    """As far as this capture alone can tell."""
+    values: Array
+    despiked: Array
+    """The same features with lone wild samples taken out, where a limit may be judged at once."""
+    swing: Array
+    """Each channel's standard deviation."""
+    regime: str
+    """Captures of one regime share a baseline. It is a stroke's direction, until it is admitted."""
+    stalled: bool
+    slow: Mapping[str, float] = field(default_factory=dict)
+    conditions: tuple[float, ...] = ()
+    """The readings whose effect is to be taken out. NaN is a missing one."""
+    ranges: tuple[float, ...] = ()
+    """How far each of them is expected to range, or 0."""
+    point: tuple[Level, ...] = ()
+    """The readings that tell its regime."""
+    explained: Array | float = 0.0
+    """What has been taken out of `values` as the conditions' effect."""
+    aged: float | None = None
+    """In a life that has been thinned, the age gained since the measurement before."""
+
+    @property
+    def has_conditions(self) -> bool:
+        """A baseline is learned only from captures that lack no reading."""
+        return not any(map(math.isnan, self.conditions))
+
+    @property
+    def as_measured(self) -> Array:
+        """`values`, with the conditions' effect left in."""
+        return self.values + self.explained
+
+    def wears_for(self, unit: Unit) -> float:
+        """The age that it adds. A machine wears on while its sensor is dead, but not at rest."""
+        if self.aged is not None:
+            return self.aged
+        if self.quality == "idle":
+            return 0.0
+        return self.interval if unit == "s" else 1.0
+
+
+class Meter:
+    """Measures captures. It has no memory."""
+
+    def __init__(
+        self, settings: AssetSettings, channels: Sequence[str], units: Sequence[str] = ()
+    ) -> None:
+        self.units = dict(zip(channels, units or [""] * len(channels), strict=True))
+        self.remarks = check_units(settings, self.units)
+        self.catalogue = catalogue_for(settings, channels, units)
+        self.direction = _direction_channel(settings, channels)
+        self._settings = settings
+        public = self.catalogue.public
+        for key, known in (("limits", public), ("idle", [*public, *settings.slow])):
+            for feature in getattr(settings, key):
+                if feature not in known:
+                    raise SettingError(key, unknown("feature", feature, known))
+
+    def measure(self, capture: Capture) -> Measurement:
+        catalogue, share = self.catalogue, self._settings.capture.clipped
+        quality = "gap"
+        if not capture.gap:
+            quality = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
+        values: Array = np.zeros(len(catalogue.names))
+        swing: Array = np.zeros(len(catalogue.channels))
+        if quality != "gap":
+            with np.errstate(all="ignore"):
+                values = catalogue.extract(capture)
+            swing = swing_of(values, catalogue)
+            if not np.isfinite(values).all() or (catalogue.mode != "row" and not swing.any()):
+                quality, values = "flat", np.nan_to_num(values)
+            elif self._idle(values, capture.slow):
+                quality = "idle"
+        despiked = values
+        if quality == GOOD and catalogue.mode == "stroke" and self._past_a_limit(values):
+            smooth = dataclasses.replace(capture, samples=running_median(capture.samples.T).T)
+            despiked = catalogue.extract(smooth)
+        return self._measurement(capture, quality, values, despiked, swing)
+
+    def recall(self, capture: Capture, quality: str, values: Array, aged: float) -> Measurement:
+        """From features that were stored. `capture` needs no samples."""
+        if quality == GOOD and self._idle(values, capture.slow):
+            quality = "idle"
+        swing = swing_of(values, self.catalogue)
+        measurement = self._measurement(capture, quality, values, values, swing)
+        return dataclasses.replace(measurement, aged=aged)
+
+    def _measurement(
+        self, capture: Capture, quality: str, values: Array, despiked: Array, swing: Array
+    ) -> Measurement:
+        settings, regime = self._settings, ""
+        readings = {it: float(capture.slow.get(it, math.nan)) for it in settings.conditions}
+        if self.direction:
+            pulls = values[self.catalogue.index[f"{self.direction}.mean"]] < 0
+            regime = "negative" if pulls else "positive"
+        return Measurement(
+            capture.time,
+            capture.interval,
+            quality,
+            values,
+            despiked,
+            swing,
+            regime,
+            capture.stalled,
+            capture.slow,
+            tuple(readings.values()),
+            tuple(settings.ranges.get(it, 0.0) for it in readings),
+            tuple(Level(it, readings[it], settings.tolerance.get(it)) for it in settings.regimes),
+        )
+
+    def _idle(self, values: Array, slow: Mapping[str, float]) -> bool:
+        index = self.catalogue.index
+        return any(
+            abs(values[index[name]] if name in index else slow.get(name, np.inf)) < level
+            for name, level in self._settings.idle.items()
+        )
+
+    def _past_a_limit(self, values: Array) -> bool:
+        limits = self._settings.limits.items()
+        return any(abs(values[self.catalogue.index[name]]) > abs(it) for name, it in limits)
+
+
+def swing_of(values: Array, catalogue: Catalogue) -> Array:
+    if catalogue.mode == "row":
+        return np.zeros(len(catalogue.channels))
+    return values[catalogue.of_each_channel("std")]
+
+
+def catalogue_for(
+    settings: AssetSettings, channels: Sequence[str], units: Sequence[str] = ()
+) -> Catalogue:
+    """Units change no feature's name or place."""
+    families: list[Family] = []
+    if settings.vibrates:
+        families.append(VibrationFeatures(settings, units or [""] * len(channels)))
+    needed = methods.chosen("indicator", settings, with_model=False).features
+    if needed and settings.capture.mode != "row":
+        families.append(methods.load(needed)())
+    return Catalogue(channels, settings.capture.mode, families)
+
+
+def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:
+    return "s" if clocked and settings.capture.mode != "stroke" else "cycles"
+
+
+def _direction_channel(settings: AssetSettings, channels: Sequence[str]) -> str | None:
+    if settings.direction == "none" or settings.capture.mode != "stroke":
+        return None
+    if settings.direction is None:
+        return "force" if "force" in channels else None
+    if settings.direction not in channels:
+        raise SettingError("direction", unknown("channel", settings.direction, channels))
+    return settings.direction

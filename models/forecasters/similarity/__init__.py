@@ -1,0 +1,73 @@
+"""Remaining life from other units' lives, from the first capture after the baseline.
+
+`similarity` goes by the fleet's lifetimes until wear shows, and then by the lives that wore most
+like this one. `auto` mixes those two and the asset's own trend as training found best. Both leave
+a limit to `trend`, since no other unit was run to it.
+
+The idea, but no equation, is that of Wang et al. 2008, "A similarity-based prognostics approach for
+remaining useful life estimation of engineered systems".
+"""
+
+import msgspec
+import numpy as np
+
+from wearwatch.models.errors import SettingError
+from wearwatch.models.extrapolation.stretch import captures_since_onset
+from wearwatch.models.forecasters.similarity.blend import Blends
+from wearwatch.models.forecasters.similarity.fleet import COLUMNS, MOMENTS, Fleet, FleetParameters
+from wearwatch.models.forecasters.similarity.wear_index import STEADY
+from wearwatch.models.forecasters.trend import TrendForecaster
+from wearwatch.models.history import History
+from wearwatch.models.stages import Context, Evidence, Forecast
+
+METHOD = "similarity"
+# Wear is still rising if its last third stands this many standard errors over the one before.
+_RISING = 2.0
+
+
+class SimilarityParameters(msgspec.Struct, frozen=True):
+    fleet: FleetParameters
+    similarity: Blends
+    auto: Blends
+
+
+class SimilarityForecaster(TrendForecaster):
+    name = METHOD
+
+    def __init__(self, context: Context) -> None:
+        model, learned = context.trained("forecaster", METHOD, SimilarityParameters)
+        if learned.fleet.unit != context.unit:
+            raise SettingError(
+                "forecaster",
+                f"the model's lives are counted in {learned.fleet.unit} and this asset's in "
+                f"{context.unit}; train on recordings like it, or use 'trend'",
+            )
+        self._fleet = Fleet(learned.fleet, model.table(MOMENTS, COLUMNS))
+        self._blends = learned.auto if context.settings.forecaster == "auto" else learned.similarity
+        self._gauge = learned.fleet.gauge
+        self._columns = context.catalogue.columns(self._gauge.features)
+
+    def gauge(self, evidence: Evidence) -> float:
+        relative = evidence.baseline.relative(evidence.recent[-STEADY:])
+        wear = np.sort(self._gauge.wear(relative[:, self._columns]))
+        return float(wear[(len(wear) - 1) // 2])
+
+    def compare(self, wear: History, evidence: Evidence, rng: np.random.Generator) -> Forecast:
+        fleet = self._fleet
+        moment = fleet.moment(wear, self._gauge.start(evidence.baseline.centre[self._columns]))
+        blend = self._blends.worn if moment.worn else self._blends.sound
+        by_age = fleet.by_age(moment)
+        by_neighbours = fleet.by_neighbours(moment) if blend.age < 1 else by_age
+        by_trend = fleet.by_trend(moment, rng) if blend.trend else np.full(len(by_age), np.inf)
+        remaining = tuple(fleet.unlogged(blend.mix(by_age, by_neighbours, by_trend)).tolist())
+        if np.isfinite(by_trend).any():
+            method = TrendForecaster.name if blend.trend == 1 else "auto"
+            return Forecast(remaining, "trend", method)
+        rising = moment.worn and self._rising(wear)
+        return Forecast(remaining, "trend" if rising else "fleet", METHOD)
+
+    def _rising(self, wear: History) -> bool:
+        """After a mere step, all that speaks for the forecast is what other units did."""
+        third = max(captures_since_onset(wear) // 3, 1)
+        before, last = wear.tail(2, third)
+        return bool(last - before > _RISING * self._fleet.parameters.noise * np.sqrt(2 / third))

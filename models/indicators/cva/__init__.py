@@ -1,0 +1,206 @@
+"""Health of a machine with many slow channels, by canonical variates: Li et al. 2019.
+
+A chart is fitted to the asset's own baseline. An alarm is six rows in a row over a limit, and its
+reasons are the channels that contribute most. The modules that this one draws on say where they
+depart from the paper. Here:
+
+- Beside the combined index, each channel's level is watched alone. A small lasting shift of one
+  channel is lost among the many squares of the index, but is plain in a mean of ten rows.
+- The paper's alarm never ends. This one does, once what raised it is well inside its limit.
+"""
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, Indices, Mask
+from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.history import History
+from wearwatch.models.indicators.cva import drift as wander
+from wearwatch.models.indicators.cva import runs
+from wearwatch.models.indicators.cva.chart import SHIFTED, STATISTICS, Chart, Shelf
+from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
+from wearwatch.models.indicators.cva.fitting import ROWS_A_VALUE, fit_chart, obstacle
+from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude, towards_limit
+from wearwatch.models.indicators.departure import BEYOND_LIMIT, Departure
+from wearwatch.models.memory import Memory
+from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.reasons import Reasons
+from wearwatch.models.settings import AlarmSettings
+from wearwatch.models.stages import Context, Evidence, Reading
+from wearwatch.models.states.limit import CRITICAL_HEALTH, FAULTY_HEALTH
+
+# Raise it when the memory changes its layout, and old memories are fitted again.
+_MEMORY_VERSION = 1
+# A chart's limit stands for the default `alarm.faulty`, so that the alarm settings scale it.
+_SPREADS_AT_LIMIT = AlarmSettings().faulty
+# An alarm ends with the index under this share of its limit. It is at about half in health.
+_INDEX_QUIET = 0.8
+# And with a level back within two standard deviations.
+_LEVEL_QUIET = (2 / SHIFTED) ** 2
+# The root of a healthy index stays under this, which therefore costs no health.
+_NOISE = 0.7
+# A model's wear is the median of this many rows.
+_STEADY = 5
+# The paper names the channels at fault from the first 25 rows of an alarm.
+_EARLY = 25
+# A channel is said to drift when its limit is over twice as far as its scatter alone would put it.
+_DRIFTS = 3.0
+_MOST_NAMED = 5
+
+
+class Cva:
+    """Where no chart can be fitted, it is the departure and says so."""
+
+    def __init__(self, context: Context) -> None:
+        catalogue = self._catalogue = context.catalogue
+        self._settings, self._alarm = context.settings.cva, context.settings.alarm
+        self._columns = np.flatnonzero(catalogue.alarming)
+        self._names = [catalogue.names[it] for it in self._columns]
+        self._needed = self._alarm.persistence + 1
+        self._departure, self._reasons = Departure(context), Reasons(context)
+        self._chart = Shelf().chart
+        self._fleet: tuple[CvaParameters, Chart, Indices] | None = None
+        if learned := context.learned("cva", CvaParameters):
+            places = np.searchsorted(self._columns, catalogue.columns(learned.features))
+            self._fleet = learned, learned.chart(), places
+        self.knows_failure = self._fleet is not None
+
+    @property
+    def meaning(self) -> str:
+        settings = self._settings
+        return f"{_MEMORY_VERSION} {settings.lags} {settings.order} {settings.confidence}"
+
+    def fit(self, rows: Array, baseline: Baseline) -> Memory:
+        least = wander.least_variance(rows, baseline, self._catalogue)[self._columns]
+        rows, spread = rows[:, self._columns], baseline.spread[self._columns]
+        clean = wander.without_glitches(rows, spread)
+        centre = clean.mean(axis=0)
+        latest = np.pad(clean - centre, ((ROWS_NEEDED, 0), (0, 0)))[-ROWS_NEEDED:]
+        memory = {"count": np.array(len(rows)), "centre": centre, "rows": latest.astype(np.float32)}
+        if obstacle(*rows.shape):
+            return memory
+        return {
+            **memory,
+            **fit_chart(clean - centre, least, self._settings).pack(),
+            "still": np.ptp(rows, axis=0) == 0,
+            "drifts": wander.widening(clean) > _DRIFTS,
+            "runs": runs.no_runs(1 + len(centre)),
+            "indices": np.zeros(1),
+            **_no_fault(),
+        }
+
+    def remember(self, evidence: Evidence) -> Memory:
+        memory = dict(evidence.memory)
+        newest = evidence.recent[-1, self._columns] - memory["centre"]
+        memory["rows"] = np.vstack((memory["rows"][1:], newest), dtype=np.float32)
+        if "runs" not in memory:
+            return memory
+        indices = self._indices(self._chart(memory), memory["rows"])
+        memory["indices"] = np.append(memory["indices"], indices.max())[-self._needed :]
+        indices /= (self._alarm.faulty / _SPREADS_AT_LIMIT) ** 2
+        quiet = np.append(indices[0] < _INDEX_QUIET, indices[1:] < _LEVEL_QUIET)
+        memory["runs"] = runs.extended(memory["runs"], indices > 1, quiet, self._needed)
+        follows = evidence.limits and runs.in_alarm(memory["runs"]) and not self._fleet
+        return {**memory, **(self._followed(memory, evidence.age) if follows else _no_fault())}
+
+    def remarks(self, memory: Memory) -> list[str]:
+        count, width = int(memory["count"]), len(self._names)
+        if found := obstacle(count, width):
+            cause, cure = found
+            return [f"{cause}, so each channel is judged alone; {cure}"]
+        remarks = []
+        if count < (enough := ROWS_A_VALUE * self._chart(memory).length * width):
+            remarks.append(
+                f"a baseline of {count} is short for {width} channels, so faults in how they move "
+                f"together may be missed; raise `baseline` to {enough}, or use fewer channels"
+            )
+        if still := self._named(memory["still"]):
+            remarks.append(f"{still} never moved in the baseline, so a small change is a fault")
+        if drifting := self._named(memory["drifts"]):
+            remarks.append(
+                f"{drifting} drifted in the baseline, so only a large change is a fault; "
+                "set a limit, or raise `baseline`"
+            )
+        return remarks
+
+    def read(self, evidence: Evidence) -> Reading:
+        memory, grade = evidence.memory, None
+        if "runs" in memory:
+            grade = Grade(runs.still_out(memory["runs"], self._needed))
+        if self._fleet:
+            learned, chart, places = self._fleet
+            found = amplitude(chart, memory["rows"][1 - chart.length - _STEADY :, places])
+            health = (learned.failed - found) / (learned.failed - learned.new)
+            return Reading(float(health[-1]), float(np.median(health)), grade)
+        if grade is None:
+            return self._departure.read(evidence)
+        faulty = self._alarm.faulty / _SPREADS_AT_LIMIT
+        # What lasts is what every row of a run reached, and an alarm is never inside the limit.
+        found = np.sqrt((memory["indices"][-1], max(memory["indices"].min(), grade * faulty**2)))
+        beyond = np.maximum(found - _NOISE * faulty, 0)
+        wear = (1 - CRITICAL_HEALTH) * beyond / (self._critical(evidence) - _NOISE * faulty)
+        return Reading(float(1 - wear[0]), float(1 - wear[1]), grade)
+
+    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
+        memory = evidence.memory
+        if "runs" not in memory or not runs.in_alarm(memory["runs"]):
+            return ()
+        contributed = contributions(self._chart(memory), memory["rows"])
+        sizes, worst = np.zeros(len(evidence.lasting)), at_fault(contributed)
+        sizes[self._columns[worst]] = np.sqrt(contributed[worst])
+        reasons = self._reasons.ranked(sizes, evidence)
+        # The departure's reasons know of limits, and one that is half used must be named.
+        lasting, limits = evidence.lasting, evidence.limits
+        near = {it.feature for it in limits if it.health(lasting[it.index]) <= FAULTY_HEALTH}
+        return reasons if near <= {it.feature for it in reasons} else ()
+
+    def wear(self, evidence: Evidence) -> History | None:
+        memory = evidence.memory
+        # On one channel, the index would only repeat that channel's own history, and less of it.
+        if len(memory.get("culprits", ())) < 2:
+            return None
+        levels = memory["centre"] + wander.levels(memory["rows"])[-1]
+        blamed = dict(
+            zip(self._columns[memory["culprits"]], levels[memory["culprits"]], strict=True)
+        )
+        used = [1 - it.health(blamed[it.index]) for it in evidence.limits if it.index in blamed]
+        return towards_limit(History(*memory["rebuilt"]), max(used, default=0.0))
+
+    def _indices(self, chart: Chart, rows: Array) -> Array:
+        """At the last row: the chosen statistic, then each level's shift."""
+        chosen, shifts = self._settings.index, chart.shifts(rows[-wander.LEVEL_ROWS :])[0]
+        place = STATISTICS.index("combined" if chosen == "all" else chosen)
+        return np.append(
+            chart.statistics(rows[-chart.length :])[0, place], shifts * (chosen == "all")
+        )
+
+    def _critical(self, evidence: Evidence) -> float:
+        """The root of the index at which the asset is critical."""
+        chart, reaches = self._chart(evidence.memory), []
+        for limit in evidence.limits:
+            there = np.tile(limit.room * (self._columns == limit.index), (wander.LEVEL_ROWS, 1))
+            reaches.append(BEYOND_LIMIT * float(np.sqrt(self._indices(chart, there).max())))
+        return max(self._alarm.critical / _SPREADS_AT_LIMIT, min(reaches, default=0.0))
+
+    def _followed(self, memory: Memory, age: float) -> Memory:
+        """Add this row to the rebuilt index, which starts again if another channel takes over."""
+        alarmed = int(memory["alarmed"]) + 1
+        culprits, rebuilt = memory["culprits"], memory["rebuilt"]
+        if alarmed >= _EARLY:
+            alarmed, found = 0, at_fault(contributions(self._chart(memory), memory["rows"]))
+            if not np.isin(found[:1], culprits).all():
+                culprits, rebuilt = np.sort(found), _no_fault()["rebuilt"]
+        if len(culprits):
+            chart = self._chart(memory, tuple(culprits))
+            latest = amplitude(chart, memory["rows"][-chart.length :, culprits])[0]
+            history = History(*rebuilt).appended(latest, age)
+            rebuilt = np.array((history.counts, history.means, history.ages))
+        return {"alarmed": np.array(alarmed), "culprits": culprits, "rebuilt": rebuilt}
+
+    def _named(self, which: Mask) -> str:
+        names = [self._names[it] for it in np.flatnonzero(which)]
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _no_fault() -> Memory:
+    return {"alarmed": np.array(0), "culprits": np.zeros(0, np.intp), "rebuilt": np.zeros((3, 0))}

@@ -1,0 +1,85 @@
+"""What a user should know of an asset's baseline and operating conditions, in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from wearwatch.models.assessment import GOOD, NO_REGIME
+from wearwatch.models.features.bearing import PARTS
+from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.monitor.tracks import Tracks
+from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.limits import Limit
+from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point
+from wearwatch.models.settings import AssetSettings
+
+
+def on_still_channels(baselines: Baselines) -> list[str]:
+    return [
+        f"channel {name!r} never moved while the baseline was learned; check its sensor"
+        for name in baselines.still_channels
+    ]
+
+
+def on_unmeasured(settings: AssetSettings, baselines: Baselines) -> list[str]:
+    """Of the features that the user asked for."""
+    catalogue, asked = baselines.catalogue, set(settings.limits)
+    suffixes = (*PARTS, "envelope") if settings.vibration.envelope else PARTS
+    asked |= {f"{it}.{suffix}" for it in catalogue.channels for suffix in suffixes}
+    unknown = [
+        name
+        for place, name in enumerate(catalogue.names)
+        if name in asked and not all(it.known[place] for it in baselines.learned.values())
+    ]
+    if not unknown:
+        return []
+    return [
+        f"not judged, for want of a baseline: {', '.join(unknown)}; if that lasts, check the "
+        "shaft's speed, the sample rate and capture.seconds"
+    ]
+
+
+def on_conditions(
+    settings: AssetSettings, baselines: Baselines, tracks: Tracks, latest: Measurement | None
+) -> list[str]:
+    remarks = []
+    if latest and settings.conditions:
+        track = tracks.by_regime.get(latest.regime)
+        limits = track.limits if track and not tracks.in_alarm else ()
+        remarks = _on_readings(latest, baselines, settings.conditions, limits)
+    return list(dict.fromkeys((*remarks, *_on_absences(tracks))))
+
+
+def _on_readings(
+    latest: Measurement, baselines: Baselines, conditions: Sequence[str], limits: Sequence[Limit]
+) -> list[str]:
+    if latest.quality not in (GOOD, NO_REGIME):
+        return []
+    learned = latest.regime in baselines.learned
+    unread = baselines.unread(latest.regime) or map(math.isnan, latest.conditions)
+    if out := [name for name, it in zip(conditions, unread, strict=True) if it]:
+        so = "only gross faults show" if learned else "captures are not learned or judged"
+        return [f"no usable reading of {', '.join(out)}, so {so}; check its sensor"]
+    if latest.quality == NO_REGIME:
+        return [
+            f"it runs in over {MOST_REGIMES} regimes, and the rest are not judged; raise "
+            "tolerance, or name the channel under covariates instead"
+        ]
+    if latest.point and baselines.learned and not learned:
+        return [f"a new regime is being learned: {operating_point(latest.regime)}"]
+    measured = latest.as_measured
+    return [
+        f"{it.feature} is past its limit as measured, but not once the effect of "
+        f"{', '.join(conditions)} is taken out"
+        for it in limits
+        if it.health(measured[it.index]) <= 0 < it.health(latest.values[it.index])
+    ]
+
+
+def _on_absences(tracks: Tracks) -> Iterator[str]:
+    for regime, track in tracks.by_regime.items():
+        if track.standing.alarmed and tracks.is_away(regime):
+            then = "that stands; run it there again, or reset it after maintenance"
+            if tracks.has_lapsed(regime):
+                then = "it has long been healthy elsewhere, so that is set aside"
+            state, point = track.standing.latch.grade.state, operating_point(regime)
+            yield f"it was {state} when it last ran at {point}; {then}"

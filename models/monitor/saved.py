@@ -1,0 +1,88 @@
+"""A monitor's saved state: its format, and what other settings or another model leave valid."""
+
+from collections.abc import Mapping
+
+import msgspec
+
+from wearwatch.models.acute import Acute
+from wearwatch.models.assessment import Unit
+from wearwatch.models.errors import ModelError
+from wearwatch.models.monitor.absence import Absences
+from wearwatch.models.monitor.dates import Usage
+from wearwatch.models.monitor.track import SavedTrack
+from wearwatch.models.normal.learning import SavedBaselines
+from wearwatch.models.settings import AssetSettings
+
+STATE_VERSION = 2
+
+_CONDITIONS = ("covariates", "regimes")
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+class Saved(_Versioned):
+    age: float
+    channels: dict[str, str]
+    """Each with its unit."""
+    meaning: dict[str, str]
+    """The settings that give the features their meaning."""
+    model: str | None
+    limits: dict[str, float]
+    baselines: SavedBaselines
+    tracks: dict[str, SavedTrack]
+    acute: Acute | None
+    added: dict[str, str] = msgspec.field(default_factory=dict)
+    """The features that settings added to each channel. Format 1 had none."""
+    usage: Usage = msgspec.field(default_factory=Usage)
+    absences: Absences = msgspec.field(default_factory=Absences)
+
+    @classmethod
+    def decode(cls, raw: bytes) -> "Saved":
+        """A damaged one raises msgspec's DecodeError."""
+        version = msgspec.msgpack.decode(raw, type=_Versioned).version
+        if version > STATE_VERSION:
+            raise ModelError(f"its saved state is from a newer wearwatch (format {version})")
+        return msgspec.msgpack.decode(raw, type=cls)
+
+    def changes(self, meaning: Mapping[str, str], units: Mapping[str, str]) -> list[str]:
+        """The settings and channels that differ today. Any of them voids the whole state."""
+        keys = dict.fromkeys((*meaning, *(it for it in _CONDITIONS if it in self.meaning)))
+        changed = [it for it in keys if self.meaning.get(it) != meaning.get(it)]
+        for name, unit in units.items():
+            # Naming a unit that was left blank changes no reading.
+            if name not in self.channels or (unit and self.channels[name] not in ("", unit)):
+                changed.append(f"channel {name}")
+        return changed
+
+    def news(
+        self, settings: AssetSettings, model: str | None, added: Mapping[str, str]
+    ) -> list[str]:
+        """A sentence for each thing that it lacks, and that can be learned beside its baseline."""
+        trends = [f"the limit on {it}" for it in settings.limits if it not in self.limits]
+        if model not in (None, self.model):
+            trends.append("the model")
+        notes = []
+        if any(it.standing.judged for it in self.tracks.values()):
+            notes = [f"{it} is new, so its trend starts now; the baseline is kept" for it in trends]
+        new = [it for it, meaning in added.items() if self.added.get(it) != meaning]
+        if new and self.baselines.learned:
+            notes.append(
+                f"the baseline is kept, and the next {settings.baseline} healthy captures "
+                f"add what is new to it: {', '.join(new)}"
+            )
+        return notes
+
+
+def meaning_of(settings: AssetSettings, unit: Unit, direction: str | None) -> dict[str, str]:
+    """`direction` is the channel that tells a stroke's."""
+    capture = settings.capture
+    meaning = {"capture.mode": f"{capture.mode} in {unit}"}
+    if capture.mode == "stroke":
+        meaning["direction"] = direction or "none"
+        meaning["capture.pre_roll"] = f"{capture.pre_roll:g}"
+    elif capture.mode == "window":
+        meaning["capture.seconds"] = f"{capture.seconds:g}"
+    named = {key: ", ".join(getattr(settings, key)) for key in _CONDITIONS}
+    return meaning | {key: names for key, names in named.items() if names}

@@ -1,0 +1,1 @@
+"""All that is known of the sound asset: its baselines, regimes and operating conditions."""

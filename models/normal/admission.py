@@ -1,0 +1,84 @@
+"""Sets a measurement against what is known of the asset, before anything is learned or judged."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wearwatch.models.assessment import GOOD, NO_REGIME
+from wearwatch.models.features.measurement import Measurement, swing_of
+from wearwatch.models.features.quality import is_quiet
+from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point, regime_key
+
+# A feature that is positive by nature keeps some of its value, for those who take its logarithm.
+_MOST_EXPLAINED = 0.999
+
+
+def admitted(measurement: Measurement, baselines: Baselines) -> Measurement:
+    """With its final quality and regime, and its covariates' effect taken out.
+
+    Regimes and effects go on learning here, so call it once for each capture, in order.
+    """
+    if measurement.quality != GOOD:
+        return measurement
+    measurement = replace(measurement, quality=_quality(measurement, baselines))
+    if measurement.point and measurement.quality in (GOOD, "idle"):
+        measurement = _placed(measurement, baselines)
+    if measurement.quality != GOOD or measurement.stalled:
+        return measurement
+    return _corrected(measurement, baselines)
+
+
+def _quality(measurement: Measurement, baselines: Baselines) -> str:
+    if baselines.catalogue.mode == "row":
+        return baselines.habits.judge_row(measurement.values)
+    return baselines.habits.judge_waveform(measurement.swing)
+
+
+def _placed(measurement: Measurement, baselines: Baselines) -> Measurement:
+    """In the regime of its speed or load, which is opened if it is new and there is room."""
+    regimes, point, idle = baselines.regimes, measurement.point, measurement.quality == "idle"
+    if any(math.isnan(it.reading) for it in point):
+        return measurement if idle else replace(measurement, quality=NO_REGIME)
+    name = regimes.find(point)
+    if idle and _is_stopped(measurement, name, baselines):
+        return measurement
+    learned = set(map(operating_point, baselines.learned))
+    full = name is None and len(regimes.known) >= MOST_REGIMES
+    if full and (spare := regimes.spare(learned, baselines.size)):
+        baselines.forget(spare)
+    if name is None and len(regimes.known) < MOST_REGIMES:
+        name = regimes.open(point)
+    regimes.visit(name, point, settling=name not in learned)
+    if name is None:
+        return replace(measurement, quality=NO_REGIME)
+    return replace(measurement, quality=GOOD, regime=regime_key(measurement.regime, name))
+
+
+def _is_stopped(measurement: Measurement, name: str | None, baselines: Baselines) -> bool:
+    """A slow regime is as quiet, beside a fast one, as a machine at rest."""
+    usual = baselines.usual(regime_key(measurement.regime, name)) if name else None
+    if usual is None:
+        return baselines.regimes.at_rest(measurement.point)
+    return is_quiet(measurement.swing, swing_of(usual, baselines.catalogue))
+
+
+def _corrected(measurement: Measurement, baselines: Baselines) -> Measurement:
+    effect = baselines.effects.get(measurement.regime)
+    if effect is None:
+        return measurement
+    baseline, catalogue = baselines.learned[measurement.regime], baselines.catalogue
+    values, despiked = measurement.values, measurement.despiked
+    offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
+    readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
+    explained = effect.take(offsets, readings, baseline.spread, judged)
+    if (spread := effect.widened(baseline.spread)) is not baseline.spread:
+        baselines.learned[measurement.regime] = replace(baseline, spread=spread)
+    most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
+    # A line's frequency names the part at fault, and must stay what it was.
+    as_read = np.isnan(offsets) | catalogue.frequencies
+    explained = np.where(as_read, 0.0, np.minimum(explained, most))
+    return replace(
+        measurement, values=values - explained, despiked=despiked - explained, explained=explained
+    )

@@ -1,0 +1,1 @@
+"""A trainer for each forecaster that learns from lives."""

@@ -1,0 +1,131 @@
+"""Turns lives into what `similarity` compares an asset with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wearwatch.models.arrays import Array, Indices, Mask, noise_level
+from wearwatch.models.forecasters.similarity.fleet import SHOWING, FleetParameters
+from wearwatch.models.forecasters.similarity.neighbours import WINDOWS
+from wearwatch.models.forecasters.similarity.wear_index import STEADY, Gauge
+from wearwatch.models.history import MOST_BINS, History
+from wearwatch.models.training.forecasters.similarity.lifetimes import fit_lifetimes
+from wearwatch.models.training.forecasters.similarity.wear_index import MANY_LIVES, fit_gauge
+from wearwatch.models.training.lives import Lesson, Life
+
+# The longest window, as a share of the typical life.
+_LONGEST = 0.35
+# Wear shows at this share of the way to failure, or at this many standard errors if that is more.
+_SHOWS, _SURE = 0.1, 4.0
+_LEAST_NOISE = 1e-3
+# Moments kept of each life as a whole, and of the part where its wear showed.
+_MOMENTS = 32
+# Of a large fleet fewer are kept, which bounds a forecast's cost.
+_MOST_MOMENTS, _FEWEST_MOMENTS = 4000, 4
+
+
+@dataclass(frozen=True)
+class Wearing:
+    """One life after its baseline, as a monitor would gauge it."""
+
+    wear: Array
+    ages: Array
+    start: float
+    end: float
+    noise: float
+
+    @classmethod
+    def of(cls, life: Life, gauge: Gauge, lesson: Lesson) -> "Wearing":
+        series, columns = life.series[0], lesson.catalogue.columns(gauge.features)
+        raw = gauge.wear(series.relative[series.learned_from :, columns])
+        wear = np.median(sliding_window_view(np.pad(raw, (STEADY - 1, 0)), STEADY), axis=1)
+        start = gauge.start(series.baseline.centre[columns])
+        ages = series.ages[series.learned_from :]
+        return cls(wear, ages, start, float(life.ages[-1]), noise_level(raw))
+
+    @property
+    def pace(self) -> float:
+        return float(np.ptp(self.ages)) / (len(self.ages) - 1) or 1.0
+
+    def means(self, windows: Sequence[float]) -> Array:
+        """Captures x windows: `window_means` at every capture."""
+        ends = np.arange(len(self.wear) + 1.0)
+        totals = np.concatenate(([0.0], self.wear.cumsum()))
+        captures = np.clip(np.array(windows) / self.pace, 1, ends[1:, None])
+        before = np.interp(ends[1:, None] - captures, ends, totals)
+        return np.asarray((totals[1:, None] - before) / captures)
+
+    def worn(self, windows: Sequence[float], thresholds: Sequence[float]) -> Mask:
+        return np.asarray((self.means(windows[:SHOWING]) > thresholds).any(axis=1))
+
+    def slowest(self, places: Indices, least: float) -> float:
+        """The most age spent over half the wear of one of these captures, up to that capture."""
+        spent = ((self.wear[: it + 1] > max(self.wear[it] / 2, least)).sum() for it in places)
+        return float(max(spent, default=0)) * self.pace
+
+    def until(self, place: int) -> History:
+        """Its history up to that capture, pooled all at once much as a monitor's would be."""
+        back: Indices = np.arange(place + 1, 0, -1)
+        if len(back) > MOST_BINS:
+            back = np.unique(np.geomspace(1, place + 1, MOST_BINS).round().astype(np.intp))[::-1]
+        starts = place + 1 - back
+        counts = np.diff(starts, append=place + 1)
+        means = np.add.reduceat(self.wear[: place + 1], starts) / counts
+        return History(counts.astype(np.float64), means, self.ages[starts + counts - 1])
+
+
+def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetParameters, Array]:
+    """With the table of moments. `places` are the features to gauge."""
+    gauge = fit_gauge(lesson, places, bands=bands)
+    failures = [Wearing.of(it, gauge, lesson) for it in lesson.lives]
+    survivors = [Wearing.of(it, gauge, lesson) for it in lesson.survivors if it.series]
+    ends = np.array([it.end for it in failures])
+    pace = float(np.median([it.pace for it in failures]))
+    step = float(np.median([it.ages[-1] / len(it.ages) for it in lesson.lives]))
+    noise = max(float(np.median([it.noise for it in failures])), _LEAST_NOISE)
+    windows = np.geomspace(pace, max(_LONGEST * np.median(ends), pace), WINDOWS).tolist()
+    # The median of a few captures is about as steady as the mean of one fewer.
+    errors = noise / np.sqrt(np.maximum(np.array(windows[:SHOWING]) / pace, STEADY - 1))
+    thresholds = np.maximum(_SHOWS, _SURE * errors).tolist()
+
+    each = failures + survivors
+    count = int(np.clip(_MOST_MOMENTS // len(each), _FEWEST_MOMENTS, _MOMENTS))
+    tables, slowest = [], pace
+    for number, life in enumerate(each):
+        failed, worn = number < len(failures), life.worn(windows, thresholds)
+        # A life whose wear never showed still says that failure can follow its last capture.
+        worn[-1] |= failed
+        slowest = max(
+            slowest, life.slowest(thinned(np.flatnonzero(worn), count)[0], thresholds[-1])
+        )
+        ages = np.log1p(life.ages / step)
+        traits = (life.means(windows), ages, np.full(len(ages), np.nan_to_num(life.start)))
+        left = np.log1p((life.end - life.ages) / step)
+        rows = np.column_stack((*traits, left, np.full(len(left), failed)))
+        for phase, among in enumerate((np.arange(len(rows)), np.flatnonzero(worn))):
+            kept, weights = thinned(among, count, finer=2 if phase else 1)
+            tables.append(np.column_stack((rows[kept], weights, np.full(len(kept), phase))))
+    table = np.vstack(tables)
+    scales = _scales(table, len(failures))
+    table[:, : len(scales)] *= scales
+    lifetimes = fit_lifetimes(ends, np.array([it.ages[-1] for it in lesson.survivors]))
+    learned = gauge, noise, windows, thresholds, scales.tolist(), lifetimes, slowest
+    return FleetParameters(lesson.unit, step, len(failures), *learned), table
+
+
+def thinned(
+    places: Indices, count: int, finer: float = 1, within: float = 0.5
+) -> tuple[Indices, Array]:
+    """One from `within` each of up to `count` runs, with its share. `finer` favours the end."""
+    edges = np.unique((len(places) * (1 - np.linspace(0, 1, count + 1) ** finer)).round())
+    runs = np.diff(edges)
+    return places[(edges[:-1] + within * runs).astype(np.intp)], runs / max(len(places), 1)
+
+
+def _scales(table: Array, lives: int) -> Array:
+    """Age and the baseline's wear are made to vary as much as wear does, if they are used."""
+    spreads = table[table[:, -1] == 0, : WINDOWS + 2].std(axis=0)
+    used = (lives >= MANY_LIVES) & (spreads[WINDOWS:] > 0)
+    return np.append(np.ones(WINDOWS), spreads[0] / np.where(used, spreads[WINDOWS:], np.inf))

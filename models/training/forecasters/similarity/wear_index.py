@@ -1,0 +1,59 @@
+"""Weighs the features by Fisher's discriminant between the baseline and the end of life.
+
+A feature counts for less the noisier it is, and the more it differs between the lives' ends.
+"""
+
+import numpy as np
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.errors import ModelError
+from wearwatch.models.forecasters.similarity.wear_index import STEADY, Gauge, changes
+from wearwatch.models.training.lives import UNLIKE_LIVES, Lesson, worn_features
+
+# What is the same all through one life, such as its baseline, takes this many lives to learn from.
+MANY_LIVES = 12
+# The lives' ends differ in proportion to their wear. A forecast is typically made at under a
+# quarter of the way, where this share of that variance has come.
+_ENDS = 0.05
+# A feature is never taken to be steadier than this share of its change over a life.
+_LEAST_NOISE = 1e-3
+
+
+def gauged_features(lesson: Lesson) -> tuple[list[int], bool]:
+    """Their places, and whether they are the bands of vibration, which serve if any has risen."""
+    catalogue = lesson.catalogue
+    watched = np.flatnonzero(catalogue.watched).tolist()
+    rises = worn_features(lesson, watched)
+    bands = [at for it in catalogue.bands for at in catalogue.of_each_channel(it)]
+    return (bands, True) if any(map(rises.get, bands)) else (watched, False)
+
+
+def fit_gauge(lesson: Lesson, places: list[int], *, bands: bool) -> Gauge:
+    lives = [changes(it.relative[:, places], logarithmic=bands) for it in lesson.worn]
+    ends = np.array([np.median(it[-STEADY:], axis=0) for it in lives])
+    end = ends.mean(axis=0)
+    used = np.flatnonzero((ends != 0).any(axis=0) & np.any([np.ptp(it, axis=0) for it in lives], 0))
+    if not end[used].any():
+        raise ModelError(UNLIKE_LIVES)
+    noise = np.mean([_covariance(np.diff(it[:, used], axis=0)) / 2 for it in lives], axis=0)
+    scatter = noise + _ENDS * _covariance((ends - end)[:, used])
+    # Correlations are trusted as far as there are more lives than features.
+    trust = len(lives) / (len(lives) + len(used))
+    variances = np.diag(scatter) + (_LEAST_NOISE * end[used]) ** 2
+    scatter = trust * scatter + np.diag(variances - trust * np.diag(scatter))
+    sizes = np.sqrt(variances)
+    weights = np.linalg.solve(scatter / np.outer(sizes, sizes), end[used] / sizes) / sizes
+    weights /= weights @ end[used]
+
+    columns = np.array(places)[used]
+    features = [lesson.catalogue.names[it] for it in columns]
+    # A waveform's size depends on its sensor and mounting, but a reading means the same anywhere.
+    if lesson.catalogue.mode != "row" or len(lives) < MANY_LIVES:
+        return Gauge(features, weights.tolist(), bands)
+    centres = np.array([it.baseline.centre[columns] for it in lesson.worn])
+    spreads = np.hypot(centres.std(axis=0), np.sqrt(np.diag(noise)))
+    return Gauge(features, weights.tolist(), bands, centres.mean(axis=0).tolist(), spreads.tolist())
+
+
+def _covariance(rows: Array) -> Array:
+    return rows.T @ rows / len(rows)

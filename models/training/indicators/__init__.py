@@ -1,0 +1,1 @@
+"""A trainer for each indicator that learns from lives."""

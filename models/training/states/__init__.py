@@ -1,0 +1,1 @@
+"""A trainer for each classifier that learns from lives."""
