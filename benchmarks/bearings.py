@@ -14,15 +14,14 @@ from support.machines import recorded
 from support.tracking import VARIANTS, steps_to_recover, tracked
 from wearwatch.models.arrays import noise_level
 from wearwatch.models.features.measurement import Meter, catalogue_for
-from wearwatch.models.forecasters.lssvr import GRAPH, SLOPE_GRAPH, FleetRegression
-from wearwatch.models.forecasters.lssvr.kernel import ORDER
+from wearwatch.models.forecasters.lssvr import GRAPH, ORDER, SLOPE_GRAPH, FleetRegression
 from wearwatch.models.graph import Graph
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.fitting import assemble, fit
 from wearwatch.models.training.forecasters.wear import in_steps
-from wearwatch.models.training.lives import Labelled, Lesson, prepare_life
+from wearwatch.models.training.lives import Dataset, Labelled, prepare_life
 
 ALARMS = ("faulty", "critical")
 BASELINE = 100
@@ -141,7 +140,7 @@ def left_out(held: Path, given: dict, forecasters: Sequence[str]) -> tuple[dict,
         for it in PRONOSTIA
     }
     unseen = lives.pop(held)
-    fitted = fit(Lesson(settings, catalogue, "s", list(lives.values())))
+    fitted = fit(Dataset(settings, catalogue, "s", list(lives.values())))
     model, found = assemble(fitted.parts, {}, {}), {}
     for name in forecasters:
         own = msgspec.structs.replace(settings, forecaster=name)

@@ -1,14 +1,21 @@
-"""Array types, and the robust statistics that several methods share."""
+"""Array types, how they are saved, and the robust statistics that several methods share."""
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
+import msgspec
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+Memory: TypeAlias = Mapping[str, NDArray[Any]]
+"""Named arrays of numbers, of any shape and type, which a restart gives back bit for bit.
+
+It is written to disk at every commit, so keep it small: float32 serves for most matrices.
+"""
 
 # The median absolute deviation of a normal distribution, in standard deviations.
 NORMAL_MAD = 0.6745
@@ -20,10 +27,16 @@ def short_median(rows: Array) -> Array:
     return np.asarray((ranked[(count - 1) // 2] + ranked[count // 2]) / 2)
 
 
+def sliding(rows: Array, length: int) -> Array:
+    """`sliding_window_view` along the first axis, in a third of its time."""
+    shape = (len(rows) - length + 1, *rows.shape[1:], length)
+    return as_strided(rows, shape, (*rows.strides, rows.strides[0]), writeable=False)
+
+
 def running_median(series: Array, width: int = 5) -> Array:
     """A centred median along the first axis. It drops spikes and keeps steps sharp."""
     padding = [(width // 2, width // 2)] + [(0, 0)] * (series.ndim - 1)
-    windows = sliding_window_view(np.pad(series, padding, mode="symmetric"), width, axis=0)
+    windows = sliding(np.pad(series, padding, mode="symmetric"), width)
     return np.asarray(np.median(windows, axis=-1))
 
 
@@ -41,3 +54,21 @@ def robust_spread(rows: Array) -> Array:
     """Each column's standard deviation as its quartiles tell it. NaN is a missing value."""
     lower, upper = np.nanquantile(rows, [0.25, 0.75], axis=0)
     return np.asarray((upper - lower) / (2 * NORMAL_MAD))
+
+
+class SavedArray(msgspec.Struct, array_like=True):
+    kind: str
+    shape: tuple[int, ...]
+    content: bytes
+
+    @classmethod
+    def of(cls, array: NDArray[Any]) -> "SavedArray":
+        return cls(array.dtype.str, array.shape, array.tobytes())
+
+    def array(self) -> NDArray[Any]:
+        return np.frombuffer(self.content, dtype=self.kind).reshape(self.shape).copy()
+
+
+def laid_out(memory: Memory) -> Memory:
+    """As a restart would give it back. numpy rounds differently for different strides."""
+    return {name: np.asarray(array, order="C") for name, array in memory.items()}

@@ -12,10 +12,16 @@ Basis: TypeAlias = Literal["trend", "fleet"]
 Unit: TypeAlias = Literal["cycles", "s"]
 Zone: TypeAlias = Literal["A", "B", "C", "D"]
 
+ALARMS = ("faulty", "critical")
 GOOD = "good"
 NO_REGIME = "no-regime"
 DOUBTFUL_TIME = "doubtful-time"
 NOT_DURABLE = "not-durable"
+
+# Half way to failure is a fault even on a machine so noisy that it is few spreads out.
+FAULTY_HEALTH = 0.5
+# Critical comes with a fifth of the way left, so that there is still time to act.
+CRITICAL_HEALTH = 0.2
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
@@ -30,6 +36,10 @@ class Grade(IntEnum):
     @property
     def state(self) -> State:
         return _STATES[self]
+
+    @classmethod
+    def of_health(cls, health: float) -> "Grade":
+        return cls(int(health <= FAULTY_HEALTH) + int(health <= CRITICAL_HEALTH))
 
 
 _STATES: tuple[State, ...] = ("healthy", "faulty", "critical")
@@ -66,6 +76,33 @@ class Reason(msgspec.Struct, frozen=True, kw_only=True):
     hz: float | UnsetType = UNSET
     """The frequency of a line in the envelope spectrum."""
 
+    @property
+    def text(self) -> str:
+        places = digits(self.value, self.baseline or 0.0)
+        was = "" if self.baseline is None else f", was {self.baseline:.{places}g}"
+        return (
+            f"{self.feature}{f' at {self.hz:g} Hz' if self.hz else ''} {self.value:.{places}g}{was}"
+        )
+
+
+class Finding(msgspec.Struct, frozen=True):
+    """What is wrong, in words. The fields that do not apply are left out."""
+
+    fault: str
+    state: State
+    text: str
+    advice: str | UnsetType = UNSET
+    since: str | UnsetType = UNSET
+    channel: str | UnsetType = UNSET
+    feature: str | UnsetType = UNSET
+    direction: str | UnsetType = UNSET
+    regime: str | UnsetType = UNSET
+    hz: float | UnsetType = UNSET
+
+    @property
+    def grade(self) -> Grade:
+        return Grade(_STATES.index(self.state))
+
 
 class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     schema: int = 1
@@ -79,6 +116,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     quality: str
     rul: Rul | None
     reasons: tuple[Reason, ...]
+    findings: tuple[Finding, ...] = ()
+    """Worst first; among equals, the one that explains most."""
     model: str | None
     flags: tuple[str, ...] = ()
     """Doubts about the message and not the machine: DOUBTFUL_TIME, NOT_DURABLE."""
@@ -96,9 +135,20 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     conflict: float | UnsetType = UNSET
     """Dempster's k: how much of the sensors' joint belief falls on states that disagree."""
 
+    @property
+    def summary(self) -> str:
+        """The first finding's words. An earlier release gave only reasons."""
+        return next((it.text for it in self.findings or self.reasons), "")
+
 
 def significant(value: float) -> float:
     return float(f"{value:.7g}")
+
+
+def digits(value: float, other: float) -> int:
+    """Enough to show the difference between the two, and never fewer than four."""
+    size = max(abs(value), abs(other))
+    return next((it for it in range(4, 9) if abs(value - other) * 10 ** (it - 2) >= size), 4)
 
 
 def format_time(unix: float) -> str:

@@ -35,15 +35,16 @@ class History:
         return int(self.counts.sum())
 
     def appended(self, value: float, age: float) -> "History":
-        counts, means = np.append(self.counts, 1.0), np.append(self.means, value)
-        ages = np.append(self.ages, age)
+        bins = np.empty((3, len(self.counts) + 1))
+        bins[:, :-1], bins[:, -1] = (self.counts, self.means, self.ages), (1.0, value, age)
+        counts, means, ages = bins
         if len(counts) <= MOST_BINS:
             return History(counts, means, ages)
         pairs = counts[:-1] + counts[1:]
         first = int(np.argmin(pairs / counts[::-1].cumsum()[::-1][1:]))
         means[first + 1] += (means[first] - means[first + 1]) * counts[first] / pairs[first]
         counts[first + 1] = pairs[first]
-        return History(np.delete(counts, first), np.delete(means, first), np.delete(ages, first))
+        return History(*np.concatenate((bins[:, :first], bins[:, first + 1 :]), axis=1))
 
     def scaled(self, gain: float, offset: float) -> "History":
         return History(self.counts, self.means * gain + offset, self.ages)

@@ -3,13 +3,10 @@
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.settings import AssetSettings
-
-if TYPE_CHECKING:
-    from wearwatch.models.stages import Context
 
 
 @dataclass(frozen=True)
@@ -18,55 +15,48 @@ class Method:
 
     build: str
     train: str | None = None
+    """The module under `training` whose `train` makes its part of a model."""
     features: str | None = None
     """A family of features that an indicator needs of each waveform."""
 
 
-_TRAIN_SIMILARITY = "training.forecasters.similarity:train_similarity"
-_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "training.forecasters.lssvr:train_lssvr")
-_GREY = Method("forecasters.grey:GreyForecaster", "training.forecasters.grey:train_grey")
+_LSSVR = Method("forecasters.lssvr:LssvrForecaster", "forecasters.lssvr")
+_GREY = Method("forecasters.grey:GreyForecaster", "forecasters.grey")
 _ENTROPY = Method(
-    "indicators.entropy:Entropy",
-    "training.indicators.entropy:train_entropy",
-    "features.wavelet:WaveletFeatures",
+    "indicators.entropy:Entropy", "indicators.entropy", "indicators.entropy:WaveletFeatures"
 )
 
 METHODS: Mapping[str, Mapping[str, Method]] = {
     "indicator": {
-        "fusion": Method("indicators.fusion:build", "training.indicators.fusion:train_fusion"),
+        "fusion": Method("indicators.fusion:build", "indicators.fusion"),
         "departure": Method("indicators.departure:Departure"),
-        "lle": Method(
-            "indicators.lle:Lle",
-            "training.indicators.lle:train_lle",
-            "features.centre:CentreFeatures",
-        ),
+        "lle": Method("indicators.lle:Lle", "indicators.lle", "indicators.lle:CentreFeatures"),
         "kurtosis-entropy": _ENTROPY,
         "rms-entropy": _ENTROPY,
-        "cva": Method("indicators.cva:Cva", "training.indicators.cva:train_cva"),
+        "cva": Method("indicators.cva:Cva", "indicators.cva"),
     },
     "classifier": {
-        "svm": Method("states.svm:SvmClassifier", "training.states.svm:train_svm"),
+        "svm": Method("states.svm:SvmClassifier", "states.svm"),
         "limit": Method("states.limit:LimitClassifier"),
-        "evidence": Method(
-            "states.evidence:EvidenceClassifier", "training.states.evidence:train_evidence"
-        ),
+        "evidence": Method("states.evidence:EvidenceClassifier", "states.evidence"),
     },
     "forecaster": {
-        "auto": Method("forecasters.auto:build", _TRAIN_SIMILARITY),
+        "auto": Method("forecasters.auto:build", "forecasters.similarity"),
         "trend": Method("forecasters.trend:TrendForecaster"),
-        "similarity": Method("forecasters.similarity:SimilarityForecaster", _TRAIN_SIMILARITY),
-        "ssa": Method("forecasters.ssa:SsaForecaster", "training.forecasters.ssa:train_ssa"),
+        "similarity": Method(
+            "forecasters.similarity:SimilarityForecaster", "forecasters.similarity"
+        ),
+        "ssa": Method("forecasters.ssa:SsaForecaster", "forecasters.ssa"),
         "lssvr": _LSSVR,
         "lssvr-pf": _LSSVR,
         "lssvr-ekpf": _LSSVR,
         "lssvr-stpf": _LSSVR,
         "regime-switching": Method(
-            "forecasters.regime_switching:RegimeSwitchingForecaster",
-            "training.forecasters.regime_switching:train_regime_switching",
+            "forecasters.regime_switching:RegimeSwitchingForecaster", "forecasters.regime_switching"
         ),
         "grey": _GREY,
         "grey-pf": _GREY,
-        "onnx": Method("forecasters.onnx:OnnxForecaster", "training.forecasters.onnx:store_step"),
+        "onnx": Method("forecasters.onnx:OnnxForecaster", "forecasters.onnx"),
     },
 }
 
@@ -78,11 +68,6 @@ def chosen(stage: str, settings: AssetSettings, *, with_model: bool) -> Method:
     if name not in METHODS[stage]:
         raise SettingError(stage, unknown(stage, name, METHODS[stage]))
     return METHODS[stage][name]
-
-
-def build(stage: str, context: "Context") -> Any:
-    method = chosen(stage, context.settings, with_model=context.model is not None)
-    return load(method.build)(context)
 
 
 def load(reference: str) -> Any:

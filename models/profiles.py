@@ -1,20 +1,44 @@
-"""Named sets of defaults, and how settings are layered over them."""
+"""Named sets of checks and defaults, and how settings are layered over them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
 from wearwatch.models.errors import SettingError, unknown
-from wearwatch.models.settings import AssetSettings
+from wearwatch.models.settings import AssetSettings, Mode
 
 DEFAULT_PROFILE = "point-machine"
 
-PROFILES: Mapping[str, Mapping[str, Any]] = {
-    "point-machine": {"baseline": 40, "capture": {"mode": "stroke"}},
-    "bearing": {"baseline": 100, "features": "vibration", "capture": {"mode": "window"}},
-    "process": {"baseline": 400, "indicator": "cva", "capture": {"mode": "row"}},
+
+@dataclass(frozen=True)
+class Profile:
+    mode: Mode
+    defaults: Mapping[str, Any]
+    checks: Sequence[str]
+    """As `module:name` under `checks`. The indicator is last, as it weighs the others' blame."""
+
+
+PROFILES: Mapping[str, Profile] = {
+    "point-machine": Profile(
+        "stroke", {"baseline": 40}, ["stall:Stall", "limits:Limits", "indicator:Indicated"]
+    ),
+    "bearing": Profile(
+        "window",
+        {"baseline": 100, "features": "vibration"},
+        ["limits:Limits", "zones:Zones", "bearing:Bearing", "indicator:Indicated"],
+    ),
+    "process": Profile(
+        "row", {"baseline": 400, "indicator": "cva"}, ["limits:Limits", "indicator:Indicated"]
+    ),
 }
+
+
+def checks_for(settings: AssetSettings) -> Sequence[str]:
+    """Its profile's, unless it is set to be cut into the captures of another."""
+    profiles = (PROFILES[settings.profile], *PROFILES.values())
+    return next(it.checks for it in profiles if it.mode == settings.capture.mode)
 
 
 def brought_by(stored: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -32,7 +56,8 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
     name = next((it["profile"] for it in reversed(layers) if "profile" in it), DEFAULT_PROFILE)
     if not isinstance(name, str) or name not in PROFILES:
         raise SettingError("profile", unknown("profile", str(name), PROFILES))
-    return merged({"profile": name}, PROFILES[name], *layers)
+    profile = PROFILES[name]
+    return merged({"profile": name, **profile.defaults, "capture": {"mode": profile.mode}}, *layers)
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:

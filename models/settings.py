@@ -73,15 +73,11 @@ class VibrationSettings(Struct, frozen=True, kw_only=True):
     ] = (10, 500, 1000, 2000, 4000, 8000)
     envelope: Annotated[
         tuple[Positive, ...],
-        Meta(
-            description="The band whose envelope is taken, in Hz. Default: 2,000 to 8,000",
-        ),
+        Meta(description="The band whose envelope is taken, in Hz. Default: 2,000 to 8,000"),
     ] = ()
     zones: Annotated[
         tuple[Positive, ...],
-        Meta(
-            description="Velocities in mm/s at which ISO 20816 zones B, C and D begin",
-        ),
+        Meta(description="Velocities in mm/s at which ISO 20816 zones B, C and D begin"),
     ] = ()
 
 

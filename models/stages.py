@@ -3,21 +3,23 @@
 A stage keeps no memory of its own. The monitor holds all that changes and passes it in, which
 is why a monitor saves and restores whatever its stages are.
 
-Each stage has one protocol that it must meet. The others here are abilities that it may add.
+Each stage has one protocol that it must meet. `Remembering`, `Comparing` and `Foreseeing` are
+abilities that it may add.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Protocol, TypeVar, runtime_checkable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
+from msgspec import Struct
 
-from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Basis, Grade, Reason, Unit
+from wearwatch.models import methods
+from wearwatch.models.arrays import Array, Memory
+from wearwatch.models.assessment import Basis, Grade, Unit
 from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
-from wearwatch.models.memory import Memory
 from wearwatch.models.modelfile import Model
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.normal.limits import Limit
@@ -25,6 +27,7 @@ from wearwatch.models.settings import AssetSettings
 
 QUANTILES = (0.1, 0.5, 0.9)
 
+_MOST_REASONS = 3
 # For each stage, a method that needs no model.
 _UNTRAINED = {"indicator": "fusion", "classifier": "limit", "forecaster": "trend"}
 
@@ -40,13 +43,22 @@ C = TypeVar("C", bound=_Counted)
 
 @dataclass(frozen=True)
 class Context:
-    """What a stage is built from."""
+    """What a stage or a check is built from."""
 
     settings: AssetSettings
     catalogue: Catalogue
     model: Model | None
     unit: Unit
     """What the asset's age is counted in."""
+
+    @property
+    def series(self) -> str:
+        """Names the indicator's history, which means nothing under another model."""
+        return f"{self.settings.indicator}@{self.model.id if self.model else ''}"
+
+    def build(self, stage: str) -> Any:
+        method = methods.chosen(stage, self.settings, with_model=self.model is not None)
+        return methods.load(method.build)(self)
 
     def learned(self, method: str, kind: type[T]) -> T | None:
         """A method's parameters, if there is a model and it holds them."""
@@ -69,8 +81,7 @@ class Context:
         return self.model, parameters
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(Struct, frozen=True):
     """Health, 1 as new and 0 at failure, and not clipped to that range."""
 
     now: float
@@ -79,10 +90,13 @@ class Reading:
     """The indicator's own verdict. The `limit` classifier takes it in place of the departure."""
     sensors: tuple[float, ...] = ()
     """The wear that each sensor shows, from an indicator that follows them apart."""
+    blame: Callable[["Observation"], Array | None] | None = None
+    """How far each feature is at fault, from an indicator that knows better than the departure."""
+    history: History | None = None
+    """Wear towards a failure, from an indicator that keeps such a series itself."""
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Observation(Struct, frozen=True):
     """One regime's latest captures, and what they are judged against."""
 
     recent: Array
@@ -92,16 +106,31 @@ class Evidence:
     baseline: Baseline
     limits: Sequence[Limit] = ()
     age: float = 0.0
-    memory: Memory = field(default_factory=dict)
-    """A `Remembering` indicator's own, for this regime."""
+    memory: Memory = {}
+    """A `Remembering` check's own, for this regime. It is empty until it has been fitted."""
     grade: Grade = Grade.HEALTHY
     """The regime's state before this capture, for a rule with hysteresis."""
-    reading: Reading | None = None
-    """What the indicator made of all this, once it has read it."""
+    _made: dict[str, Any] = {}
+
+    def once(self, method: Callable[["Observation"], T]) -> T:
+        """What a method makes of this. It is worked out once for all objects of its class."""
+        if (name := method.__qualname__) not in self._made:
+            self._made[name] = method(self)
+        return cast(T, self._made[name])
 
 
-@dataclass(frozen=True)
-class Forecast:
+class Target(Struct, frozen=True):
+    """What a forecaster is asked about."""
+
+    wear: History
+    """0 as new and 1 at failure."""
+    trained: bool = False
+    """It comes from the model's indicator, and not from a limit."""
+    sensors: Sequence[History] = ()
+    """The same by sensor, where that indicator follows them apart."""
+
+
+class Forecast(Struct, frozen=True):
     remaining: tuple[float, ...]
     """Age left at each of QUANTILES; infinite if past the horizon."""
     basis: Basis
@@ -114,12 +143,12 @@ class Indicator(Protocol):
     def knows_failure(self) -> bool:
         """Whether a health of 0 is a failure that was seen, and so worth forecasting."""
 
-    def read(self, evidence: Evidence) -> Reading: ...
+    def read(self, seen: Observation) -> Reading: ...
 
 
 @runtime_checkable
 class Remembering(Protocol):
-    """An indicator with a memory for each regime. At a capture, `remember` comes before `read`."""
+    """Has a memory for each regime. At a capture, `remember` comes before anything is asked."""
 
     @property
     def meaning(self) -> str:
@@ -128,57 +157,26 @@ class Remembering(Protocol):
     def fit(self, rows: Array, baseline: Baseline) -> Memory:
         """The first memory, from the baseline's captures x features, in time order."""
 
-    def remember(self, evidence: Evidence) -> Memory:
-        """`evidence.memory` once it has taken in `evidence.recent[-1]`. Its size is bounded."""
+    def remember(self, seen: Observation) -> Memory:
+        """`seen.memory` once it has taken in `seen.recent[-1]`. Its size is bounded."""
 
     def remarks(self, memory: Memory) -> list[str]:
         """What the user should know about the fit, a sentence each."""
 
 
-@runtime_checkable
-class Explaining(Protocol):
-    """An indicator that gives its own reasons. Where it has none, the departure's stand in."""
-
-    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]: ...
-
-
-@runtime_checkable
-class Projecting(Protocol):
-    """An indicator with a series of its own to forecast, beside those of the limits."""
-
-    def wear(self, evidence: Evidence) -> History | None:
-        """0 as new and 1 at failure, up to this capture. It is asked for at each forecast."""
-
-
 class Classifier(Protocol):
-    def classify(self, evidence: Evidence, health: float) -> Grade: ...
-
-
-@runtime_checkable
-class Weighing(Protocol):
-    """A classifier that fuses sensors, and can say how far they disagree."""
-
-    def conflict(self, evidence: Evidence, health: float) -> float: ...
+    def classify(self, seen: Observation, reading: Reading) -> tuple[Grade, float | None]:
+        """The state and, from one that fuses sensors, how far they disagree."""
 
 
 class Forecaster(Protocol):
-    @property
-    def name(self) -> str:
-        """What an assessment gives as the forecast's method."""
+    name: str
+    """What an assessment gives as the forecast's method."""
+    early: bool = False
+    """Whether it is also asked about a limit before there is an alarm."""
 
-    def forecast(self, wear: History, trained: bool, rng: np.random.Generator) -> Forecast | None:
-        """When `wear`, which is 1 - health, will reach 1. None if there is no ground to say.
-
-        `trained` tells that it comes from the model's indicator, and not from a limit.
-        """
-
-
-@runtime_checkable
-class Anticipating(Protocol):
-    """A forecaster that is also asked about a limit before there is an alarm."""
-
-    def stirs(self, wear: History, spread: float) -> bool:
-        """Whether there is enough to ask about. `spread` is the baseline's, as wear."""
+    def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
+        """When its wear will reach 1. None if there is no ground to say."""
 
 
 @runtime_checkable
@@ -188,27 +186,20 @@ class Comparing(Protocol):
     It takes the place of the forecast from the model's indicator.
     """
 
-    def gauge(self, evidence: Evidence) -> float:
+    def wear_index(self, seen: Observation) -> float:
         """The wear by which it compares lives."""
 
-    def compare(self, wear: History, evidence: Evidence, rng: np.random.Generator) -> Forecast:
-        """`wear` is the history of `gauge`."""
+    def compare(self, wear: History, seen: Observation, rng: np.random.Generator) -> Forecast:
+        """`wear` is the history of `wear_index`."""
 
 
 @runtime_checkable
 class Foreseeing(Protocol):
     """A forecaster that is also asked, at every capture, for the probability of a fault."""
 
-    def fault_probability(
-        self, wear: History, trained: bool, rng: np.random.Generator
-    ) -> float: ...
+    def fault_probability(self, target: Target, rng: np.random.Generator) -> float: ...
 
 
-@runtime_checkable
-class Fusing(Protocol):
-    """A forecaster that takes each sensor's wear, where the model's indicator gives it."""
-
-    def forecast_sensors(
-        self, sensors: Sequence[History], rng: np.random.Generator
-    ) -> Forecast | None:
-        """With None, `forecast` is asked in its place."""
+def leading(blame: Array) -> list[int]:
+    """The places of the features that an assessment gives as its reasons."""
+    return [int(it) for it in np.argsort(-blame, kind="stable")[:_MOST_REASONS] if blame[it] > 0]

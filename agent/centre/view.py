@@ -1,21 +1,22 @@
 """The fleet as lines of text. rich's own tables take seconds for thousands of rows."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 from wearwatch.agent.centre.fleet import Fleet, Row
-from wearwatch.agent.terminal.grid import aligned
+from wearwatch.agent.terminal.columns import columns
 from wearwatch.agent.terminal.text import duration, life_left, main_reason
 from wearwatch.models.assessment import parse_time
 
 _HEADING = ("Agent", "Asset", "State", "Health", "Life left", "Link", "Last capture", "Main reason")
 _FEWEST_COLUMNS = _HEADING.index("Link") + 1
-_LONGEST_REASON = 100
+_LONGEST_REASON = 150
 
 
 def table(rows: Sequence[Row], now: float) -> list[str]:
     """The heading, and a line for each row."""
-    return list(aligned([_HEADING, *(_cells(it, now) for it in rows)]))
+    return columns([_HEADING, *(_cells(it, now) for it in rows)])
 
 
 def page(fleet: Fleet, now: float, width: int, height: int) -> list[tuple[str, Row | None]]:
@@ -25,15 +26,16 @@ def page(fleet: Fleet, now: float, width: int, height: int) -> list[tuple[str, R
     """
     rows = fleet.rows(now)
     cells = [_HEADING, *(_cells(it, now) for it in rows[:height])]
-    for columns in range(len(_HEADING), _FEWEST_COLUMNS - 1, -1):
-        heading, *laid = aligned([it[:columns] for it in cells])
+    for count in range(len(_HEADING), _FEWEST_COLUMNS - 1, -1):
+        heading, *laid = columns([it[:count] for it in cells])
         if max(map(len, (heading, *laid))) <= width:
             break
     lines: list[tuple[str, Row | None]] = [
         (it, None) for it in (summary(rows, fleet.malformed), "", heading)
     ]
     for shown, (row, line, (*_, reason)) in enumerate(zip(rows, laid, cells[1:], strict=False)):
-        own = [line, f"  {reason}"] if reason and columns < len(_HEADING) else [line]
+        under = textwrap.wrap(reason, max(width - 2, 1)) if count < len(_HEADING) else ()
+        own = [line, *(f"  {it}" for it in under)]
         if len(lines) + len(own) >= height:
             return [*lines, (f"and {len(rows) - shown} more, none worse", None)]
         lines += [(it, row) for it in own]

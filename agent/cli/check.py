@@ -9,9 +9,8 @@ import click
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.config.plan import Plan, load_plan
 from wearwatch.agent.device.commissioning import held_by_daemon
-from wearwatch.agent.device.commissioning.broker import try_broker
-from wearwatch.agent.device.commissioning.probe import listen, seconds_for
-from wearwatch.agent.device.commissioning.summary import Finding, findings
+from wearwatch.agent.device.commissioning.probe import listen, seconds_for, try_broker
+from wearwatch.agent.device.commissioning.summary import Outcome, outcomes
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.replay import ReplayDriver
@@ -80,7 +79,7 @@ def _try_live(plan: Plan, seconds: float | None) -> list[str]:
     plain = "utf" not in (sys.stdout.encoding or "").lower()
     failed, done = [], threading.Event()
 
-    def show(title: str, found: list[Finding]) -> None:
+    def show(title: str, found: list[Outcome]) -> None:
         click.echo(f"\n{printable(title)}")
         for it in found:
             verdict = click.style(f"{it.verdict:4}", _COLOURS[it.verdict])
@@ -97,14 +96,14 @@ def _try_live(plan: Plan, seconds: float | None) -> list[str]:
             trial = plan.access and pool.submit(try_broker, plan.access, plan.file.config.agent.id)
             for name, reason in held.items():
                 heard = (
-                    [Finding("FAIL", reason)]
+                    [Outcome("FAIL", reason)]
                     if reason
-                    else findings(probes[name].result(), plain=plain)
+                    else outcomes(probes[name].result(), plain=plain)
                 )
                 show(f"Source {name}", list(heard))
             if plan.access and trial:
                 accepted, text = trial.result()
-                show(f"Broker {plan.access.address}", [Finding("ok" if accepted else "FAIL", text)])
+                show(f"Broker {plan.access.address}", [Outcome("ok" if accepted else "FAIL", text)])
         finally:
             done.set()
     return failed

@@ -10,9 +10,10 @@ from wearwatch.agent.cli.recordings import (
     Recordings,
     blamed_on_flags,
     recording_options,
+    report_option,
+    save_report,
     survivor_option,
 )
-from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.desk.evaluation.summary import verdict
 from wearwatch.agent.desk.evaluation.tables import overall_grids, unit_grids
 from wearwatch.agent.desk.evaluation.trial import Trial, evaluate

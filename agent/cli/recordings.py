@@ -17,6 +17,7 @@ from wearwatch.agent.config.validate import validated
 from wearwatch.agent.desk.lives.file import is_life
 from wearwatch.agent.desk.lives.playback import open_life
 from wearwatch.agent.desk.playback import Playback
+from wearwatch.agent.desk.reports.output import write_page
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.recordings import open_recording
@@ -24,8 +25,22 @@ from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.errors import SettingError
 
 F = TypeVar("F", bound=Callable[..., Any])
-
 _FILE = click.Path(path_type=Path, readable=False)
+survivor_option = click.option(
+    "--survivor",
+    "survivors",
+    metavar="RECORDING",
+    multiple=True,
+    type=_FILE,
+    help="A unit that was replaced before it failed, or still runs. Repeatable.",
+)
+report_option = click.option(
+    "--report",
+    metavar="FILE.html",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Also write one page of pictures, which works offline.",
+)
+
 _OPTIONS = (
     click.argument("paths", metavar="RECORDING...", nargs=-1, required=True, type=_FILE),
     click.option("--profile", metavar="NAME", help="point-machine (default), bearing or process."),
@@ -52,14 +67,6 @@ _OPTIONS = (
     click.option(
         "--set", "extra", metavar="KEY=VALUE", multiple=True, help="Any asset setting. Repeatable."
     ),
-)
-survivor_option = click.option(
-    "--survivor",
-    "survivors",
-    metavar="RECORDING",
-    multiple=True,
-    type=_FILE,
-    help="A unit that was replaced before it failed, or still runs. Repeatable.",
 )
 _OWN_FLAGS = {"limits": "--limit"} | {
     key: f"--{key}" for key in ("profile", "model", "baseline", *ReadOptions.__struct_fields__)
@@ -169,3 +176,9 @@ def _pair(flag: str, text: str) -> tuple[str, Any]:
         return key, float(value)
     except ValueError:
         return key, value
+
+
+def save_report(path: Path, page: str) -> None:
+    write_page(path, page)
+    # Standard output may be JSON.
+    click.echo(printable(f"Report written to {path}"), err=True)

@@ -8,11 +8,17 @@ from typing import Any
 import click
 import msgspec
 
-from wearwatch.agent.cli.recordings import Recordings, blamed_on_flags, recording_options, warn
-from wearwatch.agent.cli.reporting import report_option, save_report
+from wearwatch.agent.cli.recordings import (
+    Recordings,
+    blamed_on_flags,
+    recording_options,
+    report_option,
+    save_report,
+    warn,
+)
 from wearwatch.agent.desk.playback import Playback
 from wearwatch.agent.desk.reports.output import check_page
-from wearwatch.agent.terminal.progress import reading
+from wearwatch.agent.terminal.live import reading
 from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line, printable
 from wearwatch.models.assessment import GOOD, Assessment
 

@@ -4,7 +4,6 @@ from pathlib import Path
 import click
 
 from wearwatch.agent.cli.options import config_option
-from wearwatch.agent.device.daemon import openssl
 from wearwatch.agent.device.signals import Signals
 
 
@@ -15,12 +14,11 @@ def command(path: Path) -> None:
     # Signals are caught from here on, so that one sent during start-up is not fatal.
     signals = Signals()
 
-    with openssl.deferred():
-        from wearwatch.agent.config.plan import load_plan
-        from wearwatch.agent.device.daemon.loop import Daemon
-        from wearwatch.agent.device.daemon.notify import Notifier
-        from wearwatch.agent.device.logs import start_logging
-        from wearwatch.agent.store.lock import exclusive
+    from wearwatch.agent.config.plan import load_plan
+    from wearwatch.agent.device.daemon.loop import Daemon
+    from wearwatch.agent.device.daemon.notify import Notifier
+    from wearwatch.agent.device.logs import start_logging
+    from wearwatch.agent.store.lock import exclusive
 
     plan = load_plan(path)
     start_logging()

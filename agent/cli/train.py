@@ -8,16 +8,16 @@ from wearwatch.agent.cli.recordings import (
     Recordings,
     blamed_on_flags,
     recording_options,
+    report_option,
+    save_report,
     survivor_option,
     warn,
 )
-from wearwatch.agent.cli.reporting import report_option, save_report
 from wearwatch.agent.config.asset import spelled_alike
-from wearwatch.agent.desk.lives.copies import copies
-from wearwatch.agent.desk.playback import measure_lives, require_censoring, train_on
+from wearwatch.agent.desk.playback import copies, measure_lives, require_censoring, train_on
 from wearwatch.agent.desk.reports.output import check_page
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.terminal.text import printable
+from wearwatch.agent.terminal.columns import columns
 from wearwatch.models.errors import ModelError
 from wearwatch.models.modelfile import read_model, write_model
 from wearwatch.models.profiles import brought_by, merged
@@ -61,9 +61,7 @@ def command(output: Path, survivors: Sequence[Path], report: Path | None, **opti
         model = train_on(lives, given, units[failures:])
     write_model(model, output)
     notes = {**model.training["notes"], "Model": f"{model.id}, written to {output}"}
-    width = max(map(len, notes))
-    for label, text in notes.items():
-        click.echo(printable(f"{label:{width}}  {text}"))
+    click.echo("\n".join(columns(list(notes.items()))))
     if report:
         from wearwatch.agent.desk.evaluation.showing import show_model
         from wearwatch.agent.desk.reports.lives_pages import training_page

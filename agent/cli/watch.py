@@ -13,7 +13,7 @@ from wearwatch.agent.centre.survey import survey
 from wearwatch.agent.centre.view import summary, table
 from wearwatch.agent.cli.options import broker_option, config_option
 from wearwatch.agent.messages.status import UNKNOWN
-from wearwatch.agent.terminal.console import open_console
+from wearwatch.agent.terminal.live import open_console
 from wearwatch.drivers.connection import LinkError
 from wearwatch.models.assessment import State
 

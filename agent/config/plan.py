@@ -19,6 +19,7 @@ from wearwatch.drivers import DRIVERS, driver_class, driver_names
 from wearwatch.drivers.base import Driver
 from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.models.errors import ModelError, SettingError, unknown
+from wearwatch.models.monitor import Monitor
 
 _SILENT_SECONDS, _SILENT_SAMPLES = 10.0, 10
 
@@ -62,6 +63,8 @@ class Plan:
     """The id of each asset's model in the config, which a deployed one may stand in for."""
     notes: list[str] = field(default_factory=list)
     """Why a deployed model is not running."""
+    monitors: dict[str, Monitor] = field(default_factory=dict)
+    """Those that were built to check each asset, until the daemon takes them."""
 
     def warnings(self) -> Iterator[tuple[str, str]]:
         """What may stop a source from working, though the config is valid; each with its name."""
@@ -120,7 +123,7 @@ def _add_asset(
         result = plan_asset(
             name, own, signals[asset.source], read_model(path) if path else None, signals
         )
-        result.monitor(plan.file.config.agent.id)
+        plan.monitors[name] = result.monitor(plan.file.config.agent.id)
         return result
 
     chosen = planned(None if asset.model is None else plan.file.folder / asset.model)

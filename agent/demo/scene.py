@@ -21,7 +21,7 @@ from wearwatch.agent.demo.view import show
 from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.agent.terminal.console import open_console
+from wearwatch.agent.terminal.live import open_console
 from wearwatch.drivers.connection import Connection, LinkError
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings, bearing
 from wearwatch.models.assessment import Assessment

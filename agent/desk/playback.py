@@ -13,7 +13,7 @@ import numpy as np
 from wearwatch.agent.config.asset import AssetPlan, spelled_alike
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.pictures.contrast import Contrast, Picker
-from wearwatch.agent.terminal.progress import progress, reading
+from wearwatch.agent.terminal.live import progress, reading
 from wearwatch.drivers.base import Channel, Driver
 from wearwatch.models.capture import Capture
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
@@ -170,3 +170,24 @@ def fingerprint(measurements: Sequence[Measurement]) -> str:
     marks = (np.sort(it) for it in (values.std(axis=0), values[-1]))
     text = " ".join(f"{it:.5g}" for it in np.concatenate([[len(values)], *marks]).round(9))
     return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def copies(units: Sequence[Measured]) -> Iterator[tuple[int, str]]:
+    """The place of each that repeats an earlier one, with what to say of it."""
+    first: dict[str, int] = {}
+    for place, unit in enumerate(units):
+        if (twin := first.setdefault(fingerprint(unit.measurements), place)) < place:
+            yield place, f"it is the same life as {units[twin].label}; give it once"
+
+
+def refuse_copies(units: Sequence[Measured]) -> None:
+    """Among the units, and between them and the lives that their model was trained on."""
+    if model := units[0].plan.model:
+        for unit in units:
+            if fingerprint(unit.measurements) in model.model.training.get("fingerprints", ()):
+                raise AgentError(
+                    f"{unit.label}: {model.path} was trained on it; score other units, or leave "
+                    "out --model to have each unit left out in turn"
+                )
+    for place, problem in copies(units):
+        raise AgentError(f"{units[place].label}: {problem}")

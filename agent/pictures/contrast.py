@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from wearwatch.agent.pictures.trace import is_alarm, severity
+from wearwatch.agent.pictures.trace import severity
 from wearwatch.drivers.base import Channel
-from wearwatch.models.assessment import GOOD, Assessment
+from wearwatch.models.assessment import ALARMS, GOOD, Assessment
 from wearwatch.models.capture import Capture
 from wearwatch.models.features.measurement import Measurement
 
@@ -48,7 +48,7 @@ class Picker:
                 self._healthy[regime] = Waveform(f"as new, capture {self._count}", capture)
             return
         waveform = Waveform(f"{said.state}, capture {said.seq}", capture)
-        if not is_alarm(said.state):
+        if said.state not in ALARMS:
             self._healthy.setdefault(regime, Waveform(f"baseline, capture {said.seq}", capture))
         elif regime in self._healthy:
             wear = severity(said.state), -(said.health or 0)

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from wearwatch.agent.pictures.canvas import WIDE, drawing, label, legend, svg
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import INK, STATE_BARS
-from wearwatch.agent.terminal.amounts import scale_for
+from wearwatch.agent.terminal.text import scale_for
 from wearwatch.models.assessment import Unit
 from wearwatch.models.evaluation.course import Course
 

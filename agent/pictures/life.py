@@ -13,7 +13,7 @@ from wearwatch.agent.pictures.canvas import WIDE, drawing, label, legend, svg
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WORN
 from wearwatch.agent.pictures.trace import Point, Trace
-from wearwatch.agent.terminal.amounts import scale_for
+from wearwatch.agent.terminal.text import scale_for
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import GOOD, parse_time
 from wearwatch.models.evaluation.course import quantiles_of

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD, Assessment
+from wearwatch.models.assessment import ALARMS, DOUBTFUL_TIME, GOOD, Assessment
 
 # About one for each pixel of a picture's width.
 MOST_POINTS = 800
@@ -15,10 +15,6 @@ _SEVERITY = {"learning": 0, "healthy": 1, "faulty": 2, "critical": 3}
 
 def severity(state: str) -> int:
     return _SEVERITY[state]
-
-
-def is_alarm(state: str) -> bool:
-    return severity(state) > severity("healthy")
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ class Trace:
 
     def __post_init__(self) -> None:
         self.last = self.first
-        if is_alarm(self.first.assessment.state):
+        if self.first.assessment.state in ALARMS:
             self.alarms, self.raised = 1, self.first.assessment
         self._keep(self.first)
 
@@ -66,7 +62,7 @@ class Trace:
         if now.state != before.state:
             self.changes.append(now)
             self.change_count += 1
-        if is_alarm(now.state) and not is_alarm(before.state):
+        if now.state in ALARMS and before.state not in ALARMS:
             self.alarms, self.raised = self.alarms + 1, now
         self.clock_is_sound &= now.time >= before.time
         self.last = point

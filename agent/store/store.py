@@ -46,6 +46,10 @@ class Store:
         self._last_id = 0
         self._start()
 
+    @property
+    def largest_commit(self) -> int:
+        return self._cap // retention.CAP_AN_ENTRY
+
     def set_cap(self, cap: int) -> None:
         with self._lock, self._guarded():
             self._cap = cap

@@ -38,43 +38,55 @@ class Screen(NamedTuple):
         return cls(width, wanted and not refused, not sys.stdout.encoding.lower().startswith("utf"))
 
     def painted(self, text: str, style: str) -> str:
-        codes = ";".join(_CODES[it] for it in style.split())
-        return f"\x1b[{codes}m{text}\x1b[0m" if self.colour and codes and text else text
+        codes = self.colour and ";".join(_CODES[it] for it in style.split())
+        return f"\x1b[{codes}m{text}\x1b[0m" if codes and text else text
 
 
 def columns(
-    rows: Sequence[Sequence[Cell]], screen: Screen, wrapping: Collection[int], *, rule: bool = False
+    rows: Sequence[Sequence[Cell | str]],
+    screen: Screen = Screen(),  # noqa: B008 (it is a tuple)
+    wrapping: Collection[int] = (),
+    *,
+    words: int | None = None,
+    rule: bool = False,
 ) -> list[str]:
-    """The columns at `wrapping` give way to a narrow screen. `rule` underlines the first row."""
-    rows = [[Cell(printable(text), style) for text, style in row] for row in rows]
-    widths = [max(_width(it.text) for it in column) for column in zip(*rows, strict=True)]
+    """Columns are set left, but for any after the first `words`, which hold numbers.
+
+    Those at `wrapping` give way to a narrow screen. `rule` underlines the first row.
+    """
+    cells = [[Cell(it) if isinstance(it, str) else it for it in row] for row in rows]
+    texts = [[printable(it.text) for it in row] for row in cells]
+    widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
     gaps = len(_GAP) * (len(widths) - 1)
     while screen.width is not None and sum(widths) + gaps > screen.width:
         widest = max(wrapping, key=widths.__getitem__)
         if widths[widest] <= _NARROWEST:
             break
         widths[widest] -= 1
-    laid = [_lines(row, widths, screen) for row in rows]
+
+    def padded(place: int, text: str, cell: Cell) -> str:
+        text, room = screen.painted(text, cell.style), " " * (widths[place] - _width(text))
+        return text + room if words is None or place < words else room + text
+
+    laid = [
+        [
+            _GAP.join(map(padded, range(len(row)), line, row)).rstrip()
+            for line in zip_longest(*map(_folded, own, widths), fillvalue="")
+        ]
+        for row, own in zip(cells, texts, strict=True)
+    ]
     if rule:
         laid.insert(1, [("-" if screen.ascii_only else "─") * (sum(widths) + gaps)])
     return [line for lines in laid for line in lines]
 
 
-def _lines(row: Sequence[Cell], widths: Sequence[int], screen: Screen) -> list[str]:
-    folded = (
-        [it.text] if _width(it.text) <= width else textwrap.wrap(it.text, width)
-        for it, width in zip(row, widths, strict=True)
-    )
-    return [
-        _GAP.join(
-            screen.painted(text, it.style) + " " * (width - _width(text))
-            for text, it, width in zip(texts, row, widths, strict=True)
-        ).rstrip()
-        for texts in zip_longest(*folded, fillvalue="")
-    ]
+def _folded(text: str, width: int) -> list[str]:
+    return [text] if _width(text) <= width else textwrap.wrap(text, width)
 
 
 def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
     return sum(
         1 + (unicodedata.east_asian_width(it) in "WF") - bool(unicodedata.combining(it))
         for it in text

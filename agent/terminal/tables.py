@@ -25,7 +25,7 @@ _WIDE = 110
 def status_view(status: Status, now: float, screen: Screen) -> list[str]:
     state = ("running", "green") if status.running else ("not running", "bold red")
     stale = "" if status.running or not status.assets else "; this is what it last knew"
-    facts = [(Cell(label), Cell(text, style)) for label, text, style in _facts(status)]
+    facts = [(label, Cell(text, style)) for label, text, style in _facts(status)]
     return [
         f"{screen.painted(printable(status.agent), 'bold')} is {screen.painted(*state)}{stale}",
         "",
@@ -38,11 +38,10 @@ def status_view(status: Status, now: float, screen: Screen) -> list[str]:
 def asset_table(
     latest: Mapping[str, Assessment], details: Mapping[str, AssetDetail], now: float, screen: Screen
 ) -> list[str]:
-    rows = [[Cell(it, "bold") for it in _TITLES]]
-    rows += [
+    rows = [
         [Cell(name), *_cells(latest.get(name), it, now, screen)] for name, it in details.items()
     ]
-    return columns(rows, screen, _WRAPPING, rule=True)
+    return columns([[Cell(it, "bold") for it in _TITLES], *rows], screen, _WRAPPING, rule=True)
 
 
 def _cells(it: Assessment | None, detail: AssetDetail, now: float, screen: Screen) -> list[Cell]:
@@ -80,6 +79,8 @@ def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
     for name, assessment in status.current().items():
         if (dates := due(assessment.rul)) != "-":
             yield "Due", f"{name}: {dates}, at its recent rate of use", STYLES[assessment.state]
+        if advice := next((it.advice for it in assessment.findings), None):
+            yield "Advice", f"{name}: {advice}", STYLES[assessment.state]
     for name, detail in status.details.items():
         for note in detail.notes:
             yield "Note", f"{name}: {note}", "yellow"

@@ -2,11 +2,49 @@
 
 from collections.abc import Sequence
 
-from wearwatch.agent.terminal.amounts import scale_for
-from wearwatch.models.assessment import GOOD, Assessment, Rul
+from wearwatch.models.assessment import GOOD, Assessment, Rul, Unit
 
+ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
+
+_SPANS = ((86400, "d"), (3600, "h"), (60, "min"))
 _BARS = "▁▂▃▄▅▆▇█"
 _PLAIN_BARS = "_.-~=+*#"
+
+
+def percent(share: float) -> str:
+    """Neither 0 nor 100 unless it is exactly that."""
+    return f"{min(max(100 * share, 1), 99) if 0 < share < 1 else 100 * share:.0f} %"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def scale_for(life: float, unit: Unit) -> tuple[int, str]:
+    """The size and name of the unit that suits a life this long."""
+    if unit == "cycles":
+        return 1, "cycles"
+    return next((it for it in _SPANS if life >= 2 * it[0]), (1, "s"))
+
+
+def span_of_life(life: float, unit: Unit) -> str:
+    size, name = scale_for(life, unit)
+    amount = life / size
+    figure = f"{amount:.1f}".removesuffix(".0") if amount < 100 else f"{amount:,.0f}"
+    return "1 cycle" if (figure, name) == ("1", "cycles") else f"{figure} {name}"
+
+
+def range_of_life(low: float, high: float, unit: Unit) -> str:
+    """It names the unit once if both have the same."""
+    first, last = span_of_life(low, unit), span_of_life(high, unit)
+    if first == last:
+        return last
+    same = scale_for(low, unit) == scale_for(high, unit)
+    return f"{first.split()[0] if same else first} to {last}"
+
+
+def cleared(alarms: int) -> str:
+    return f"{counted(alarms, 'earlier alarm') if alarms else 'No earlier alarm'} came and went."
 
 
 def printable(text: str) -> str:
@@ -53,27 +91,16 @@ def due(rul: Rul | None) -> str:
 
 
 def main_reason(assessment: Assessment) -> str:
-    parts = [] if assessment.quality == GOOD else [f"last capture: {assessment.quality}"]
-    for reason in assessment.reasons[:1]:
-        digits = _digits(reason.value, reason.baseline or 0.0)
-        was = "" if reason.baseline is None else f", was {reason.baseline:.{digits}g}"
-        at = f" at {reason.hz:g} Hz" if reason.hz else ""
-        parts.append(f"{reason.feature}{at} {reason.value:.{digits}g}{was}")
-    return printable("; ".join(parts))
+    doubt = "" if assessment.quality == GOOD else f"last capture: {assessment.quality}"
+    return printable("; ".join(filter(None, (doubt, assessment.summary))))
 
 
 def assessment_line(assessment: Assessment) -> str:
     health = "-" if assessment.health is None else f"{assessment.health:.2f}"
+    # Whoever replays a recording needs the feature's name and value, to set a limit on it.
+    first = [it.feature for it in assessment.findings[:1]]
+    figures = "".join(f" [{it.text}]" for it in assessment.reasons if it.feature in first)
     return (
         f"{assessment.seq:>7}  {assessment.state:8}  {health:>6}  "
-        f"{life_left(assessment.rul):24}  {main_reason(assessment)}"
+        f"{life_left(assessment.rul):24}  {main_reason(assessment)}{printable(figures)}"
     ).rstrip()
-
-
-ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
-
-
-def _digits(value: float, other: float) -> int:
-    """Enough to show the difference between the two, and never fewer than four."""
-    size = max(abs(value), abs(other))
-    return next((it for it in range(4, 9) if abs(value - other) * 10 ** (it - 2) >= size), 4)

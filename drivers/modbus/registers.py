@@ -18,8 +18,7 @@ _ADDRESSES = 65536
 
 class ModbusInput(Input, frozen=True, kw_only=True):
     register: Annotated[
-        int,
-        Meta(ge=0, le=_ADDRESSES - 1, description="Its address from 0: a manual's 40001 is 0"),
+        int, Meta(ge=0, le=_ADDRESSES - 1, description="Its address from 0: a manual's 40001 is 0")
     ]
     table: Annotated[Literal["holding", "input"], Meta(description="The kind of register")] = (
         "holding"

@@ -9,20 +9,20 @@ from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.cells import MISSING, NumberReader, is_number
 from wearwatch.drivers.recordings.clock_columns import DIAL, FIRST_ROWS, find_clock, is_day
 from wearwatch.drivers.recordings.dates import (
+    DAY,
     SHEET_EPOCH,
+    SHEET_LATEST,
     AmbiguousDateError,
     is_compact_date,
     order_of,
     read_moment,
+    unix_seconds,
 )
 from wearwatch.drivers.recordings.layout import Layout
-from wearwatch.drivers.recordings.options import LATEST_TIME, ReadOptions
+from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.drivers.recordings.probe import Probe, known
 from wearwatch.drivers.recordings.titles import seconds_per_unit
 
-# A spreadsheet's count of days when 2100 begins.
-_SHEET_LATEST = 73_051
-_DAY = 86_400
 _USUAL_PERIODS = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600])
 # Two clocks that were rounded differently agree this well over the first rows.
 _IN_STEP = 0.1
@@ -85,14 +85,10 @@ class Clock:
             )
         elif self._order == "excel":
             days = self._number(cell) - (SHEET_EPOCH if place == self.columns[0] else 0)
-            seconds = round(days * _DAY, 3)
+            seconds = round(days * DAY, 3)
         else:
             seconds = self._number(cell) * (self._worth[place] or math.nan)
-        # Too late to be Unix seconds: these are milli-, micro- or nanoseconds.
-        for scale in (1, 1e-3, 1e-6, 1e-9):
-            if -1e9 < seconds * scale < LATEST_TIME:
-                return seconds * scale
-        raise ValueError("is not a time")
+        return unix_seconds(seconds)
 
     def _give_up(self, place: int, rate: float | None) -> None:
         column = self._layout.columns[place]
@@ -125,11 +121,11 @@ class Clock:
 
     def _looks_like_days(self, probe: Probe) -> bool:
         days = known(probe.numbers(self.columns[0]))[:FIRST_ROWS]
-        if len(days) < 2 or not SHEET_EPOCH < days[0] < _SHEET_LATEST:
+        if len(days) < 2 or not SHEET_EPOCH < days[0] < SHEET_LATEST:
             return False
         if self._layout.columns[self.columns[0]].name in ("date", "datetime"):
             return True
-        return bool(np.isclose(np.median(np.diff(days)) * _DAY, _USUAL_PERIODS, rtol=0.02).any())
+        return bool(np.isclose(np.median(np.diff(days)) * DAY, _USUAL_PERIODS, rtol=0.02).any())
 
 
 def bad_cell(layout: Layout, line: int, cell: str, place: int, error: ValueError) -> DriverError:

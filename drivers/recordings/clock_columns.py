@@ -6,10 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearwatch.drivers.recordings.cells import NumberReader, is_number
-from wearwatch.drivers.recordings.dates import A_DATE, is_moment
+from wearwatch.drivers.recordings.cells import NumberReader, is_number, looks_like_value
+from wearwatch.drivers.recordings.dates import (
+    A_DATE,
+    SHEET_EPOCH,
+    SHEET_LATEST,
+    is_compact_date,
+    is_moment,
+    without_time,
+)
 from wearwatch.drivers.recordings.layout import Layout
-from wearwatch.drivers.recordings.probe import Probe, known
+from wearwatch.drivers.recordings.probe import PROBE_ROWS, Probe, known
 from wearwatch.drivers.recordings.rate import FEWEST_STEPS, is_even, rises_steadily, runs_like_clock
 from wearwatch.drivers.recordings.titles import (
     CLOCK_NAMES,
@@ -24,6 +31,8 @@ from wearwatch.drivers.recordings.titles import (
 DIAL = ((3600, 24), (60, 60), (1, 60), (1e-6, 1_000_001))
 # This many rows show how a column is spelled.
 FIRST_ROWS = 20
+# In order of trust. Failing these, days are taken from the first column that holds dates.
+_DATE_NAMES = ("date", "day", "datetime", "timestamp", "time")
 
 
 @dataclass
@@ -65,6 +74,24 @@ def find_clock(
     if days and hours:
         found.columns = hours[:1] if _is_dated(cells[hours[0]][0]) else [days[0], hours[0]]
     return found
+
+
+def find_dates(layout: Layout, taken: Collection[int], order: str | None) -> int | None:
+    """The column that gives each row's day. One that only looks like dates is refused later."""
+    names, probe = [column.name for column in layout.columns], Probe(layout)
+    named = [names.index(it) for it in _DATE_NAMES if it in names]
+    for place in (it for it in (*named, *range(len(names))) if it not in taken):
+        cell = next(iter(probe.present(place, PROBE_ROWS)), "")
+        if is_number(cell):
+            sheet = order == "excel" or names[place] in ("date", "datetime")
+            dated = place in named and (_is_dated(cell) or is_compact_date(cell))
+            if dated or (sheet and _is_dated(cell, (SHEET_EPOCH, SHEET_LATEST))):
+                return place
+        elif (date := without_time(cell)) and (
+            names[place] == "date" or looks_like_value(date) or is_moment(date)
+        ):
+            return place
+    return None
 
 
 def is_day(name: str, cell: str) -> bool:
@@ -143,10 +170,11 @@ def _is_spelled(cell: str) -> bool:
     return not is_number(cell) and is_moment(cell)
 
 
-def _is_dated(cell: str) -> bool:
+def _is_dated(cell: str, between: tuple[float, float] = (A_DATE, np.inf)) -> bool:
+    """A number must lie `between` these."""
     if not is_number(cell):
         return not re.match(r"\d\d?:", cell)
     try:
-        return NumberReader()(cell) > A_DATE
+        return between[0] < NumberReader()(cell) < between[1]
     except ValueError:
         return False

@@ -5,10 +5,16 @@ from collections.abc import Iterable
 from datetime import datetime, timezone
 from functools import lru_cache
 
+from wearwatch.drivers.recordings.cells import NumberReader, is_number
+from wearwatch.drivers.recordings.options import LATEST_TIME
+
 # Later times than this are dates, and not seconds since a logger started.
 A_DATE = 1e8
 # A spreadsheet counts days from the end of 1899, and 1970 began on this one.
 SHEET_EPOCH = 25_569
+# And 2100 begins on this one.
+SHEET_LATEST = 73_051
+DAY = 86_400
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -34,6 +40,8 @@ _ZONES = {
     **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "aest": 10},
 }
 _ZONE_NAME = re.compile(r"(.*:\d\d\S*(?: [ap]m)?) (?!utc|gmt)([a-z]{2,3}t|mes?z)")
+# With all that follows it, so that a zone need not be a known one.
+_TIME_OF_DAY = re.compile(r"(^|[t\s,])(at\s+)?\d\d?:\d\d.*", re.IGNORECASE)
 # Two digits name a year from this one on, as POSIX has it.
 _FIRST_SHORT_YEAR = 1969
 
@@ -67,9 +75,26 @@ def read_moment(cell: str, order: str | None = None) -> float:
     return seconds
 
 
-def read_date(cell: str, order: str | None = None) -> float:
-    """The same, of the start of its day in UTC, whatever time of day and zone it has."""
-    return _day(_parts(cell)[0], order)
+def unix_seconds(count: float) -> float:
+    """One that is too late to be seconds is in milli-, micro- or nanoseconds."""
+    for scale in (1, 1e-3, 1e-6, 1e-9):
+        if -1e9 < count * scale < LATEST_TIME:
+            return count * scale
+    raise ValueError("is not a time")
+
+
+def read_day(cell: str, order: str | None = None) -> int:
+    """The date as it is written, whatever time of day and zone follow it, in days from 1970."""
+    if is_number(cell) and not _COMPACT.fullmatch(cell):
+        if SHEET_EPOCH < (count := NumberReader()(cell)) < SHEET_LATEST:
+            return int(count) - SHEET_EPOCH
+        if count > A_DATE:
+            return int(unix_seconds(count) // DAY)
+    return int(_day(_parts(without_time(cell))[0], order) // DAY)
+
+
+def without_time(cell: str) -> str:
+    return _TIME_OF_DAY.sub("", cell).strip(" ,")
 
 
 def is_moment(cell: str) -> bool:
@@ -88,7 +113,7 @@ def is_compact_date(cell: str) -> bool:
 def order_of(cells: Iterable[str]) -> str | None:
     """The order that a column of dates shows, as soon as a day is over 12."""
     for cell in cells:
-        found = _NUMBERS.fullmatch(_parts(cell)[0])
+        found = _NUMBERS.fullmatch(_parts(without_time(cell))[0])
         if not found or len(found[4]) != 4:
             return None
         if max(int(found[1]), int(found[3])) > 12:

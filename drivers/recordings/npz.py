@@ -16,14 +16,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwatch.drivers.base import (
-    MOST_VALUES,
-    Block,
-    Blocks,
-    Channel,
-    Signal,
-    channel_name,
-)
+from wearwatch.drivers.base import MOST_VALUES, Block, Blocks, Channel, Signal, channel_name
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings.options import LATEST_TIME, ReadOptions, choose_columns
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, Mask
-from wearwatch.models.assessment import Assessment, Rul
+from wearwatch.models.assessment import ALARMS, Assessment, Rul
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.stages import QUANTILES
-
-_ALARMS = ("faulty", "critical")
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Course:
 
     @property
     def alarmed(self) -> Mask:
-        return self.among(*_ALARMS)
+        return self.among(*ALARMS)
 
     @property
     def forecasts(self) -> Array:

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwatch.models.arrays import Array, noise_level
-from wearwatch.models.assessment import Basis
+from wearwatch.models.assessment import FAULTY_HEALTH, Basis
 from wearwatch.models.extrapolation.particles import Dynamics, ParticleFilter
 from wearwatch.models.extrapolation.rollout import weighted_quantiles
 from wearwatch.models.history import History
 from wearwatch.models.stages import QUANTILES, Forecast
-from wearwatch.models.states.limit import FAULTY_HEALTH
 
 # The 10 % point of this many is good to about 2 % in probability.
 _PARTICLES = 200

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.features import stroke, time_domain
 from wearwatch.models.features.kind import Family, Kind
-from wearwatch.models.features.vibration import BAND, LINE_HZ
+from wearwatch.models.features.vibration import BAND, LINE, LINE_HZ
 from wearwatch.models.settings import Mode
 
 _KINDS = {
@@ -37,9 +38,14 @@ class Catalogue:
     """The layout of an asset's feature vector."""
 
     def __init__(
-        self, channels: Sequence[str], mode: Mode, families: Sequence[Family] = ()
+        self,
+        channels: Sequence[str],
+        mode: Mode,
+        families: Sequence[Family] = (),
+        units: Sequence[str] = (),
     ) -> None:
         self.channels = tuple(channels)
+        self.units = dict(zip(channels, units or [""] * len(channels), strict=True))
         self.mode = mode
         self._families = families
         added = {suffix: kind for family in families for suffix, kind in family.kinds.items()}
@@ -47,7 +53,7 @@ class Catalogue:
         self.added = {suffix: kind.meaning for suffix, kind in added.items()}
         pairs = _layout(channels, mode, self.added)
         self.names = tuple(f"{c}.{s}" if s else c for c, s in pairs)
-        self._pairs = pairs
+        self.pairs = pairs
         self.index = {name: place for place, name in enumerate(self.names)}
         self._kinds = [(_KINDS | added).get(suffix, _READING) for _, suffix in pairs]
         self.least = np.array([kind.least for kind in self._kinds])
@@ -57,6 +63,7 @@ class Catalogue:
         self.positive = np.array([it.yardstick is not None for it in self._kinds]) & ~self.signed
         self.curve = np.array([suffix in stroke.CURVE for _, suffix in pairs])
         self.frequencies = np.array([it.endswith(LINE_HZ) for it in self.names])
+        self.swings = np.flatnonzero([suffix == "std" for _, suffix in pairs])
         # Every channel names the same duration; one is enough to alarm on.
         repeats = np.array([s == "duration" and c != channels[0] for c, s in pairs])
         self.watched = ~self.curve & ~repeats & np.array([it.watched for it in self._kinds])
@@ -84,7 +91,7 @@ class Catalogue:
             for place, (channel, suffix) in enumerate(_layout(channels, self.mode, added))
             if added.get(suffix) == self.added.get(suffix)
         }
-        return np.array([before.get(it, -1) for it in self._pairs], dtype=np.intp)
+        return np.array([before.get(it, -1) for it in self.pairs], dtype=np.intp)
 
     def held(self, values: Array, before: Array) -> Array:
         """What a capture could not measure keeps its value from `before`."""
@@ -93,6 +100,11 @@ class Catalogue:
     def measured(self, values: Array) -> Array:
         """With NaN for what a capture could not measure."""
         return self.held(values, np.array(np.nan))
+
+    def frequency(self, place: int, values: Array) -> float | UnsetType:
+        """That of a feature which is a line in the envelope spectrum."""
+        found = self.index.get(self.names[place].removesuffix(LINE) + LINE_HZ)
+        return UNSET if found is None else round(float(values[found]), 1)
 
     def is_size(self, feature: str) -> bool:
         """Whether twice the value means twice as much."""
@@ -126,7 +138,7 @@ class Catalogue:
         that wear alike look alike.
         """
         sizes = np.ones(len(self.names))
-        for place, ((channel, _), kind) in enumerate(zip(self._pairs, self._kinds, strict=True)):
+        for place, ((channel, _), kind) in enumerate(zip(self.pairs, self._kinds, strict=True)):
             if kind.yardstick:
                 sizes[place] = abs(centre[self.index[f"{channel}.{kind.yardstick}"]]) or 1.0
             if kind.signed:

@@ -15,10 +15,19 @@ from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.kind import Family
 from wearwatch.models.features.quality import inspect
-from wearwatch.models.features.units import check_units
+from wearwatch.models.features.velocity import check_units
 from wearwatch.models.features.vibration import VibrationFeatures
-from wearwatch.models.normal.regimes import Level
 from wearwatch.models.settings import AssetSettings
+
+
+@dataclass(frozen=True)
+class Level:
+    """One channel's part in a capture's operating point."""
+
+    channel: str
+    reading: float
+    """NaN if there is none."""
+    tolerance: float | None
 
 
 @dataclass(frozen=True)
@@ -72,9 +81,8 @@ class Meter:
     def __init__(
         self, settings: AssetSettings, channels: Sequence[str], units: Sequence[str] = ()
     ) -> None:
-        self.units = dict(zip(channels, units or [""] * len(channels), strict=True))
-        self.remarks = check_units(settings, self.units)
         self.catalogue = catalogue_for(settings, channels, units)
+        self.remarks = check_units(settings, self.catalogue.units)
         self.direction = _direction_channel(settings, channels)
         self._settings = settings
         public = self.catalogue.public
@@ -150,7 +158,7 @@ class Meter:
 def swing_of(values: Array, catalogue: Catalogue) -> Array:
     if catalogue.mode == "row":
         return np.zeros(len(catalogue.channels))
-    return values[catalogue.of_each_channel("std")]
+    return values[catalogue.swings]
 
 
 def catalogue_for(
@@ -163,7 +171,7 @@ def catalogue_for(
     needed = methods.chosen("indicator", settings, with_model=False).features
     if needed and settings.capture.mode != "row":
         families.append(methods.load(needed)())
-    return Catalogue(channels, settings.capture.mode, families)
+    return Catalogue(channels, settings.capture.mode, families, units)
 
 
 def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:

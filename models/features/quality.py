@@ -1,6 +1,5 @@
 """Tells a capture that cannot be trusted from one that shows a fault in the machine."""
 
-import msgspec
 import numpy as np
 
 from wearwatch.models.arrays import Array
@@ -14,12 +13,6 @@ _FEWEST_PINNED = 4
 _PILE, _LEVELS_UNDER = 3, 3
 # A stall that is pinned for this much of its length never looked like a throw: the sensor stuck.
 _STUCK = 0.97
-# A machine whose every channel moves less than this share of the usual is stopped.
-_IDLE = 0.15
-# Readings are frozen at this many equal rows running, where under this share usually repeat.
-_FROZEN_ROWS, _RARELY = 3, 0.02
-# Habits are believed after this many captures.
-_KNOWN = 3
 
 
 def inspect(samples: Array, *, stalled: bool, clipped_share: float) -> str:
@@ -48,44 +41,3 @@ def _piles_up(channel: Array) -> bool:
         return False
     bends = np.abs(np.diff(channel[magnitude < levels[-1]], 2))
     return bool(np.median(bends) > 1e-9 * levels[-1])
-
-
-def is_quiet(swing: Array, usual: Array) -> bool:
-    return bool((swing <= _IDLE * usual).all())
-
-
-class Habits(msgspec.Struct):
-    """How much each channel moved in the captures that the baseline was learned from."""
-
-    moved: list[int]
-    """Captures in which it did."""
-    swing: list[float]
-    """The sum of its standard deviations."""
-    captures: int = 0
-    repeats: int = 0
-    """Rows that equalled the one before."""
-    row: list[float] = msgspec.field(default_factory=list)
-    equal_rows: int = 0
-
-    def judge_waveform(self, swing: Array) -> str:
-        usually_moves = 2 * np.array(self.moved) > self.captures
-        if (usually_moves & (swing == 0)).any():
-            return "flat"
-        if self.captures >= _KNOWN and usually_moves.any():
-            quiet = swing < _IDLE * np.array(self.swing) / self.captures
-            if quiet[usually_moves].all():
-                return "idle"
-        return GOOD
-
-    def judge_row(self, values: Array) -> str:
-        """One steady channel is normal in a plant. All of them at once is a frozen logger."""
-        row = values.tolist()
-        self.row, self.equal_rows = row, self.equal_rows + 1 if row == self.row else 1
-        lively = self.captures >= 1 / _RARELY and self.repeats <= _RARELY * self.captures
-        return "flat" if lively and self.equal_rows >= _FROZEN_ROWS else GOOD
-
-    def learn(self, swing: Array) -> None:
-        self.captures += 1
-        self.repeats += self.equal_rows > 1
-        self.moved = (np.array(self.moved) + (swing > 0)).tolist()
-        self.swing = (np.array(self.swing) + swing).tolist()

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, sliding
 from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.extrapolation.particles import Dynamics
 from wearwatch.models.extrapolation.tracking import Tracker, measurement_noise, process_noise
@@ -18,7 +17,7 @@ from wearwatch.models.graph import Graph
 from wearwatch.models.history import History
 from wearwatch.models.modelfile import MOST_BYTES
 from wearwatch.models.settings import StepSettings
-from wearwatch.models.stages import Context, Forecast
+from wearwatch.models.stages import Context, Forecast, Forecaster, Target
 
 GRAPH = "step.onnx"
 
@@ -61,7 +60,7 @@ def open_step(name: str, content: bytes) -> Graph:
     return graph
 
 
-class OnnxForecaster:
+class OnnxForecaster(Forecaster):
     name = "onnx"
 
     def __init__(self, context: Context) -> None:
@@ -72,11 +71,11 @@ class OnnxForecaster:
         else:
             self._graph = open_step(settings.file or GRAPH, read_step(settings))
 
-    def forecast(self, wear: History, trained: bool, rng: np.random.Generator) -> Forecast | None:
-        return self._tracker(wear).forecast(wear, rng)
+    def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
+        return self._tracker(target.wear).forecast(target.wear, rng)
 
-    def fault_probability(self, wear: History, trained: bool, rng: np.random.Generator) -> float:
-        return self._tracker(wear).fault_probability(wear, rng)
+    def fault_probability(self, target: Target, rng: np.random.Generator) -> float:
+        return self._tracker(target.wear).fault_probability(target.wear, rng)
 
     def _step(self, history: Array) -> Array:
         """Where the graph gives no number, wear stays as it is."""
@@ -86,7 +85,7 @@ class OnnxForecaster:
     def _tracker(self, wear: History) -> Tracker:
         settings, order = self._settings, self._graph.width
         measurement = measurement_noise(wear, settings.captures)
-        rows = sliding_window_view(wear.tail(order + _ERRORS, settings.captures), order + 1)
+        rows = sliding(wear.tail(order + _ERRORS, settings.captures), order + 1)
         errors = rows[:, -1] - self._step(rows[:, :-1])[:, 0]
         process = settings.noise or process_noise(errors, measurement)
         dynamics = Dynamics(self._step, process, measurement)

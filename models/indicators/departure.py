@@ -3,10 +3,8 @@
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Reason
-from wearwatch.models.reasons import Reasons
-from wearwatch.models.stages import Context, Evidence, Reading
-from wearwatch.models.states.limit import CRITICAL_HEALTH
+from wearwatch.models.assessment import CRITICAL_HEALTH
+from wearwatch.models.stages import Context, Observation, Reading
 
 # Departures within this many spreads are noise, and cost no health.
 NOISE = 1.0
@@ -28,25 +26,22 @@ class Departure:
     def __init__(self, context: Context) -> None:
         self._catalogue = context.catalogue
         self._alarm = context.settings.alarm
-        self._reasons = Reasons(context)
 
-    def read(self, evidence: Evidence) -> Reading:
-        wear = self._wear(np.array((evidence.recent[-1], evidence.lasting)), evidence)
-        now, lasting = 1 - wear.max(axis=1)
-        return Reading(float(now), float(lasting))
+    def read(self, seen: Observation) -> Reading:
+        return Reading(*(1 - seen.once(self._wear).max(axis=1)).tolist())
 
-    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
-        wear = self._reasons.with_limits(self._wear(evidence.lasting, evidence), evidence)
-        return self._reasons.ranked(wear, evidence)
+    def blame(self, seen: Observation, others: Array | float = 0.0) -> Array:
+        """How far each feature is at fault, given the wear that `others` have found in it."""
+        return np.asarray(np.maximum(seen.once(self._wear)[1], others))
 
-    def _wear(self, values: Array, evidence: Evidence) -> Array:
-        baseline = evidence.baseline
+    def _wear(self, seen: Observation) -> Array:
+        """Of each feature, now and lasting."""
+        baseline, values = seen.baseline, np.array((seen.recent[-1], seen.lasting))
         least = self._catalogue.least * np.abs(baseline.yardstick) / baseline.spread
         critical = np.maximum(self._alarm.critical, _CRITICAL_LEAST * least)
-        if evidence.limits:
+        if seen.limits:
             reach = min(
-                abs(it.room) / baseline.spread[it.index] / critical[it.index]
-                for it in evidence.limits
+                abs(it.room) / baseline.spread[it.index] / critical[it.index] for it in seen.limits
             )
             critical = critical * max(1, BEYOND_LIMIT * reach)
         beyond = np.maximum(np.abs(baseline.departure(values)) - NOISE, 0)

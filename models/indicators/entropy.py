@@ -5,6 +5,8 @@ wavelet approximation; then Hampel's filter, and a moving average.
 
 Departures from the paper:
 
+- It thresholds the details. The level-4 Daubechies-4 approximation leaves those out whole, so no
+  threshold is applied. A capture too short for four levels gets as many as it allows.
 - Its filter and average are centred. Here both trail.
 - Equation 1, the mean of -RMS log RMS, turns round at 1/e in whatever unit the sensor has. Here
   the RMS is over its baseline, where the entropy only falls as the RMS rises.
@@ -12,22 +14,46 @@ Departures from the paper:
   ended. Health follows the sensor that shows most wear; the `evidence` classifier fuses them all.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
+import pywt
 
-from wearwatch.models.arrays import NORMAL_MAD, Array
+from wearwatch.models.arrays import NORMAL_MAD, Array, Memory
+from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError
+from wearwatch.models.features import time_domain
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.memory import Memory
+from wearwatch.models.features.kind import Kind
 from wearwatch.models.normal.baseline import Baseline
-from wearwatch.models.stages import Context, Evidence, Reading
+from wearwatch.models.stages import Context, Observation, Reading
 
+_WAVELET, _LEVEL = "db4", 4
+_COLUMNS = [time_domain.NAMES.index(it) for it in ("rms", "kurtosis")]
 # The paper's n, and its Hampel filter of seven points and three standard deviations.
 _WINDOW, _HAMPEL_POINTS, _HAMPEL_SPREADS = 10, 7, 3.0
 # It gives no span for the average. This one delays the index by two captures.
 _SMOOTHING = 5
+
+
+def approximation(samples: Array) -> Array:
+    """Channels x samples in and out: what lies under a 32nd of the sample rate."""
+    count = samples.shape[1]
+    level = min(_LEVEL, pywt.dwt_max_level(count, _WAVELET))
+    coarse, *details = pywt.wavedec(np.array(samples), _WAVELET, level=level)
+    return np.asarray(pywt.waverec([coarse, *map(np.zeros_like, details)], _WAVELET)[:, :count])
+
+
+class WaveletFeatures:
+    kinds: Mapping[str, Kind] = {
+        "wavelet_rms": Kind("wavelet_rms", 0.01),
+        "wavelet_kurtosis": Kind("wavelet_kurtosis", 0.05),
+    }
+
+    def extract(self, samples: Array, capture: Capture) -> Array:
+        return time_domain.time_domain(approximation(samples))[:, _COLUMNS]
 
 
 class EntropyParameters(msgspec.Struct, frozen=True):
@@ -92,13 +118,13 @@ class Entropy:
     def fit(self, rows: Array, baseline: Baseline) -> Memory:
         return self._index.start(rows, baseline)
 
-    def remember(self, evidence: Evidence) -> Memory:
-        return self._index.advance(evidence.memory, evidence.recent[-1], evidence.baseline)
+    def remember(self, seen: Observation) -> Memory:
+        return self._index.advance(seen.memory, seen.recent[-1], seen.baseline)
 
     def remarks(self, memory: Memory) -> list[str]:
         return []
 
-    def read(self, evidence: Evidence) -> Reading:
-        wear = self._index.value(evidence.memory) / self._failed
+    def read(self, seen: Observation) -> Reading:
+        wear = self._index.value(seen.memory) / self._failed
         health = 1 - float(wear.max())
         return Reading(health, health, sensors=tuple(wear.tolist()))

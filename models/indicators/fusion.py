@@ -19,7 +19,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, short_median
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.indicators.vibration import unmodelled
-from wearwatch.models.stages import Context, Evidence, Indicator, Reading
+from wearwatch.models.stages import Context, Indicator, Observation, Reading
 
 # One range past either bound is as far as a feature may pull: equation 13 underflows beyond.
 _OVERSHOOT = 1.0
@@ -81,8 +81,8 @@ class Fusion:
         fused = fuse(np.column_stack([scale.normalise(relative[:, at]) for scale, at in pairs]))
         return (fused - self._parameters.failed) / (self._parameters.new - self._parameters.failed)
 
-    def read(self, evidence: Evidence) -> Reading:
-        health = self.health(evidence.baseline.relative(evidence.recent))
+    def read(self, seen: Observation) -> Reading:
+        health = self.health(seen.baseline.relative(seen.recent))
         return Reading(float(health[-1]), float(short_median(health)))
 
 

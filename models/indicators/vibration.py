@@ -11,13 +11,11 @@ import math
 import numpy as np
 
 from wearwatch.models.arrays import Array, Indices
-from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.assessment import CRITICAL_HEALTH, Grade
 from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.features.vibration import FLOOR, LINE
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, NOISE, Departure
-from wearwatch.models.reasons import Reasons
-from wearwatch.models.stages import Context, Evidence, Reading
-from wearwatch.models.states.limit import CRITICAL_HEALTH, grade_of_health
+from wearwatch.models.stages import Context, Observation, Reading
 
 # A level is a fault at this many times the top of its baseline's scatter: twice the energy.
 _FAULTY = math.sqrt(2)
@@ -60,47 +58,46 @@ class Vibration:
         )
         self._alarm = context.settings.alarm
         self._departure = Departure(context)
-        self._reasons = Reasons(context)
 
-    def read(self, evidence: Evidence) -> Reading:
-        if not evidence.baseline.known[self._bands].any():
-            return self._departure.read(evidence)
-        now, lasting = (
-            1 - float(self._wear(it, evidence).max())
-            for it in (evidence.recent[-1], evidence.lasting)
-        )
-        if evidence.grade == Grade.HEALTHY:
-            rank = int((1 - _NEARLY_ALL) * (len(evidence.recent) - 1))
-            steady = np.sort(self._excess(evidence.recent, evidence), axis=0)[rank]
+    def read(self, seen: Observation) -> Reading:
+        if not seen.baseline.known[self._bands].any():
+            return self._departure.read(seen)
+        now, lasting = (1 - float(it.max()) for it in seen.once(self._wears))
+        if seen.grade == Grade.HEALTHY:
+            rank = int((1 - _NEARLY_ALL) * (len(seen.recent) - 1))
+            steady = np.sort(self._excess(seen.recent, seen), axis=0)[rank]
             faulty = Grade(int(steady.max() >= 1))
         else:
-            faulty = Grade(int(self._excess(evidence.lasting[None], evidence).max() >= _HOLDS))
-        return Reading(now, lasting, max(faulty, grade_of_health(lasting)))
+            faulty = Grade(int(seen.once(self._lasting_excess).max() >= _HOLDS))
+        return Reading(now, lasting, max(faulty, Grade.of_health(lasting)))
 
-    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
-        if not evidence.baseline.known[self._bands].any():
-            return self._departure.reasons(evidence)
-        excess = self._excess(evidence.lasting[None], evidence)[0]
-        wear = self._wear(evidence.lasting, evidence)
+    def blame(self, seen: Observation, others: Array | float = 0.0) -> Array:
+        if not seen.baseline.known[self._bands].any():
+            return self._departure.blame(seen, others)
+        excess, wear = seen.once(self._lasting_excess), seen.once(self._wears)[1]
         out = _CRITICAL_WEAR * np.log(np.maximum(_FAULTY * excess, 1)) / math.log(_NARROW)
-        wear = np.maximum(wear, np.where(excess >= _HOLDS, out / _stretch(evidence), 0))
-        wear = self._reasons.with_limits(wear, evidence)
+        wear = np.maximum(wear, np.where(excess >= _HOLDS, out / _stretch(seen), 0))
+        wear = np.maximum(wear, others)
         # A part is the cause, and the bands that it rings are its symptoms, so it comes first.
         parts = self._lines[:, 1:].ravel()
         worst = excess[parts].max(initial=_HOLDS)
         named = excess[parts] >= max(_HOLDS, _ALSO_NAMED * worst)
         wear[parts[named]] = _CAUSE * wear.max() * excess[parts[named]] / worst
-        return self._reasons.ranked(wear, evidence) or self._departure.reasons(evidence)
+        return wear if wear.max() > 0 else self._departure.blame(seen, others)
 
-    def _excess(self, values: Array, evidence: Evidence) -> Array:
+    def _wears(self, seen: Observation) -> list[Array]:
+        return [self._wear(it, seen) for it in (seen.recent[-1], seen.lasting)]
+
+    def _lasting_excess(self, seen: Observation) -> Array:
+        return np.asarray(self._excess(seen.lasting[None], seen)[0])
+
+    def _excess(self, values: Array, seen: Observation) -> Array:
         """Captures x features in and out: each level over the one at which it is a fault."""
-        baseline = evidence.baseline
+        baseline = seen.baseline
         centre, bands, lines = baseline.centre, self._bands, self._lines
         top = centre + self._alarm.faulty * baseline.spread
         excess = np.zeros(values.shape)
-        excess[:, bands] = values[:, bands] / (
-            _FAULTY * np.maximum(top[bands], self._empty(evidence))
-        )
+        excess[:, bands] = values[:, bands] / (_FAULTY * np.maximum(top[bands], self._empty(seen)))
         # A line counts only as far as it has outgrown the noise around it.
         floor = np.maximum(baseline.relative(values)[:, self._floor], 1)
         excess[:, lines] = values[:, lines] / (_FAULTY * top[lines] * floor)
@@ -111,9 +108,9 @@ class Vibration:
         excess[:, mean] = np.abs(values[:, mean] - centre[mean]) / room
         return excess
 
-    def _wear(self, values: Array, evidence: Evidence) -> Array:
-        baseline, bands = evidence.baseline, self._bands
-        usual = np.maximum(baseline.centre[bands], self._empty(evidence))
+    def _wear(self, values: Array, seen: Observation) -> Array:
+        baseline, bands = seen.baseline, self._bands
+        usual = np.maximum(baseline.centre[bands], self._empty(seen))
         usual = np.where(baseline.known[bands], usual, np.inf)
         ratios = values[bands] / usual
         # Noise costs no health. The allowance for it is gone by the time that a band has doubled.
@@ -130,25 +127,28 @@ class Vibration:
         reach = np.maximum(middle / math.log(_BROAD), highest / math.log(_NARROW))
         # On a machine whose levels always scatter widely, a ratio alone is no evidence.
         spreads = (baseline.departure(values)[bands].max(axis=1) - NOISE).clip(min=0)
-        reach = np.minimum(reach / _stretch(evidence), spreads / (self._alarm.critical - NOISE))
+        reach = np.minimum(reach / _stretch(seen), spreads / (self._alarm.critical - NOISE))
         wear[bands] = rises * (_CRITICAL_WEAR * reach / np.where(highest > 0, highest, 1))[:, None]
         return wear
 
-    def _empty(self, evidence: Evidence) -> Array:
-        return _EMPTY * evidence.baseline.centre[self._std]
+    def _empty(self, seen: Observation) -> Array:
+        return _EMPTY * seen.baseline.centre[self._std]
 
 
-def _stretch(evidence: Evidence) -> float:
+def _stretch(seen: Observation) -> float:
     """A limit says how far this machine can go, and critical then lies beyond it."""
-    yardstick = evidence.baseline.yardstick
-    ratios = [BEYOND_LIMIT * (1 + abs(it.room / yardstick[it.index])) for it in evidence.limits]
+    yardstick = seen.baseline.yardstick
+    ratios = [BEYOND_LIMIT * (1 + abs(it.room / yardstick[it.index])) for it in seen.limits]
     return math.log(min(ratios, default=_BROAD), _BROAD)
+
+
+def has_levels(context: Context) -> bool:
+    brought = context.model.settings if context.model else {}
+    # A model from before there were spectra was scored beside the departure, and keeps to it.
+    older = brought.get("profile") == "bearing" and "features" not in brought
+    return context.settings.vibrates and context.settings.indicator != "departure" and not older
 
 
 def unmodelled(context: Context) -> Departure | Vibration:
     """What judges this asset when nothing is known of its failures."""
-    brought = context.model.settings if context.model else {}
-    # A model from before there were spectra was scored beside the departure, and keeps to it.
-    older = brought.get("profile") == "bearing" and "features" not in brought
-    plain = older or context.settings.indicator == "departure" or not context.settings.vibrates
-    return Departure(context) if plain else Vibration(context)
+    return Vibration(context) if has_levels(context) else Departure(context)

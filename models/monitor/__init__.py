@@ -1,11 +1,11 @@
 """One asset's whole path from captures to assessments, for `run`, `replay` and `train` alike.
 
-1. `measurement` reduces a capture to its features.
-2. `admission` settles its quality and regime, and takes out the effect of covariates.
-3. `acute` looks for a fault that one stroke is enough to show.
-4. `learning` takes it while its regime has no baseline. After that `tracks.track` gives it to the
-   indicator and the classifier, and `tracks.prognosis` to the forecaster.
-5. `tracks.standing` makes one verdict of all the regimes'.
+1. `features.measurement` reduces a capture to its features.
+2. `normal.admission` settles its quality and regime, and takes out the effect of covariates.
+3. The checks glance at it, for a fault that one capture is enough to show.
+4. `normal.learning` takes it while its regime has no baseline. After that its `track` has the
+   checks judge what lasts, makes a `verdict` of their answers, and asks for a `prognosis`.
+5. The asset is as bad as its worst verdict.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,19 +14,22 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from wearwatch.models.acute import Acute, acute_reason
-from wearwatch.models.assessment import GOOD, Assessment, format_time, significant
+from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, significant
 from wearwatch.models.capture import Capture
+from wearwatch.models.checks import Answer
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
+from wearwatch.models.features.velocity import zone_of
+from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
-from wearwatch.models.monitor.chosen import Stages
 from wearwatch.models.monitor.dates import Usage
-from wearwatch.models.monitor.remarks import on_conditions, on_still_channels, on_unmeasured
+from wearwatch.models.monitor.prognosis import remaining_life
+from wearwatch.models.monitor.remarks import remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
+from wearwatch.models.monitor.track import Track
 from wearwatch.models.monitor.tracks import Tracks
-from wearwatch.models.monitor.verdict import condition, current_outlooks, remaining_life
+from wearwatch.models.monitor.verdict import Verdict, ranked
 from wearwatch.models.normal.admission import admitted
-from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
@@ -59,10 +62,12 @@ class Monitor:
         self._settings = settings
         self._meaning = meaning_of(settings, self.unit, self.meter.direction)
         self._model_id = model.id if model else None
-        self._stages = Stages.build(Context(settings, self.meter.catalogue, model, self.unit))
-        self._baselines = Baselines(self.meter.catalogue, settings.baseline)
-        self._tracks = Tracks(self._stages, self._baselines)
-        self._acute: Acute | None = None
+        catalogue = self.meter.catalogue
+        self._normal = Normal(catalogue, settings.baseline)
+        self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
+        self._velocities = catalogue.of_each_channel(VELOCITY) if settings.vibrates else []
+        # On what single captures have shown, in whichever regime.
+        self._acute = Verdict()
         self._usage = Usage()
         self._latest: Measurement | None = None
 
@@ -75,7 +80,7 @@ class Monitor:
 
     def admit(self, measurement: Measurement) -> Measurement:
         """The first half of `judge`: the capture in its regime, less its covariates' effect."""
-        self._latest = admitted(measurement, self._baselines)
+        self._latest = admitted(measurement, self._normal)
         self._tracks.follow_baselines()
         return self._latest
 
@@ -85,55 +90,69 @@ class Monitor:
         self.age += measurement.wears_for(self.unit)
         self._usage.note(measurement.time, self.age, doubtful=doubtful_time)
         if measurement.quality == GOOD:
-            self._take(measurement)
+            self._take(measurement, None if doubtful_time else measurement.time)
         return self._assessment(measurement)
 
-    def _take(self, measurement: Measurement) -> None:
-        reason = acute_reason(measurement, self._baselines, self._settings.limits)
-        if reason:
-            self._acute = Acute(reason, self._stages.persistence)
-        elif self._acute:
-            self._acute = self._acute.after_ordinary_stroke()
-        if measurement.regime in self._baselines.learned:
+    def _glance(self, measurement: Measurement) -> list[Answer]:
+        answers = (it.glance(measurement, self._normal) for it in self._tracks.checks)
+        return [it for it in answers if it]
+
+    def _take(self, measurement: Measurement, time: float | None) -> None:
+        answers, normal, regime = self._glance(measurement), self._normal, measurement.regime
+        if answers or self._acute.grade:
+            self._acute.update(answers, self._settings.alarm.persistence, regime, time)
+        if answers and self._acute.grade:
+            self._acute.explain(answers, normal.catalogue, measurement.values, normal.usual(regime))
+        if regime in normal.learned:
             # A stall's features describe the time limit and not the machine.
             if not measurement.stalled:
-                self._tracks.judge(measurement, self.age)
-        elif not reason:
+                self._tracks.judge(measurement, self.age, time)
+        elif not answers:
             self._tracks.learn(measurement)
 
+    def _rul(self, tracks: Sequence[Track]) -> Rul | None:
+        made = [it.prognosis.latest for it in tracks if it.prognosis.latest.outlooks]
+        newest = max((it.forecast_age for it in made), default=self.age)
+        outlooks = [each for it in tracks for each in it.outlooks(self.age, newest)]
+        # An acute fault has overtaken the trend: only one that agrees is still worth giving.
+        outlooks = [it for it in outlooks if not self._acute.grade or it.due[-1] <= self.age]
+        rul = remaining_life(outlooks, self.age, self.unit, self._tracks.forecaster.name)
+        return rul and self._usage.dated(rul)
+
     def _assessment(self, measurement: Measurement) -> Assessment:
-        standings, zones = self._tracks.standings, self._stages.zones
-        state, health, reasons = condition(standings)
-        outlooks = current_outlooks(standings, self.age)
-        if self._acute:
-            state, health, reasons = "critical", 0.0, (self._acute.reason,)
-            # It has overtaken the trend: only a trend that agrees is still worth giving.
-            outlooks = [it for it in outlooks if it.due[-1] <= self.age]
-        rul = remaining_life(outlooks, self.age, self.unit, self._stages.forecaster.name)
-        velocity = zones.velocity(measurement.as_measured) if measurement.quality == GOOD else 0.0
+        tracks = self._tracks.speaking
+        verdicts = [self._acute] * bool(self._acute.grade)
+        verdicts += sorted(
+            (it.verdict for it in tracks if it.verdict.judged), key=lambda it: it.health
+        )
+        worst = max(verdicts, key=lambda it: it.grade, default=None)
+        velocity = 0.0
+        if self._velocities and measurement.quality == GOOD:
+            velocity = float(measurement.as_measured[self._velocities].max())
         return Assessment(
             agent=self.agent,
             asset=self.asset,
             seq=self.seq,
             life=self.life,
             time=format_time(measurement.time),
-            state=state,
-            health=health,
+            state=worst.grade.state if worst else "learning",
+            health=round(max(min(it.health for it in verdicts), 0.0), 3) if worst else None,
             quality=measurement.quality,
-            rul=rul and self._usage.dated(rul),
-            reasons=reasons,
+            rul=self._rul(tracks),
+            reasons=worst.reasons if worst else (),
+            findings=ranked([finding for it in verdicts for finding in it.findings]),
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
             regime=operating_point(measurement.regime) or UNSET,
             velocity=significant(velocity) if velocity else UNSET,
-            zone=(zones.zone(velocity) if velocity else None) or UNSET,
-            fault_probability=_highest(it.fault_probability for it in standings),
-            conflict=_highest(it.conflict for it in standings),
+            zone=(zone_of(velocity, self._settings) if velocity else None) or UNSET,
+            fault_probability=_highest(it.prognosis.latest.fault_probability for it in tracks),
+            conflict=_highest(it.conflict for it in verdicts),
         )
 
     def is_abnormal(self, measurement: Measurement) -> bool:
         """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
-        if acute_reason(measurement, self._baselines, self._settings.limits):
+        if self._glance(measurement):
             return True
         track, values = self._tracks.by_regime.get(measurement.regime), measurement.values
         if track is None:
@@ -144,27 +163,17 @@ class Monitor:
 
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
-        settings, baselines, tracks = self._settings, self._baselines, self._tracks
-        conditions = on_conditions(settings, baselines, tracks, self._latest)
-        if not baselines.learned:
-            return conditions
-        return [
-            *on_still_channels(baselines),
-            *self.meter.remarks,
-            *on_unmeasured(settings, baselines),
-            *conditions,
-            *sorted({it for track in tracks.by_regime.values() for it in track.remarks()}),
-        ]
+        return remarks_on(self._settings, self.meter, self._normal, self._tracks, self._latest)
 
     def save(self) -> bytes:
         saved = Saved(
             STATE_VERSION,
             self.age,
-            self.meter.units,
+            self.meter.catalogue.units,
             self._meaning,
             self._model_id,
             self._settings.limits,
-            self._baselines.save(),
+            self._normal.save(),
             self._tracks.save(),
             self._acute,
             self.meter.catalogue.added,
@@ -179,10 +188,10 @@ class Monitor:
         Returns a sentence for each thing that must be learned again.
         """
         try:
-            saved = Saved.decode(raw)
+            saved = Saved.decode(raw, self._settings.alarm.persistence)
         except msgspec.DecodeError as error:
             return [f"its saved state is damaged ({error}), so the baseline is learned again"]
-        if changed := saved.changes(self._meaning, self.meter.units):
+        if changed := saved.changes(self._meaning, self.meter.catalogue.units):
             return [f"{', '.join(changed)} changed, so the baseline is learned again"]
 
         settings, catalogue = self._settings, self.meter.catalogue
@@ -190,18 +199,15 @@ class Monitor:
         channels = [list(saved.channels).index(it) for it in catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
         self._usage, self._tracks.absences = saved.usage, saved.absences
-        self._baselines.restore(saved.baselines, channels, features)
+        self._normal.restore(saved.baselines, channels, features)
         if (saved.model, saved.limits) != (self._model_id, settings.limits):
             for track in saved.tracks.values():
-                track.standing.outlooks = ()
-        whole = self._tracks.restore(saved.tracks, features)
-        notes = saved.news(settings, self._model_id, catalogue.added)
-        if not whole:
-            notes.append(
-                f"the indicator {settings.indicator} is fitted to the next {settings.baseline} "
-                "healthy captures; until then the baseline alone judges"
-            )
-        return notes
+                track.forecasts.outlooks = ()
+        return saved.news(settings, self._model_id, catalogue.added) + [
+            f"the {name} is fitted to the next {settings.baseline} healthy captures; until then "
+            "the baseline alone judges"
+            for name in sorted(self._tracks.restore(saved.tracks, features))
+        ]
 
 
 def _highest(shares: Iterable[float | None]) -> float | UnsetType:

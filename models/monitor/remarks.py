@@ -5,30 +5,46 @@ from collections.abc import Iterator, Sequence
 
 from wearwatch.models.assessment import GOOD, NO_REGIME
 from wearwatch.models.features.bearing import PARTS
-from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.features.measurement import Measurement, Meter
 from wearwatch.models.monitor.tracks import Tracks
-from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point
 from wearwatch.models.settings import AssetSettings
 
 
-def on_still_channels(baselines: Baselines) -> list[str]:
-    return [
+def remarks_on(
+    settings: AssetSettings,
+    meter: Meter,
+    normal: Normal,
+    tracks: Tracks,
+    latest: Measurement | None,
+) -> list[str]:
+    readings = []
+    if latest and settings.conditions:
+        track = tracks.by_regime.get(latest.regime)
+        limits = track.limits if track and not tracks.in_alarm else ()
+        readings = _on_readings(latest, normal, settings.conditions, limits)
+    conditions = list(dict.fromkeys((*readings, *_on_absences(tracks))))
+    if not normal.learned:
+        return conditions
+    still = [
         f"channel {name!r} never moved while the baseline was learned; check its sensor"
-        for name in baselines.still_channels
+        for name in normal.still_channels
     ]
+    fitted = sorted({it for track in tracks.by_regime.values() for it in track.remarks()})
+    return [*still, *meter.remarks, *_on_unmeasured(settings, normal), *conditions, *fitted]
 
 
-def on_unmeasured(settings: AssetSettings, baselines: Baselines) -> list[str]:
+def _on_unmeasured(settings: AssetSettings, normal: Normal) -> list[str]:
     """Of the features that the user asked for."""
-    catalogue, asked = baselines.catalogue, set(settings.limits)
+    catalogue, asked = normal.catalogue, set(settings.limits)
     suffixes = (*PARTS, "envelope") if settings.vibration.envelope else PARTS
     asked |= {f"{it}.{suffix}" for it in catalogue.channels for suffix in suffixes}
     unknown = [
         name
         for place, name in enumerate(catalogue.names)
-        if name in asked and not all(it.known[place] for it in baselines.learned.values())
+        if name in asked and not all(it.known[place] for it in normal.learned.values())
     ]
     if not unknown:
         return []
@@ -38,24 +54,13 @@ def on_unmeasured(settings: AssetSettings, baselines: Baselines) -> list[str]:
     ]
 
 
-def on_conditions(
-    settings: AssetSettings, baselines: Baselines, tracks: Tracks, latest: Measurement | None
-) -> list[str]:
-    remarks = []
-    if latest and settings.conditions:
-        track = tracks.by_regime.get(latest.regime)
-        limits = track.limits if track and not tracks.in_alarm else ()
-        remarks = _on_readings(latest, baselines, settings.conditions, limits)
-    return list(dict.fromkeys((*remarks, *_on_absences(tracks))))
-
-
 def _on_readings(
-    latest: Measurement, baselines: Baselines, conditions: Sequence[str], limits: Sequence[Limit]
+    latest: Measurement, normal: Normal, conditions: Sequence[str], limits: Sequence[Limit]
 ) -> list[str]:
     if latest.quality not in (GOOD, NO_REGIME):
         return []
-    learned = latest.regime in baselines.learned
-    unread = baselines.unread(latest.regime) or map(math.isnan, latest.conditions)
+    learned = latest.regime in normal.learned
+    unread = normal.unread(latest.regime) or map(math.isnan, latest.conditions)
     if out := [name for name, it in zip(conditions, unread, strict=True) if it]:
         so = "only gross faults show" if learned else "captures are not learned or judged"
         return [f"no usable reading of {', '.join(out)}, so {so}; check its sensor"]
@@ -64,7 +69,7 @@ def _on_readings(
             f"it runs in over {MOST_REGIMES} regimes, and the rest are not judged; raise "
             "tolerance, or name the channel under covariates instead"
         ]
-    if latest.point and baselines.learned and not learned:
+    if latest.point and normal.learned and not learned:
         return [f"a new regime is being learned: {operating_point(latest.regime)}"]
     measured = latest.as_measured
     return [
@@ -77,9 +82,9 @@ def _on_readings(
 
 def _on_absences(tracks: Tracks) -> Iterator[str]:
     for regime, track in tracks.by_regime.items():
-        if track.standing.alarmed and tracks.is_away(regime):
+        if track.verdict.grade and tracks.is_away(regime):
             then = "that stands; run it there again, or reset it after maintenance"
             if tracks.has_lapsed(regime):
                 then = "it has long been healthy elsewhere, so that is set aside"
-            state, point = track.standing.latch.grade.state, operating_point(regime)
+            state, point = track.verdict.grade.state, operating_point(regime)
             yield f"it was {state} when it last ran at {point}; {then}"

@@ -1,19 +1,20 @@
 """A monitor's saved state: its format, and what other settings or another model leave valid."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import msgspec
 
-from wearwatch.models.acute import Acute
-from wearwatch.models.assessment import Unit
+from wearwatch.models.assessment import Finding, Grade, Reason, Unit
 from wearwatch.models.errors import ModelError
-from wearwatch.models.monitor.absence import Absences
 from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.track import SavedTrack
-from wearwatch.models.normal.learning import SavedBaselines
+from wearwatch.models.monitor.tracks import Absences
+from wearwatch.models.monitor.verdict import Verdict
+from wearwatch.models.normal.learning import SavedNormal
 from wearwatch.models.settings import AssetSettings
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 _CONDITIONS = ("covariates", "regimes")
 
@@ -30,20 +31,25 @@ class Saved(_Versioned):
     """The settings that give the features their meaning."""
     model: str | None
     limits: dict[str, float]
-    baselines: SavedBaselines
+    baselines: SavedNormal
     tracks: dict[str, SavedTrack]
-    acute: Acute | None
+    acute: Verdict
     added: dict[str, str] = msgspec.field(default_factory=dict)
     """The features that settings added to each channel. Format 1 had none."""
     usage: Usage = msgspec.field(default_factory=Usage)
     absences: Absences = msgspec.field(default_factory=Absences)
 
     @classmethod
-    def decode(cls, raw: bytes) -> "Saved":
+    def decode(cls, raw: bytes, persistence: int) -> "Saved":
         """A damaged one raises msgspec's DecodeError."""
         version = msgspec.msgpack.decode(raw, type=_Versioned).version
         if version > STATE_VERSION:
             raise ModelError(f"its saved state is from a newer wearwatch (format {version})")
+        if version < STATE_VERSION:
+            try:
+                raw = msgspec.msgpack.encode(_upgraded(msgspec.msgpack.decode(raw), persistence))
+            except (AttributeError, KeyError, TypeError, ValueError) as error:
+                raise msgspec.DecodeError(repr(error)) from None
         return msgspec.msgpack.decode(raw, type=cls)
 
     def changes(self, meaning: Mapping[str, str], units: Mapping[str, str]) -> list[str]:
@@ -64,7 +70,7 @@ class Saved(_Versioned):
         if model not in (None, self.model):
             trends.append("the model")
         notes = []
-        if any(it.standing.judged for it in self.tracks.values()):
+        if any(it.verdict.judged for it in self.tracks.values()):
             notes = [f"{it} is new, so its trend starts now; the baseline is kept" for it in trends]
         new = [it for it, meaning in added.items() if self.added.get(it) != meaning]
         if new and self.baselines.learned:
@@ -73,6 +79,25 @@ class Saved(_Versioned):
                 f"add what is new to it: {', '.join(new)}"
             )
         return notes
+
+
+def _upgraded(saved: dict[str, Any], persistence: int) -> dict[str, Any]:
+    """From formats 1 and 2. They had no findings, so an alarm's first reason stands as one."""
+    tracks, acute, saved["acute"] = saved["tracks"].values(), saved["acute"], {}
+    for track in tracks:
+        old = track["forecasts"] = track["standing"]
+        track["verdict"], track["memories"] = {"judged": True, **old, **old["latch"]}, {}
+        if memory := track.get("recall"):
+            name, _, memory["meaning"] = memory["meaning"].partition(" ")
+            track["memories"][f"indicator {name}"] = memory
+    if acute:
+        saved["acute"] = {"grade": Grade.CRITICAL, "wear": 1.0, "health": 0.0}
+        saved["acute"] |= {"better": persistence - acute["to_clear"], "reasons": [acute["reason"]]}
+    for verdict in (saved["acute"], *(it["verdict"] for it in tracks)):
+        for it in msgspec.convert(verdict.get("reasons", [])[:1], list[Reason]):
+            state = Grade(verdict["grade"]).state
+            verdict["findings"] = [Finding("departure", state, it.text, feature=it.feature)]
+    return saved
 
 
 def meaning_of(settings: AssetSettings, unit: Unit, direction: str | None) -> dict[str, str]:

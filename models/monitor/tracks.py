@@ -2,46 +2,76 @@
 
 from collections.abc import Mapping
 
+import msgspec
+
+from wearwatch.models import methods
 from wearwatch.models.arrays import Indices
+from wearwatch.models.checks import Check
 from wearwatch.models.features.measurement import Measurement
-from wearwatch.models.monitor.absence import Absences
-from wearwatch.models.monitor.chosen import Stages
 from wearwatch.models.monitor.track import SavedTrack, Track
-from wearwatch.models.monitor.verdict import Standing
-from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.limits import place_limits
 from wearwatch.models.normal.regimes import Regime, operating_point
+from wearwatch.models.profiles import checks_for
+from wearwatch.models.stages import Context, Forecaster
+
+
+class Absences(msgspec.Struct):
+    """Wear does not heal with a change of speed, and a baseline learned on a worn machine calls it
+    healthy. So only a regime that was learned with no alarm standing can outvote an absent one."""
+
+    suspect: list[str] = msgspec.field(default_factory=list)
+    """Regimes that were learned during an alarm."""
+    outvoted: dict[str, int] = msgspec.field(default_factory=dict)
+    """For each regime, the healthy captures in trusted ones since its last."""
+
+    def learned(self, regime: str, *, in_alarm: bool) -> None:
+        self.outvoted[regime] = 0
+        if in_alarm:
+            self.suspect.append(regime)
+
+    def judged(self, regime: str, *, healthy: bool) -> None:
+        if healthy and regime not in self.suspect:
+            self.outvoted = {name: count + 1 for name, count in self.outvoted.items()}
+        self.outvoted[regime] = 0
+
+    def forget(self, regime: str) -> None:
+        self.suspect = [it for it in self.suspect if it != regime]
+        self.outvoted.pop(regime, None)
 
 
 class Tracks:
-    def __init__(self, stages: Stages, baselines: Baselines) -> None:
+    def __init__(self, context: Context, normal: Normal) -> None:
         self.by_regime: dict[str, Track] = {}
         self.absences = Absences()
-        self._stages = stages
-        self._baselines = baselines
+        self.checks: list[Check] = [
+            methods.load(f"checks.{it}")(context) for it in checks_for(context.settings)
+        ]
+        self.forecaster: Forecaster = context.build("forecaster")
+        self._context, self._normal = context, normal
 
     def learn(self, measurement: Measurement) -> None:
         """Take a good capture of a regime that has no track, and start those that it completes."""
-        completed = self._baselines.learn(measurement)
+        completed = self._normal.learn(measurement)
         self.follow_baselines()
         for regime, rows in completed.items():
             if measurement.point:
                 self.absences.learned(regime, in_alarm=self.in_alarm)
             self.by_regime[regime].fit(rows)
 
-    def judge(self, measurement: Measurement, age: float) -> None:
+    def judge(self, measurement: Measurement, age: float, time: float | None) -> None:
         """Take a good capture of a regime that has a track."""
         track = self.by_regime[measurement.regime]
-        track.update(measurement.values, age)
-        healthy = not track.standing.alarmed
-        if healthy and self._baselines.catch_up(measurement):
+        track.update(measurement, age, time)
+        healthy = not track.verdict.grade
+        if healthy and self._normal.catch_up(measurement):
             self.follow_baselines()
         if measurement.point:
             self.absences.judged(measurement.regime, healthy=healthy)
 
     def follow_baselines(self) -> None:
         """Catch up with any that has been learned, changed or forgotten."""
-        learned, tracks = self._baselines.learned, self.by_regime
+        learned, tracks = self._normal.learned, self.by_regime
         if len(learned) == len(tracks) and all(
             learned.get(regime) is it.baseline for regime, it in tracks.items()
         ):
@@ -53,43 +83,41 @@ class Tracks:
 
     def _place(self) -> None:
         """Which way a limit faces depends on every regime, so all are placed together."""
-        stages, learned = self._stages, self._baselines.learned
+        context, learned = self._context, self._normal.learned
         for regime, baseline in learned.items():
             if regime not in self.by_regime:
-                self.by_regime[regime] = Track(stages, baseline)
-            track, limits = self.by_regime[regime], stages.settings.limits
+                self.by_regime[regime] = Track(context, self.checks, self.forecaster, baseline)
+            track, limits = self.by_regime[regime], context.settings.limits
             track.baseline = baseline
-            track.limits = place_limits(limits, stages.catalogue, baseline, learned.values())
+            track.limits = place_limits(limits, context.catalogue, baseline, learned.values())
 
     @property
-    def standings(self) -> list[Standing]:
-        """Of the regimes that still speak for the asset."""
-        return [it.standing for regime, it in self.by_regime.items() if not self.has_lapsed(regime)]
+    def speaking(self) -> list[Track]:
+        """Those that still speak for the asset."""
+        return [it for regime, it in self.by_regime.items() if not self.has_lapsed(regime)]
 
     @property
     def in_alarm(self) -> bool:
-        return any(it.alarmed for it in self.standings)
+        return any(it.verdict.grade for it in self.speaking)
 
     def is_away(self, regime: str) -> bool:
         """Whether the asset has run elsewhere for as long as a baseline takes."""
         point = self._point(regime)
-        return point is not None and point.away >= self._baselines.size
+        return point is not None and point.away >= self._normal.size
 
     def has_lapsed(self, regime: str) -> bool:
         point, outvoted = self._point(regime), self.absences.outvoted.get(regime, 0)
-        return point is not None and outvoted >= point.patience(self._baselines.size)
+        return point is not None and outvoted >= point.patience(self._normal.size)
 
     def _point(self, regime: str) -> Regime | None:
-        return self._baselines.regimes.known.get(operating_point(regime))
+        return self._normal.regimes.known.get(operating_point(regime))
 
     def save(self) -> dict[str, SavedTrack]:
         return {regime: track.save() for regime, track in self.by_regime.items()}
 
-    def restore(self, saved: Mapping[str, SavedTrack], features: Indices) -> bool:
-        """Once the baselines are restored. Returns whether the indicator has all that it had."""
-        learned = self._baselines.learned
-        self.by_regime = {it: Track(self._stages, learned[it]) for it in saved}
+    def restore(self, saved: Mapping[str, SavedTrack], features: Indices) -> set[str]:
+        """Once the baselines are restored. Returns the checks that must be fitted again."""
         # Earlier releases saved no track for a regime until it had been judged.
         self._place()
-        whole = [self.by_regime[regime].restore(it, features) for regime, it in saved.items()]
-        return all(whole)
+        lacking = (self.by_regime[key].restore(it, features) for key, it in saved.items())
+        return {name for names in lacking for name in names}

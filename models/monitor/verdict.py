@@ -1,78 +1,107 @@
-"""What each regime has concluded, and what that makes of the asset: it is as bad as its worst."""
+"""Makes a state of the checks' answers: that of the worst finding. It knows no check."""
 
-import math
 from collections.abc import Sequence
 
 import msgspec
+import numpy as np
+from msgspec import UNSET
 
-from wearwatch.models.assessment import Basis, Grade, Reason, Rul, State, Unit
-from wearwatch.models.states.latch import Latch
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Finding, Grade, Reason, format_time, significant
+from wearwatch.models.checks import Answer
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.normal.regimes import direction_of, operating_point
+from wearwatch.models.stages import leading
 
-# A sound regime's forecast gives way to a newer one once this share of it has been used.
-_LAPSED_SHARE = 0.1
+# An asset has recovered when its wear is back to this share of what raised the alarm.
+_RECOVERED = 0.75
+# Short of that, it takes this many times as long for the alarm to clear.
+_PATIENCE = 10
+# These faults name no cause, so any other explains more.
+_SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
+_MOST_FINDINGS = 5
 
 
-class Outlook(msgspec.Struct, frozen=True):
-    """A forecast as ages of failure, which stay put while the asset grows older."""
+class Verdict(msgspec.Struct):
+    """It rises at once, and falls only on a run of better answers, so that it does not flap."""
 
-    due: tuple[float, ...]
-    basis: Basis
-    method: str | None = None
-
-
-class Standing(msgspec.Struct):
-    """What a track has concluded so far."""
-
-    latch: Latch = msgspec.field(default_factory=Latch)
+    grade: Grade = Grade.HEALTHY
+    wear: float = 0.0
+    """The wear at which the grade was entered."""
+    better: int = 0
+    judged: bool = False
     health: float = 1.0
+    findings: tuple[Finding, ...] = ()
+    """Of the last capture that bore the grade out."""
     reasons: tuple[Reason, ...] = ()
-    outlooks: tuple[Outlook, ...] = ()
-    forecast_age: float = 0.0
-    forecast_health: float = 1.0
-    since_forecast: int = 0
-    judged: bool = True
-    """False from the end of the baseline until the next capture."""
-    fault_probability: float | None = None
     conflict: float | None = None
-    forecast_wear: float = 0.0
 
-    @property
-    def alarmed(self) -> bool:
-        return self.latch.grade != Grade.HEALTHY
+    def update(
+        self, answers: Sequence[Answer], persistence: int, regime: str, time: float | None
+    ) -> None:
+        """`time` is None if the clock is in doubt."""
+        found = [finding for it in answers for finding in it.findings]
+        grade = max((it.grade for it in found), default=Grade.HEALTHY)
+        health = float(min([1.0, *(it.health for it in answers)]))
+        wear = min(1 - health, 1.0)
+        self.better = self.better + 1 if grade < self.grade else 0
+        needed = persistence if wear <= _RECOVERED * self.wear else _PATIENCE * persistence
+        if grade > self.grade or self.better >= needed:
+            self.grade, self.wear, self.better = grade, wear, 0
+        if grade == self.grade and (found or self.findings):
+            self.findings = tuple(self._placed(it, found, regime, time) for it in ranked(found))
+        if answers:
+            self.health, self.judged = health, True
+        self.reasons = self.reasons if self.grade else ()
+        self.conflict = next((it.conflict for it in answers if it.conflict is not None), None)
+
+    def explain(
+        self, answers: Sequence[Answer], catalogue: Catalogue, values: Array, usual: Array | None
+    ) -> None:
+        """Set an alarm's reasons. `usual` is NaN where a feature has no baseline."""
+        usual = values * np.nan if usual is None else usual
+        blame = np.zeros(len(values))
+        for answer in answers:
+            blame = answer.blame(blame) if answer.blame else blame
+        if not blame.any() and not self.better and (feature := self.findings[0].feature):
+            blame = np.equal(catalogue.names, feature).astype(np.float64)
+        # While an alarm waits to clear, nothing may be out any more. Its reasons then stand.
+        if places := leading(blame):
+            weights = np.square(blame[places])
+            self.reasons = tuple(
+                Reason(
+                    feature=catalogue.names[place],
+                    share=round(float(share), 2),
+                    value=significant(values[place]),
+                    baseline=None if np.isnan(usual[place]) else significant(usual[place]),
+                    hz=catalogue.frequency(place, values),
+                )
+                for place, share in zip(places, weights / (weights.sum() or 1), strict=True)
+            )
+
+    def _placed(
+        self, new: Finding, found: Sequence[Finding], regime: str, time: float | None
+    ) -> Finding:
+        """A fault that shows most in another feature than it did is still the same fault."""
+        others = {it.feature for it in found if it.fault == new.fault} - {new.feature}
+        before = [it for it in self.findings if it.fault == new.fault and it.feature not in others]
+        now = UNSET if time is None or before else format_time(time)
+        direction, point = direction_of(regime), operating_point(regime)
+        where = ", ".join(filter(None, (direction and f"{direction} direction", point)))
+        return msgspec.structs.replace(
+            new,
+            since=max(before, key=lambda it: it.feature == new.feature).since if before else now,
+            direction=direction or UNSET,
+            regime=point or UNSET,
+            text=f"{new.text} ({where})" if where else new.text,
+        )
 
 
-def condition(standings: Sequence[Standing]) -> tuple[State, float | None, tuple[Reason, ...]]:
-    """The asset's state, health and reasons."""
-    judged = [it for it in standings if it.judged]
-    if not judged:
-        return "learning", None, ()
-    worst = max(judged, key=lambda it: (it.latch.grade, -it.health))
-    health = min(max(min(it.health for it in judged), 0.0), 1.0)
-    return worst.latch.grade.state, round(health, 3), worst.reasons
-
-
-def current_outlooks(standings: Sequence[Standing], age: float) -> list[Outlook]:
-    """All that still stand. A sound regime that is not in use must not count the asset down."""
-    latest = max((it.forecast_age for it in standings if it.outlooks), default=age)
-    return [
-        outlook
-        for it in standings
-        for outlook in it.outlooks
-        if it.alarmed
-        or it.forecast_age == latest
-        or age - it.forecast_age <= _LAPSED_SHARE * (outlook.due[0] - it.forecast_age)
-    ]
-
-
-def remaining_life(outlooks: Sequence[Outlook], age: float, unit: Unit, method: str) -> Rul | None:
-    """The asset fails when any regime reaches any limit. `method` is for one that names none."""
-    if not outlooks:
-        return None
-    p10, p50, p90 = (
-        max(round(due - age), 0) if math.isfinite(due) else None
-        for due in map(min, zip(*(it.due for it in outlooks), strict=True))
-    )
-    first = min(outlooks, key=lambda it: (it.due[1], it.due[0]))
-    return Rul(
-        p10=p10, p50=p50, p90=p90, unit=unit, basis=first.basis, method=first.method or method
-    )
+def ranked(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """The worst few. A departure is left out where one before it speaks of the same feature."""
+    kept: list[Finding] = []
+    for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
+        told = ((other.feature, other.direction, other.regime) for other in kept)
+        if it.fault != "departure" or (it.feature, it.direction, it.regime) not in told:
+            kept.append(it)
+    return tuple(kept[:_MOST_FINDINGS])

@@ -7,47 +7,48 @@ import numpy as np
 
 from wearwatch.models.assessment import GOOD, NO_REGIME
 from wearwatch.models.features.measurement import Measurement, swing_of
-from wearwatch.models.features.quality import is_quiet
-from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.activity import is_quiet
+from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point, regime_key
 
 # A feature that is positive by nature keeps some of its value, for those who take its logarithm.
 _MOST_EXPLAINED = 0.999
 
 
-def admitted(measurement: Measurement, baselines: Baselines) -> Measurement:
+def admitted(measurement: Measurement, normal: Normal) -> Measurement:
     """With its final quality and regime, and its covariates' effect taken out.
 
     Regimes and effects go on learning here, so call it once for each capture, in order.
     """
     if measurement.quality != GOOD:
         return measurement
-    measurement = replace(measurement, quality=_quality(measurement, baselines))
+    if (quality := _quality(measurement, normal)) != GOOD:
+        measurement = replace(measurement, quality=quality)
     if measurement.point and measurement.quality in (GOOD, "idle"):
-        measurement = _placed(measurement, baselines)
+        measurement = _placed(measurement, normal)
     if measurement.quality != GOOD or measurement.stalled:
         return measurement
-    return _corrected(measurement, baselines)
+    return _corrected(measurement, normal)
 
 
-def _quality(measurement: Measurement, baselines: Baselines) -> str:
-    if baselines.catalogue.mode == "row":
-        return baselines.habits.judge_row(measurement.values)
-    return baselines.habits.judge_waveform(measurement.swing)
+def _quality(measurement: Measurement, normal: Normal) -> str:
+    if normal.catalogue.mode == "row":
+        return normal.activity.judge_row(measurement.values)
+    return normal.activity.judge_waveform(measurement.swing)
 
 
-def _placed(measurement: Measurement, baselines: Baselines) -> Measurement:
+def _placed(measurement: Measurement, normal: Normal) -> Measurement:
     """In the regime of its speed or load, which is opened if it is new and there is room."""
-    regimes, point, idle = baselines.regimes, measurement.point, measurement.quality == "idle"
+    regimes, point, idle = normal.regimes, measurement.point, measurement.quality == "idle"
     if any(math.isnan(it.reading) for it in point):
         return measurement if idle else replace(measurement, quality=NO_REGIME)
     name = regimes.find(point)
-    if idle and _is_stopped(measurement, name, baselines):
+    if idle and _is_stopped(measurement, name, normal):
         return measurement
-    learned = set(map(operating_point, baselines.learned))
+    learned = set(map(operating_point, normal.learned))
     full = name is None and len(regimes.known) >= MOST_REGIMES
-    if full and (spare := regimes.spare(learned, baselines.size)):
-        baselines.forget(spare)
+    if full and (spare := regimes.spare(learned, normal.size)):
+        normal.forget(spare)
     if name is None and len(regimes.known) < MOST_REGIMES:
         name = regimes.open(point)
     regimes.visit(name, point, settling=name not in learned)
@@ -56,25 +57,25 @@ def _placed(measurement: Measurement, baselines: Baselines) -> Measurement:
     return replace(measurement, quality=GOOD, regime=regime_key(measurement.regime, name))
 
 
-def _is_stopped(measurement: Measurement, name: str | None, baselines: Baselines) -> bool:
+def _is_stopped(measurement: Measurement, name: str | None, normal: Normal) -> bool:
     """A slow regime is as quiet, beside a fast one, as a machine at rest."""
-    usual = baselines.usual(regime_key(measurement.regime, name)) if name else None
+    usual = normal.usual(regime_key(measurement.regime, name)) if name else None
     if usual is None:
-        return baselines.regimes.at_rest(measurement.point)
-    return is_quiet(measurement.swing, swing_of(usual, baselines.catalogue))
+        return normal.regimes.at_rest(measurement.point)
+    return is_quiet(measurement.swing, swing_of(usual, normal.catalogue))
 
 
-def _corrected(measurement: Measurement, baselines: Baselines) -> Measurement:
-    effect = baselines.effects.get(measurement.regime)
+def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
+    effect = normal.effects.get(measurement.regime)
     if effect is None:
         return measurement
-    baseline, catalogue = baselines.learned[measurement.regime], baselines.catalogue
+    baseline, catalogue = normal.learned[measurement.regime], normal.catalogue
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
     readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
     explained = effect.take(offsets, readings, baseline.spread, judged)
     if (spread := effect.widened(baseline.spread)) is not baseline.spread:
-        baselines.learned[measurement.regime] = replace(baseline, spread=spread)
+        normal.learned[measurement.regime] = replace(baseline, spread=spread)
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
     # A line's frequency names the part at fault, and must stay what it was.
     as_read = np.isnan(offsets) | catalogue.frequencies

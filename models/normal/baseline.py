@@ -37,6 +37,10 @@ class Baseline:
         """A feature that is new, or could not be measured, is not judged until it is learned."""
         return self.spread < UNKNOWN
 
+    @cached_property
+    def usual(self) -> Array:
+        return np.where(self.known, self.centre, np.nan)
+
     def departure(self, values: Array) -> Array:
         """Signed distance from the baseline, in spreads."""
         return (values - self.centre) / self.spread

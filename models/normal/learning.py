@@ -6,7 +6,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, Indices, picked
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
-from wearwatch.models.features.quality import Habits
+from wearwatch.models.normal.activity import Activity
 from wearwatch.models.normal.baseline import UNKNOWN, Baseline, fit_baseline
 from wearwatch.models.normal.covariates import Effect, SavedEffect
 from wearwatch.models.normal.regimes import Regimes, operating_point
@@ -15,8 +15,8 @@ from wearwatch.models.normal.regimes import Regimes, operating_point
 _GUESS = 9
 
 
-class SavedBaselines(msgspec.Struct):
-    habits: Habits
+class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
+    activity: Activity
     pending: dict[str, list[list[float]]]
     learned: dict[str, tuple[list[float], list[float]]]
     regimes: Regimes = msgspec.field(default_factory=Regimes)
@@ -24,8 +24,8 @@ class SavedBaselines(msgspec.Struct):
     effects: dict[str, SavedEffect] = msgspec.field(default_factory=dict)
 
 
-class Baselines:
-    """All that is known of the sound asset: its habits, regimes, baselines and covariates.
+class Normal:
+    """All that is known of the sound asset: its activity, regimes, baselines and covariates.
 
     After `size` captures, every regime that had a fair part of them is learned. One that was
     rare or absent goes on until it has half as many of its own, and is not judged until then.
@@ -35,7 +35,7 @@ class Baselines:
         self.learned: dict[str, Baseline] = {}
         self.catalogue = catalogue
         self.size = size
-        self.habits = Habits([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
+        self.activity = Activity([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
         self._pending: dict[str, list[Array]] = {}
         self.regimes = Regimes()
         # The conditions of each pending row.
@@ -45,15 +45,15 @@ class Baselines:
     @property
     def still_channels(self) -> list[str]:
         """Channels that have not moved in any capture that was learned from."""
-        if self.catalogue.mode == "row" or not self.habits.captures:
+        if self.catalogue.mode == "row" or not self.activity.captures:
             return []
-        pairs = zip(self.catalogue.channels, self.habits.moved, strict=True)
+        pairs = zip(self.catalogue.channels, self.activity.moved, strict=True)
         return [channel for channel, moved in pairs if not moved]
 
     def unread(self, regime: str) -> list[bool]:
         """For each of the conditions, whether its last reading in that regime was not believed."""
         effect = self.effects.get(regime)
-        return [it.out > 0 for it in effect.gauges] if effect else []
+        return [it.out > 0 for it in effect.sensors] if effect else []
 
     def forget(self, name: str) -> None:
         """Give up an operating point, in either direction."""
@@ -78,8 +78,8 @@ class Baselines:
         self._pending.setdefault(measurement.regime, []).append(
             self.catalogue.measured(measurement.values)
         )
-        self.habits.learn(measurement.swing)
-        if self.habits.captures < self.size:
+        self.activity.learn(measurement.swing)
+        if self.activity.captures < self.size:
             return {}
         enough = max(2, self.size // (2 if self.learned or measurement.point else 4))
         # A learned regime's pending rows are for `catch_up`.
@@ -108,9 +108,9 @@ class Baselines:
         self.learned[regime] = Baseline.of(centre, spread, self.catalogue)
         return True
 
-    def save(self) -> SavedBaselines:
-        return SavedBaselines(
-            self.habits,
+    def save(self) -> SavedNormal:
+        return SavedNormal(
+            self.activity,
             {key: [row.tolist() for row in rows] for key, rows in self._pending.items()},
             {key: (it.centre.tolist(), it.spread.tolist()) for key, it in self.learned.items()},
             self.regimes,
@@ -118,11 +118,11 @@ class Baselines:
             {key: it.save() for key, it in self.effects.items()},
         )
 
-    def restore(self, saved: SavedBaselines, channels: list[int], features: Indices) -> None:
+    def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
         """`channels` and `features` say where this asset's are among the saved ones, or -1."""
-        habits = self.habits = saved.habits
-        habits.moved = [habits.moved[it] for it in channels]
-        habits.swing = [habits.swing[it] for it in channels]
+        activity = self.activity = saved.activity
+        activity.moved = [activity.moved[it] for it in channels]
+        activity.swing = [activity.swing[it] for it in channels]
         self._pending = {
             regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }

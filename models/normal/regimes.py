@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import msgspec
+
+from wearwatch.models.features.measurement import Level
 
 # Each has a baseline and a history, which every commit writes.
 MOST_REGIMES = 12
@@ -28,19 +29,13 @@ def regime_key(direction: str, point: str) -> str:
     return f"{direction}{_AT}{point}"
 
 
+def direction_of(regime: str) -> str:
+    return regime.partition(_AT)[0]
+
+
 def operating_point(regime: str) -> str:
     """The part of a regime's key that names its speed or load."""
     return regime.partition(_AT)[2]
-
-
-@dataclass(frozen=True)
-class Level:
-    """One channel's part in a capture's operating point."""
-
-    channel: str
-    reading: float
-    """NaN if there is none."""
-    tolerance: float | None
 
 
 class Regime(msgspec.Struct, array_like=True):

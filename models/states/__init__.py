@@ -1,1 +1,1 @@
-"""Evidence in, healthy, faulty or critical out."""
+"""An observation in, healthy, faulty or critical out."""

@@ -3,18 +3,7 @@
 import numpy as np
 
 from wearwatch.models.assessment import Grade
-from wearwatch.models.stages import Context, Evidence
-
-# Half way to failure is a fault even on a machine so noisy that it is few spreads out.
-FAULTY_HEALTH = 0.5
-# Critical comes with a fifth of the way left, so that there is still time to act.
-CRITICAL_HEALTH = 0.2
-
-
-def grade_of_health(health: float) -> Grade:
-    if health <= CRITICAL_HEALTH:
-        return Grade.CRITICAL
-    return Grade.FAULTY if health <= FAULTY_HEALTH else Grade.HEALTHY
+from wearwatch.models.stages import Context, Observation, Reading
 
 
 class LimitClassifier:
@@ -27,17 +16,17 @@ class LimitClassifier:
         self._alarming = context.catalogue.alarming
         self._faulty = context.settings.alarm.faulty
 
-    def classify(self, evidence: Evidence, health: float) -> Grade:
-        if evidence.reading and evidence.reading.grade is not None:
-            return max(evidence.reading.grade, grade_of_health(health))
-        departure = np.abs(evidence.baseline.departure(evidence.lasting)[self._alarming]).max()
-        departed = Grade.FAULTY if departure >= self._faulty else Grade.HEALTHY
-        return max(departed, grade_of_health(health))
+    def classify(self, seen: Observation, reading: Reading) -> tuple[Grade, None]:
+        departed = reading.grade
+        if departed is None:
+            departure = np.abs(seen.baseline.departure(seen.lasting)[self._alarming]).max()
+            departed = Grade(int(departure >= self._faulty))
+        return max(departed, Grade.of_health(reading.lasting)), None
 
-    def settled(self, evidence: Evidence, health: float) -> Grade | None:
+    def settled(self, seen: Observation, reading: Reading) -> Grade | None:
         """The verdict where a trained classifier gets no say."""
-        if health <= 0:
+        if reading.lasting <= 0:
             return Grade.CRITICAL
         # Training can put the first fault within the scatter of a sound machine, which over
         # thousands of captures would stray across it.
-        return Grade.HEALTHY if self.classify(evidence, health) == Grade.HEALTHY else None
+        return None if self.classify(seen, reading)[0] else Grade.HEALTHY

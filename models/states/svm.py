@@ -2,7 +2,7 @@
 
 The paper classifies each throw alone. Here the graph sees the median of the last few, so one odd
 throw changes nothing. It also knows only the lives that it was shown, so the asset's own
-baseline checks it in both directions, and an asset past the failure level is always critical.
+baseline must agree that there is a fault, and an asset past the failure level is always critical.
 """
 
 import msgspec
@@ -10,9 +10,8 @@ import numpy as np
 
 from wearwatch.models.assessment import Grade
 from wearwatch.models.graph import Graph
-from wearwatch.models.indicators.vibration import unmodelled
-from wearwatch.models.stages import Context, Evidence
-from wearwatch.models.states.limit import CRITICAL_HEALTH, LimitClassifier
+from wearwatch.models.stages import Context, Observation, Reading
+from wearwatch.models.states.limit import LimitClassifier
 
 GRAPH = "svm.onnx"
 
@@ -26,15 +25,10 @@ class SvmClassifier:
         model, parameters = context.trained("classifier", "svm", SvmParameters)
         self._columns = context.catalogue.columns(parameters.inputs)
         self._graph = Graph(GRAPH, model.file(GRAPH), len(self._columns))
-        self._departure = unmodelled(context)
         self._thresholds = LimitClassifier(context)
 
-    def classify(self, evidence: Evidence, health: float) -> Grade:
-        if (settled := self._thresholds.settled(evidence, health)) is not None:
-            return settled
-        inputs = evidence.baseline.relative(evidence.lasting)[None, self._columns]
-        grade = Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade))))
-        # The graph clips its inputs to the training range, so it can miss a fault outside that.
-        if grade == Grade.HEALTHY and self._departure.read(evidence).lasting <= CRITICAL_HEALTH:
-            return Grade.FAULTY
-        return grade
+    def classify(self, seen: Observation, reading: Reading) -> tuple[Grade, None]:
+        if (settled := self._thresholds.settled(seen, reading)) is not None:
+            return settled, None
+        inputs = seen.baseline.relative(seen.lasting)[None, self._columns]
+        return Grade(int(np.clip(self._graph(inputs).flat[0], min(Grade), max(Grade)))), None

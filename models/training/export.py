@@ -10,7 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 from wearwatch.models.arrays import Array
 from wearwatch.models.errors import ModelError
 from wearwatch.models.extrapolation.rollout import Step
-from wearwatch.models.forecasters.lssvr.kernel import Regressor
+from wearwatch.models.forecasters.lssvr import Regressor
 from wearwatch.models.graph import Graph
 
 # onnx's own defaults run ahead of what onnxruntime accepts.

@@ -11,14 +11,14 @@ import numpy as np
 from wearwatch.models import methods
 from wearwatch.models.arrays import Array
 from wearwatch.models.modelfile import Model
-from wearwatch.models.stages import Context, Evidence, Indicator, Reading, Remembering
+from wearwatch.models.stages import Context, Indicator, Observation, Reading, Remembering
 from wearwatch.models.training.labels import Levels, common_levels, divide
-from wearwatch.models.training.lives import END, Labelled, Lesson, Life, Series, Trained
+from wearwatch.models.training.lives import END, Dataset, Labelled, Life, Series, Trained
 
 
 @dataclass(frozen=True)
 class Fit:
-    lesson: Lesson
+    dataset: Dataset
     indicator: Indicator
     levels: Levels
     segments: Sequence[int]
@@ -31,28 +31,28 @@ class Fit:
         return _label(0, life, readings, self.levels)
 
 
-def train_stage(stage: str, lesson: Lesson) -> dict[str, Trained]:
-    method = methods.chosen(stage, lesson.settings, with_model=True)
-    return {stage: methods.load(method.train)(lesson)} if method.train else {}
+def train_stage(stage: str, dataset: Dataset) -> dict[str, Trained]:
+    method = methods.chosen(stage, dataset.settings, with_model=True)
+    return {stage: methods.load(f"training.{method.train}:train")(dataset)} if method.train else {}
 
 
-def fit(lesson: Lesson) -> Fit:
-    parts = train_stage("indicator", lesson)
-    context = Context(lesson.settings, lesson.catalogue, assemble(parts, {}, {}), lesson.unit)
-    indicator = methods.build("indicator", context)
-    readings = [[readings_of(indicator, it) for it in life.series] for life in lesson.lives]
+def fit(dataset: Dataset) -> Fit:
+    parts = train_stage("indicator", dataset)
+    context = Context(dataset.settings, dataset.catalogue, assemble(parts, {}, {}), dataset.unit)
+    indicator = context.build("indicator")
+    readings = [[readings_of(indicator, it) for it in life.series] for life in dataset.lives]
     healths = [list(map(_health, each)) for each in readings]
     divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])
     labelled = [
         item
-        for number, (life, each) in enumerate(zip(lesson.lives, readings, strict=True))
+        for number, (life, each) in enumerate(zip(dataset.lives, readings, strict=True))
         for item in _label(number, life, each, levels)
     ]
     selected = parts["indicator"].selected if parts else ()
-    lesson = dataclasses.replace(lesson, labelled=labelled, selected=selected)
-    parts |= train_stage("classifier", lesson) | train_stage("forecaster", lesson)
-    return Fit(lesson, indicator, levels, [count for _, count in divisions], parts)
+    dataset = dataclasses.replace(dataset, labelled=labelled, selected=selected)
+    parts |= train_stage("classifier", dataset) | train_stage("forecaster", dataset)
+    return Fit(dataset, indicator, levels, [count for _, count in divisions], parts)
 
 
 def assemble(
@@ -74,11 +74,11 @@ def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
     fitted = remembers.fit(series.values[:first], baseline) if remembers else {}
     readings, memory = [], fitted
     for place, (row, age) in enumerate(zip(series.values, series.ages, strict=True)):
-        evidence = Evidence(row[None], row, baseline, (), age, fitted if place == first else memory)
+        seen = Observation(row[None], row, baseline, (), age, fitted if place == first else memory)
         if remembers:
-            memory = remembers.remember(evidence)
-            evidence = dataclasses.replace(evidence, memory=memory)
-        readings.append(indicator.read(evidence))
+            memory = remembers.remember(seen)
+            seen = msgspec.structs.replace(seen, memory=memory)
+        readings.append(indicator.read(seen))
     return readings
 
 

@@ -11,11 +11,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, running_median
 from wearwatch.models.assessment import Grade
-from wearwatch.models.training.segmentation import (
-    SHORTEST_SEGMENT,
-    best_segmentation,
-    silhouette,
-)
+from wearwatch.models.training.segmentation import SHORTEST_SEGMENT, best_segmentation, silhouette
 
 # Segments that stay this close to the first in health are healthy; to the last, critical.
 _ALIKE = 0.15

@@ -15,7 +15,7 @@ from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.baseline import Baseline
-from wearwatch.models.normal.learning import Baselines
+from wearwatch.models.normal.learning import Normal
 from wearwatch.models.settings import AssetSettings
 
 # Captures of a regime after its baseline. Fewer cannot be cut into states and scored.
@@ -68,20 +68,20 @@ def prepare_life(
 ) -> Life:
     """Learn the life's baselines exactly as a monitor would."""
     ages, age = np.zeros(len(measurements)), 0.0
-    baselines = Baselines(catalogue, size)
+    normal = Normal(catalogue, size)
     places: dict[str, list[int]] = {}
     taught: dict[str, int] = {}
     corrected: dict[int, Array] = {}
-    for place, measurement in enumerate(admitted(it, baselines) for it in measurements):
+    for place, measurement in enumerate(admitted(it, normal) for it in measurements):
         ages[place] = age = age + measurement.wears_for(unit)
         if measurement.quality != GOOD or measurement.stalled:
             continue
-        learning = measurement.regime not in baselines.learned
+        learning = measurement.regime not in normal.learned
         if learning and not measurement.has_conditions:
             continue
         places.setdefault(measurement.regime, []).append(place)
         corrected[place] = measurement.values
-        for regime, rows in (baselines.learn(measurement) if learning else {}).items():
+        for regime, rows in (normal.learn(measurement) if learning else {}).items():
             places[regime], taught[regime] = places[regime][-len(rows) :], len(rows)
             if measurement.conditions:
                 corrected |= zip(places[regime], rows, strict=True)
@@ -93,7 +93,7 @@ def prepare_life(
 
     series = [
         Series(values(own, baseline), ages[own], baseline, taught[key])
-        for key, baseline in baselines.learned.items()
+        for key, baseline in normal.learned.items()
         if len(own := places[key]) >= taught[key] + FEWEST_CAPTURES
     ]
     if not failed and not age:
@@ -130,7 +130,7 @@ class Labelled:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class Dataset:
     """What a trainer learns from. An indicator's trainer gets no `labelled` yet."""
 
     settings: AssetSettings
@@ -159,17 +159,15 @@ class Trained:
     describe: Callable[[], Mapping[str, str]] = dict
     """Called only for the final model, so it may take time."""
     selected: Sequence[str] = ()
-    predict: Callable[[Array], Indices] | None = None
-    """A classifier's verdict on each row of relative features, from its exported graph."""
     judge: Callable[[Labelled], Indices] | None = None
-    """Or on each capture of a series, for one that reads the indicator and not the features."""
+    """A classifier's verdict on each capture of a series."""
     ranking: Mapping[str, float] = field(default_factory=dict)
     """The rank of each feature that an indicator chose among, best first."""
 
 
-def worn_features(lesson: Lesson, among: Sequence[int]) -> dict[int, bool]:
+def worn_features(dataset: Dataset, among: Sequence[int]) -> dict[int, bool]:
     """The places of those that show wear, each with whether it rises. There must be one."""
-    signed = [it.final_departure * np.sign(it.baseline.yardstick) for it in lesson.worn]
+    signed = [it.final_departure * np.sign(it.baseline.yardstick) for it in dataset.worn]
     ends = np.median(signed, axis=0)
     found = {place: bool(ends[place] > 0) for place in among if abs(ends[place]) >= _WORN}
     if not found:
@@ -178,3 +176,20 @@ def worn_features(lesson: Lesson, among: Sequence[int]) -> dict[int, bool]:
             "train on lives that run to failure, with a --baseline that ends before wear begins"
         )
     return found
+
+
+def block_numbers(labelled: Sequence[Labelled], blocks: int) -> Indices:
+    """Cut each state of each series into runs in time, and number each capture by its run."""
+    numbers = []
+    for item in labelled:
+        for size in np.unique(item.grades, return_counts=True)[1]:
+            numbers.append(np.arange(size) * blocks // size)
+    return np.asarray(np.concatenate(numbers), dtype=np.intp)
+
+
+def fold_numbers(labelled: Sequence[Labelled], folds: int) -> Indices:
+    """A fold for each capture: by unit or else by blocks of time, so that no neighbour leaks."""
+    lives = np.concatenate([np.full(len(it.grades), it.life) for it in labelled])
+    if lives.min() == lives.max():
+        return block_numbers(labelled, folds)
+    return np.asarray(np.unique(lives, return_inverse=True)[1] % folds, dtype=np.intp)

@@ -19,7 +19,7 @@ from wearwatch.models.settings import AssetSettings
 from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
 from wearwatch.models.training.forecasters.similarity.calibration import TRUSTED_LIVES
 from wearwatch.models.training.forecasters.wear import worn_stretches
-from wearwatch.models.training.lives import Lesson, Trained, prepare_life
+from wearwatch.models.training.lives import Dataset, Trained, prepare_life
 from wearwatch.models.training.scoring import fold_count, score
 
 # What a model for `auto` also holds, so that `forecaster` can name its profile's paper later.
@@ -54,7 +54,7 @@ def train(
     settings = with_indicator_of(stored, settings)
     lives = [prepare_life(*it, catalogue, settings.baseline, unit) for it in recordings]
     cut = [prepare_life(*it, catalogue, settings.baseline, unit, failed=False) for it in survivors]
-    whole = fit(Lesson(settings, catalogue, unit, lives, survivors=cut))
+    whole = fit(Dataset(settings, catalogue, unit, lives, survivors=cut))
     notes |= _notes(whole)
     advance()
     scored = score(whole, advance)
@@ -68,7 +68,7 @@ def train(
     training = {"notes": notes, "confusion": scored.confusion.tolist()}
     if "indicator" in whole.parts:
         training["ranking"] = dict(whole.parts["indicator"].ranking)
-    return assemble({**whole.parts, **_spare(whole.lesson)}, layered(stored), training)
+    return assemble({**whole.parts, **_spare(whole.dataset)}, layered(stored), training)
 
 
 def counts_survivors(settings: AssetSettings) -> bool:
@@ -84,30 +84,30 @@ def _unchartable(settings: AssetSettings, catalogue: Catalogue) -> str | None:
     return f"{cause}, so the indicator is {_STAND_IN}; for cva, {cure}"
 
 
-def _spare(lesson: Lesson) -> dict[str, Trained]:
-    if lesson.settings.forecaster != "auto":
+def _spare(dataset: Dataset) -> dict[str, Trained]:
+    if dataset.settings.forecaster != "auto":
         return {}
-    name = _PAPERS.get(lesson.settings.profile, _PAPER)
-    settings = msgspec.structs.replace(lesson.settings, forecaster=name)
+    name = _PAPERS.get(dataset.settings.profile, _PAPER)
+    settings = msgspec.structs.replace(dataset.settings, forecaster=name)
     try:
-        worn_stretches(lesson)
+        worn_stretches(dataset)
     except ModelError:
         # Lives that fail with no worn stretch give it nothing, and `auto` does not need it.
         return {}
-    return {name: train_stage("forecaster", replace(lesson, settings=settings))["forecaster"]}
+    return {name: train_stage("forecaster", replace(dataset, settings=settings))["forecaster"]}
 
 
 def _notes(whole: Fit) -> dict[str, str]:
-    lives, parts = whole.lesson.lives, whole.parts
+    lives, parts = whole.dataset.lives, whole.parts
     lengths = sorted(len(life.measurements) for life in lives)
     notes = {"Lives": f"{len(lives)}, of {_span(lengths)} captures"}
-    if survivors := sorted(len(it.measurements) for it in whole.lesson.survivors):
+    if survivors := sorted(len(it.measurements) for it in whole.dataset.survivors):
         notes["Survivors"] = (
             f"{len(survivors)}, of {_span(survivors)} captures, counted as censored"
         )
     if "indicator" in parts:
         notes |= parts["indicator"].describe()
-    grades = np.concatenate([it.grades for it in whole.lesson.labelled])
+    grades = np.concatenate([it.grades for it in whole.dataset.labelled])
     counts = ", ".join(f"{(grades == grade).sum()} {grade.state}" for grade in Grade)
     levels = whole.levels
     faulty = f"faulty below health {levels.faulty:.2f}, " if levels.faulty > levels.critical else ""

@@ -14,8 +14,7 @@ from wearwatch.models.evaluation.metrics import coverage, relative_errors
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.training.fitting import Fit, assemble, fit, train_stage
-from wearwatch.models.training.folds import block_numbers
-from wearwatch.models.training.lives import Labelled, Lesson, Life, Series, Trained
+from wearwatch.models.training.lives import Dataset, Labelled, Life, Series, Trained, block_numbers
 
 FOLDS = 5
 # Captures on either side of a held-out block that are not trained on either.
@@ -33,13 +32,8 @@ class Score:
     def count(self, classifier: Trained | None, item: Labelled, among: Mask | bool = True) -> None:
         # The captures that made the baseline are not new to the monitor, so they do not count.
         scored = (np.arange(len(item.grades)) >= item.series.learned_from) & among
-        if classifier and classifier.predict and scored.any():
-            verdicts = classifier.predict(item.series.relative[scored])
-        elif classifier and classifier.judge:
-            verdicts = classifier.judge(item)[scored]
-        else:
-            return
-        np.add.at(self.confusion, (item.grades[scored], verdicts), 1)
+        if classifier and classifier.judge:
+            np.add.at(self.confusion, (item.grades[scored], classifier.judge(item)[scored]), 1)
 
     def notes(self) -> dict[str, str]:
         notes = {}
@@ -83,48 +77,48 @@ def fold_count(lives: int) -> int:
 
 
 def score(whole: Fit, advance: Callable[[], None]) -> Score:
-    lesson = whole.lesson
-    return _by_block(lesson, advance) if len(lesson.lives) == 1 else _by_unit(lesson, advance)
+    dataset = whole.dataset
+    return _by_block(dataset, advance) if len(dataset.lives) == 1 else _by_unit(dataset, advance)
 
 
-def _by_unit(lesson: Lesson, advance: Callable[[], None]) -> Score:
+def _by_unit(dataset: Dataset, advance: Callable[[], None]) -> Score:
     """Everything is trained again without the unit, which a monitor then meets as a new asset."""
     result = Score("leaving units out")
-    folds = fold_count(len(lesson.lives))
+    folds = fold_count(len(dataset.lives))
     for fold in range(folds):
-        rest = [life for number, life in enumerate(lesson.lives) if number % folds != fold]
-        held = lesson.lives[fold::folds]
+        rest = [life for number, life in enumerate(dataset.lives) if number % folds != fold]
+        held = dataset.lives[fold::folds]
         try:
-            fitted = fit(dataclasses.replace(lesson, lives=rest, labelled=(), selected=()))
+            fitted = fit(dataclasses.replace(dataset, lives=rest, labelled=(), selected=()))
         except ModelError as error:
             raise ModelError(f"without {', '.join(it.name for it in held)}: {error}") from None
         model = assemble(fitted.parts, {}, {})
         for life in held:
             for item in fitted.label(life):
                 result.count(fitted.parts.get("classifier"), item)
-            result.courses.append(_course(life, lesson, model))
+            result.courses.append(_course(life, dataset, model))
         advance()
     return result
 
 
-def _course(life: Life, lesson: Lesson, model: Model) -> Course:
-    settings, channels = lesson.settings, lesson.catalogue.channels
+def _course(life: Life, dataset: Dataset, model: Model) -> Course:
+    settings, channels = dataset.settings, dataset.catalogue.channels
     # The life's own units were checked and applied when it was measured. Any valid one will do.
     units = [settings.vibration.unit or "g"] * len(channels)
-    monitor = Monitor(settings, channels, model, units=units, clocked=lesson.unit == "s")
+    monitor = Monitor(settings, channels, model, units=units, clocked=dataset.unit == "s")
     return Course.follow(monitor, life.measurements, settings.baseline)
 
 
-def _by_block(lesson: Lesson, advance: Callable[[], None]) -> Score:
+def _by_block(dataset: Dataset, advance: Callable[[], None]) -> Score:
     """One life must give the labels, so only the classifier can be kept from part of it."""
     result = Score("leaving blocks of time out")
-    numbers = [block_numbers([item], FOLDS) for item in lesson.labelled]
+    numbers = [block_numbers([item], FOLDS) for item in dataset.labelled]
     for fold in range(FOLDS):
         held = [it == fold for it in numbers]
-        near = _neighbours(lesson.labelled, held)
-        rest = [_subset(item, ~out) for item, out in zip(lesson.labelled, near, strict=True)]
-        parts = train_stage("classifier", dataclasses.replace(lesson, labelled=rest))
-        for item, among in zip(lesson.labelled, held, strict=True):
+        near = _neighbours(dataset.labelled, held)
+        rest = [_subset(item, ~out) for item, out in zip(dataset.labelled, near, strict=True)]
+        parts = train_stage("classifier", dataclasses.replace(dataset, labelled=rest))
+        for item, among in zip(dataset.labelled, held, strict=True):
             result.count(parts.get("classifier"), item, among)
         advance()
     return result

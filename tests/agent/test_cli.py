@@ -1,13 +1,13 @@
 import json
 import os
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from support import until
 from support.agent import on_terminal, replayed, simulator, wearwatch
+from support.fleet import assessment
 from support.logger import RATE, throws
 from support.pages import ROWS, run
 from wearwatch.agent.terminal.text import life_left, main_reason
@@ -37,12 +37,13 @@ def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recordin
     assert [it["seq"] for it in found] == list(range(1, 141))
     assert [it["state"] for it in found[19:21]] == ["learning", "healthy"]
     last = found[-1]
-    assert (
-        " ".join(last)
-        == "schema agent asset seq life time state health quality rul reasons model flags slow"
+    assert " ".join(last) == (
+        "schema agent asset seq life time state health quality rul reasons findings model flags "
+        "slow"
     )
     assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method dates"
     assert " ".join(last["reasons"][0]) == "feature share value baseline"
+    assert " ".join(last["findings"][0]) == "fault state text since channel feature direction"
     assert (last["schema"], last["asset"], last["life"], last["model"]) == (1, "life", 1, None)
     assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", last["time"])
 
@@ -111,7 +112,7 @@ def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
     assert result.returncode == 2
     row = (
         r"points +critical +0\.\d\d █+[▁-█]+ +\d+ cycles \(\d+-\d+\) +"
-        r"force\.rms [\d.]+, was [\d.]+ +\d+ s ago"
+        r"Overall force is [\d.]+ kN, .* its limit of 4.1 kN \(positive direction\) +\d+ s ago"
     )
     assert re.search(row, result.stdout)
     assert "\x1b" not in result.stdout
@@ -139,9 +140,9 @@ def test_life_left_never_shows_the_horizon_as_a_figure(quantiles, unit, text):
     assert life_left(Rul(**known, unit=unit, basis="trend", method="ssa")) == text
 
 
-def test_a_reason_has_enough_digits_to_show_its_change():
+def test_an_older_agents_reason_stands_in_for_a_finding_with_enough_digits_to_show_its_change():
     reason = Reason(feature="speed", share=1, value=2388.254, baseline=2388.051)
-    shown = main_reason(SimpleNamespace(quality="good", reasons=[reason]))
+    shown = main_reason(assessment("a", "b", "faulty", reasons=(reason,), findings=()))
     assert shown == "speed 2388.254, was 2388.051"
 
 

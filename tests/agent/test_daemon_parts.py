@@ -3,19 +3,23 @@ import random
 import socket
 import threading
 import time
+from contextlib import closing
 
 import numpy as np
 
 from support import until
 from support.machines import playback
 from wearwatch.agent.capture.slow import Board
-from wearwatch.agent.config.plan import SourcePlan
+from wearwatch.agent.config.asset import AssetPlan
+from wearwatch.agent.config.plan import SourcePlan, load_plan
 from wearwatch.agent.device.clock import EARLIEST, ClockWatch
+from wearwatch.agent.device.daemon.assessor import Assessor
 from wearwatch.agent.device.daemon.notify import Notifier
 from wearwatch.agent.device.logs import QUIET_SECONDS, Repeats
 from wearwatch.agent.device.sources import inbox
 from wearwatch.agent.device.sources.source import source_for
 from wearwatch.agent.store.records import Progress
+from wearwatch.agent.store.store import Store
 from wearwatch.agent.worker import PATIENCE, Worker, backoff
 from wearwatch.models.capture import Capture
 
@@ -116,3 +120,15 @@ def test_an_error_that_a_driver_does_not_know_only_has_it_reopened():
     until(lambda: plan.driver.opened > 1)
     source.stop()
     assert (source.status.state, source.status.error) == ("failed", "ZeroDivisionError()")
+
+
+def test_each_monitor_is_built_once_at_start_and_never_used_for_two(agent, monkeypatch):
+    built, build = [], AssetPlan.monitor
+    monkeypatch.setattr(AssetPlan, "monitor", lambda *it: built.append(it) or build(*it))
+    plan = load_plan(agent.configure({"driver": "simulator"}).config)
+    agent.state.mkdir(exist_ok=True)
+    with closing(Store(agent.state, 2**26)) as store:
+        assessor = Assessor("site", store)
+        for count in (1, 2):
+            assessor.watch(plan.assets, plan.monitors)
+            assert len(built) == count

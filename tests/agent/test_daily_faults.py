@@ -108,7 +108,7 @@ def device(tmp_path):
 
 
 def entries(plan, captures):
-    asset = WatchedAsset(plan, "site", Checkpoint())
+    asset = WatchedAsset(plan, plan.monitor("site"), Checkpoint())
     return [asset.assess(Arrival("a", it, Progress()), doubtful_time=False) for it in captures]
 
 

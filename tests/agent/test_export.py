@@ -52,7 +52,7 @@ def device(tmp_path_factory):
         for seed in (1, 2):
             if seed > 1:
                 checkpoint.begin_life()
-            asset = WatchedAsset(plan, "site", checkpoint)
+            asset = WatchedAsset(plan, plan.monitor("site"), checkpoint)
             arrivals = [Arrival("points", it, Progress()) for it in captures(seed)[:-5]]
             entries = [asset.assess(it, doubtful_time=False) for it in arrivals]
             store.commit(entries, {"points": asset.saved()}, queue=False)

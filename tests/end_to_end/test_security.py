@@ -1,7 +1,4 @@
-import re
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import trustme
@@ -47,31 +44,14 @@ def test_it_publishes_over_tls_with_a_certificate_and_a_password(agent, secure, 
     assert PASSWORD not in agent.log + shown + str(subscriber.messages)
 
 
-def test_openssl_is_loaded_only_once_a_reload_asks_for_tls(agent, secure, stopped_broker):
+def test_a_reload_can_move_it_to_tls(agent, secure, stopped_broker):
     login, subscriber = secure
     source = simulator(wears=False, speed=300)
     agent.configure(source, mqtt=stopped_broker.port).start()
     subscriber.wait_for(5)
-    assert not re.search("libssl|libcrypto", Path(f"/proc/{agent.process.pid}/maps").read_text())
     agent.configure(source, mqtt={**login, "password_file": "password"}).reload()
     until(lambda: f"connected to 127.0.0.1:{login['port']}" in agent.log)
     assert subscriber.wait_for(agent.seq() + 5)
-
-
-def test_what_imports_after_the_daemon_gets_all_of_openssl():
-    script = """
-from wearwatch.agent.device.daemon.openssl import deferred
-with deferred():
-    import hashlib as lean, paho.mqtt.client as paho
-assert paho.ssl.SSLWantReadError == ()
-assert paho.urllib.request.getproxies
-import hashlib, hmac, http.client, ssl, urllib.request
-assert paho.ssl.SSLWantReadError is ssl.SSLWantReadError
-assert lean.sha256(b"a").digest() == hashlib.sha256(b"a").digest()
-assert hashlib.scrypt and http.client.HTTPSConnection and urllib.request.HTTPSHandler
-assert hmac.new(b"key", b"text", hashlib.sha256).digest()
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,9 @@ def test_births_come_first_then_numbered_data_that_follow_the_assessments(
                     real["quality"],
                     (real["rul"] or {}).get("p50"),
                 ]
+                first = next(iter(real["findings"]), {})
+                assert state["Finding/Fault"] == first.get("fault")
+                assert state["Finding/Text"] == first.get("text")
     assert (state["Assessment"], state["State"], state["RUL/Unit"]) == (330, "critical", "cycles")
 
     late = stack.enter_context(Subscriber(broker.port, "spBv1.0/#", lambda it: it.payload))

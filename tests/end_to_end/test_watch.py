@@ -19,6 +19,7 @@ from wearwatch.agent.centre.feed import Sequencer, csv_line, json_line
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.view import page, table
 from wearwatch.drivers.connection import Letter
+from wearwatch.models.assessment import Finding
 
 NASTY = "=cmd|\x1b[2J\x9b\u202e;@x"
 
@@ -74,7 +75,9 @@ def test_once_lists_the_fleet_worst_first_and_exits_as_status_does(broker, post)
         ["new", "-", "-", "online"],
         ["a", "p1", "healthy", "online"],
     ]
-    assert re.search(r"0.40 +215 cycles \(140-390\) .* force.rms 3.41, was 2.6", lines[2])
+    assert re.search(
+        r"0.40 +215 cycles \(140-390\) .* Overall force is 31 % higher than usual", lines[2]
+    )
     assert (code, lines[-1].startswith("6 assets: 2 critical")) == (2, True)
     assert once(broker, "--agent", "a")[0] == 1
     assert once(broker, "--agent", "g*")[0] == 3
@@ -165,7 +168,7 @@ def test_off_a_terminal_each_asset_that_was_reset_has_its_line(broker, post):
 
 @pytest.mark.parametrize(
     ("width", "last_column", "shown"),
-    [(120, "Main reason", 20), (90, "Last capture", 10), (80, "Link", 10)],
+    [(135, "Main reason", 20), (90, "Last capture", 10), (80, "Link", 10)],
 )
 def test_the_screen_shows_each_reason_whole_and_counts_the_rows_that_do_not_fit(
     width, last_column, shown
@@ -176,8 +179,17 @@ def test_the_screen_shows_each_reason_whole_and_counts_the_rows_that_do_not_fit(
     lines = [line for line, _ in page(fleet, 1.8e9, width, 24)]
     assert (len(lines), max(map(len, lines)) <= width) == (24, True)
     assert lines[2].endswith(last_column)
-    assert sum(it.endswith("force.rms 3.41, was 2.6") for it in lines) == shown
+    assert sum(it.endswith("Overall force is 31 % higher than usual") for it in lines) == shown
     assert lines[-1] == f"and {30 - shown} more, none worse"
+
+
+def test_a_finding_that_is_longer_than_the_screen_is_wide_is_wrapped():
+    fleet, text = Fleet(Choice(), 300), " ".join(["word"] * 25)
+    found = (Finding("departure", "faulty", text),)
+    fleet.take(Letter(*message("a", "p", "faulty", findings=found), True), 0)
+    lines = [line for line, _ in page(fleet, 1.8e9, 80, 24)]
+    assert " ".join(it.strip() for it in lines[4:]) == text
+    assert max(map(len, lines)) <= 80
 
 
 def test_a_broker_that_wants_a_login_is_an_error_that_points_to_the_config(stopped_broker):
@@ -221,9 +233,11 @@ def test_no_message_is_a_crash_a_control_code_or_a_formula():
         fleet.take(
             Letter(rng.choice([topic] * 20 + [topic.replace("/a/", f"/{NASTY}/")]), raw, True), 0
         )
+    found = (Finding(NASTY, "faulty", NASTY),)
+    fleet.take(Letter(*message("a", "p", "faulty", quality=NASTY, findings=found), True), 0)
     rows = fleet.rows(2e9)
     kept = [it.assessment for it in rows if it.assessment]
-    assert (fleet.malformed > 1000, sum(it.quality == NASTY for it in kept) > 0) == (True, True)
+    assert (fleet.malformed > 1000, any(it.summary == NASTY for it in kept)) == (True, True)
     assert all(
         it.isprintable() for it in (*table(rows, 2e9), *map(json_line, kept), *map(csv_line, kept))
     )

@@ -9,8 +9,7 @@ from support.plant import pump_rows
 from wearwatch.models.indicators.cva.canonical import Variates, windows
 from wearwatch.models.indicators.cva.chart import Chart, chi_square_limit
 from wearwatch.models.indicators.cva.contributions import ewma_pearson
-from wearwatch.models.indicators.cva.density import density_limit
-from wearwatch.models.indicators.cva.fitting import choose_lags, fit_chart
+from wearwatch.models.indicators.cva.fitting import choose_lags, density_limit, fit_chart
 from wearwatch.models.settings import CvaSettings
 
 

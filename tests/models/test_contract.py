@@ -79,7 +79,8 @@ def undisturbed(fresh):
 
 def undated(assessment):
     rul = assessment.rul and msgspec.structs.replace(assessment.rul, dates=None)
-    return msgspec.structs.replace(assessment, time="", rul=rul)
+    findings = [msgspec.structs.replace(it, since="") for it in assessment.findings]
+    return msgspec.structs.replace(assessment, time="", rul=rul, findings=findings)
 
 
 def check_form(assessments):
@@ -89,6 +90,8 @@ def check_form(assessments):
         assert 0 <= (it.fault_probability or 0) <= 1
         assert 0 <= (it.conflict or 0) <= 1
         assert bool(it.reasons) == (it.state in ("faulty", "critical"))
+        assert [found.state for found in it.findings[:1]] == [it.state] * bool(it.reasons)
+        assert all(found.text and found.since for found in it.findings)
         # The papers' forecasters wait for an alarm.
         assert it.reasons or not it.rul or it.rul.method in ("trend", "similarity", "auto")
         json.dumps(msgspec.to_builtins(it), allow_nan=False)

@@ -4,18 +4,22 @@ from skmisc.loess import loess
 
 from support.machines import monitor
 from wearwatch.models.extrapolation.rollout import steps_to_failure
-from wearwatch.models.forecasters.grey import GreyForecaster
-from wearwatch.models.forecasters.grey.loess import smoother
-from wearwatch.models.forecasters.grey.model import best_lift, grey_next, grey_step
+from wearwatch.models.forecasters.grey import (
+    GreyForecaster,
+    best_lift,
+    grey_next,
+    grey_step,
+    smoother,
+)
 from wearwatch.models.history import History
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.stages import Context
+from wearwatch.models.stages import Context, Target
 
 
 def forecast(name, wear):
     context = Context(AssetSettings(forecaster=name), monitor().meter.catalogue, None, "cycles")
     history = History(np.ones(len(wear)), wear, np.arange(len(wear), dtype=float))
-    return GreyForecaster(context).forecast(history, False, np.random.default_rng(0))
+    return GreyForecaster(context).forecast(Target(history), np.random.default_rng(0))
 
 
 def test_loess_matches_scikit_misc():

@@ -9,15 +9,15 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from support.machines import assess, life, model_for, monitor, scaled, series, sound
 from support.tracking import VARIANTS, steps_to_recover
-from wearwatch.models.forecasters.lssvr import kernel
+from wearwatch.models.forecasters.lssvr import examples, fit_regressor
 from wearwatch.models.graph import Graph
-from wearwatch.models.indicators.lle import embedding
+from wearwatch.models.indicators import lle as embedding
 from wearwatch.models.training.export import kernel_graphs
 
 RNG = np.random.default_rng(0)
-ROWS = kernel.examples(np.linspace(0, 1, 60) ** 2 + RNG.normal(0, 0.02, 60))
+ROWS = examples(np.linspace(0, 1, 60) ** 2 + RNG.normal(0, 0.02, 60))
 HISTORIES = RNG.uniform(0, 1, (30, 1)) + RNG.normal(0, 0.05, (30, 4))
-FITTED = kernel.fit(ROWS, 0.3, 50.0)
+FITTED = fit_regressor(ROWS, 0.3, 50.0)
 
 
 def test_the_seven_features_match_scipy():
@@ -55,7 +55,7 @@ def test_the_regression_is_kernel_ridge_with_a_free_bias():
 
 def test_its_errors_are_those_of_leaving_each_example_out():
     for place in (0, 20, 55):
-        without = kernel.fit(np.delete(ROWS, place, axis=0), 0.3, 50.0)
+        without = fit_regressor(np.delete(ROWS, place, axis=0), 0.3, 50.0)
         missed = ROWS[place, -1] - without.step(ROWS[None, place, :-1]).item()
         assert FITTED.errors[place] == pytest.approx(missed)
 

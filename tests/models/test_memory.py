@@ -5,14 +5,16 @@ import pytest
 
 from support.machines import monitor, series, states
 from wearwatch.models import methods
-from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.assessment import Grade
 from wearwatch.models.forecasters.trend import TrendForecaster
 from wearwatch.models.history import History
 from wearwatch.models.stages import Forecast, Reading
 
 KEPT = 30
 RISE = np.r_[np.zeros(60), np.arange(40) / 50]
-ROWS = series(RISE + np.random.default_rng(0).normal(0, 0.01, 100))
+ROWS = series(
+    np.c_[RISE, 0 * RISE][:, :, None] + np.random.default_rng(0).normal(0, 0.01, (100, 2, 1))
+)
 
 
 class Rise:
@@ -27,24 +29,19 @@ class Rise:
     def fit(self, rows, baseline):
         return {"last": rows[-1, 0].astype(np.float32), "rises": np.zeros(KEPT)}
 
-    def remember(self, evidence):
-        memory = evidence.memory
-        rise = evidence.recent[-1, 0] - memory["last"]
+    def remember(self, seen):
+        memory = seen.memory
+        rise = seen.recent[-1, 0] - memory["last"]
         return {**memory, "rises": np.append(memory["rises"][1:], rise)}
 
     def remarks(self, memory):
         return [f"starts from {memory['last']:.4f}"]
 
-    def read(self, evidence):
-        rise = evidence.memory["rises"][-3:].mean()
-        return Reading(1 - rise / 10, 1 - rise / 10, Grade(int(rise > 0.3)))
-
-    def reasons(self, evidence):
-        return (Reason(feature="rise", share=1, value=0, baseline=0),)
-
-    def wear(self, evidence):
-        ages = evidence.age - np.arange(KEPT)[::-1]
-        return History(np.ones(KEPT), evidence.memory["rises"], ages)
+    def read(self, seen):
+        rise = seen.memory["rises"][-3:].mean()
+        history = History(np.ones(KEPT), seen.memory["rises"], seen.age - np.arange(KEPT)[::-1])
+        health, grade = 1 - rise / 10, Grade(int(rise > 0.3))
+        return Reading(health, health, grade, blame=lambda _: np.array([0.0, 1.0]), history=history)
 
 
 @pytest.fixture
@@ -52,7 +49,9 @@ def fresh(monkeypatch):
     load = methods.load
     monkeypatch.setitem(methods.METHODS["indicator"], "rise", methods.Method("rise"))
     monkeypatch.setattr(methods, "load", lambda it: Rise if it == "rise" else load(it))
-    return lambda name="rise": monitor(None, ["x"], profile="process", baseline=20, indicator=name)
+    return lambda name="rise": monitor(
+        None, ["x", "blamed"], profile="process", baseline=20, indicator=name
+    )
 
 
 def test_its_fit_verdict_reasons_and_series_reach_the_assessment(fresh):
@@ -60,7 +59,7 @@ def test_its_fit_verdict_reasons_and_series_reach_the_assessment(fresh):
     found = list(map(running.assess, ROWS))
     assert running.remarks() == [f"starts from {ROWS[19].samples[0, 0]:.4f}"]
     assert [found[it].state for it in (19, 20, 72, 80)] == ["learning", *["healthy"] * 2, "faulty"]
-    assert found[-1].reasons[0].feature == "rise"
+    assert found[-1].reasons[0].feature == "blamed"
     assert found[-1].rul.p50 == pytest.approx(11, abs=3)
 
 

@@ -144,7 +144,7 @@ def test_a_worn_pump_is_forecast_to_its_limit_and_a_restart_changes_nothing(fore
         running.seq = start
         assert run(running, WORN[start : start + 13]) == expected[start : start + 13]
     # Both the limited channel and the rebuilt index have been forecast.
-    assert len(running._tracks.by_regime[""].standing.outlooks) == 2
+    assert len(running._tracks.by_regime[""].prognosis.latest.outlooks) == 2
     assert len(saved) < 16_000
 
 

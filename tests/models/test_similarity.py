@@ -14,7 +14,7 @@ from wearwatch.models.evaluation import metrics
 from wearwatch.models.evaluation.age_only import age_only
 from wearwatch.models.evaluation.course import Course
 from wearwatch.models.features.measurement import Meter
-from wearwatch.models.forecasters.similarity.blend import Blend
+from wearwatch.models.forecasters.similarity import Blend
 from wearwatch.models.forecasters.similarity.fleet import COLUMNS, MOMENTS
 from wearwatch.models.forecasters.similarity.neighbours import censored_quantiles
 from wearwatch.models.modelfile import table_file
@@ -22,10 +22,10 @@ from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.fitting import assemble
-from wearwatch.models.training.forecasters.similarity import train_similarity
+from wearwatch.models.training.forecasters.similarity import train
 from wearwatch.models.training.forecasters.similarity.calibration import Trials, best, calibrated
 from wearwatch.models.training.forecasters.similarity.lifetimes import fit_lifetimes
-from wearwatch.models.training.lives import Lesson, prepare_life
+from wearwatch.models.training.lives import Dataset, prepare_life
 
 CHANNELS, BASELINE = ("heat", "flow", "idle"), 20
 GIVEN = {
@@ -56,8 +56,8 @@ def fleet(failures, survivors=0):
     lives = [prepared(unit(it), True) for it in range(failures)]
     oldest = sorted(map(unit, range(200, 260)), key=len)[::-1][:survivors]
     cut = [prepared(it[:-15], False) for it in oldest]
-    lesson = Lesson(SETTINGS, METER.catalogue, "cycles", lives, survivors=cut)
-    trained = train_similarity(lesson)
+    dataset = Dataset(SETTINGS, METER.catalogue, "cycles", lives, survivors=cut)
+    trained = train(dataset)
     return assemble({"forecaster": trained}, {}, trained.describe())
 
 

@@ -10,7 +10,7 @@ from wearwatch.models.forecasters.ssa import PAPER, SsaForecaster, linear_step, 
 from wearwatch.models.forecasters.ssa.singular_spectrum import Shape
 from wearwatch.models.history import History
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.stages import Context
+from wearwatch.models.stages import Context, Target
 
 
 def continued(series, shape, steps):
@@ -24,7 +24,7 @@ def forecast(wear):
     for age, value in enumerate(wear):
         history = history.appended(value, age)
     context = Context(AssetSettings(), Catalogue(["x"], "row"), None, "cycles")
-    return SsaForecaster(context).forecast(history, False, np.random.default_rng(0))
+    return SsaForecaster(context).forecast(Target(history), np.random.default_rng(0))
 
 
 def test_reconstruction_and_recurrence_match_an_svd_and_least_squares():

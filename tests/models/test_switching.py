@@ -13,7 +13,6 @@ from support.machines import assess, life, model_for, monitor
 from wearwatch.models.errors import SettingError
 from wearwatch.models.extrapolation.rollout import roll_out
 from wearwatch.models.features.catalogue import Catalogue
-from wearwatch.models.features.wavelet import approximation
 from wearwatch.models.forecasters.regime_switching import (
     FleetSwitching,
     LifeModel,
@@ -23,12 +22,17 @@ from wearwatch.models.forecasters.regime_switching import (
 )
 from wearwatch.models.forecasters.regime_switching.switching import Switching
 from wearwatch.models.history import History
-from wearwatch.models.indicators.entropy import EntropyIndex, hampel
+from wearwatch.models.indicators.entropy import EntropyIndex, approximation, hampel
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.settings import AssetSettings
-from wearwatch.models.stages import Context
-from wearwatch.models.states.evidence import WearStates
-from wearwatch.models.states.evidence.belief import combined, fused_state, fuzzy_centres, masses
+from wearwatch.models.stages import Context, Target
+from wearwatch.models.states.evidence import (
+    WearStates,
+    combined,
+    fused_state,
+    fuzzy_centres,
+    masses,
+)
 from wearwatch.models.training.fitting import assemble
 from wearwatch.models.training.lives import Trained
 
@@ -141,7 +145,9 @@ def test_remaining_life_follows_the_final_state_ratio(age, expected):
     model = assemble({"forecaster": Trained("regime-switching", fleet)}, {}, {})
     context = Context(AssetSettings(), Catalogue(["x"], "row"), model, "cycles")
     wear = History(np.ones(age), np.arange(1, age + 1) / 100, np.arange(1.0, age + 1))
-    found = RegimeSwitchingForecaster(context).forecast(wear, True, np.random.default_rng(0))
+    found = RegimeSwitchingForecaster(context).forecast(
+        Target(wear, trained=True), np.random.default_rng(0)
+    )
     assert found.remaining == pytest.approx([expected] * 3)
 
 

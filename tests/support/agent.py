@@ -49,6 +49,7 @@ def verdicts(assessments):
     return [
         {key: value for key, value in it.items() if key not in ("agent", "asset", "time")}
         | {"rul": it["rul"] and it["rul"] | {"dates": None}}
+        | {"findings": [found | {"since": None} for found in it["findings"]]}
         for it in assessments
     ]
 

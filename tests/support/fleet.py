@@ -4,7 +4,7 @@ import time
 
 import msgspec
 
-from wearwatch.models.assessment import Assessment, Reason, Rul, format_time
+from wearwatch.models.assessment import Assessment, Finding, Reason, Rul, format_time
 
 
 def assessment(agent, asset, state="healthy", seq=1, **changes):
@@ -18,6 +18,8 @@ def assessment(agent, asset, state="healthy", seq=1, **changes):
         if worn
         else None,
         "reasons": (Reason(feature="force.rms", share=1, value=3.41, baseline=2.6),) * worn,
+        "findings": (Finding("departure", state, "Overall force is 31 % higher than usual"),)
+        * worn,
         "model": None,
     }
     return Assessment(agent=agent, asset=asset, seq=seq, state=state, **(fields | changes))

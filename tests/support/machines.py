@@ -20,7 +20,7 @@ from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.training.fitting import assemble, fit, train_stage
-from wearwatch.models.training.lives import Lesson, prepare_life
+from wearwatch.models.training.lives import Dataset, prepare_life
 
 CHANNELS = ("force", "current")
 
@@ -67,14 +67,14 @@ def fitted(indicator):
         prepare_life("", list(map(meter.measure, life(seed, 200))), meter.catalogue, 40, "cycles")
         for seed in range(2)
     ]
-    return fit(Lesson(settings, meter.catalogue, "cycles", lives))
+    return fit(Dataset(settings, meter.catalogue, "cycles", lives))
 
 
 @cache
 def _trained(stage, indicator, **given):
-    lesson = fitted(indicator).lesson
-    settings = msgspec.structs.replace(lesson.settings, **given)
-    return train_stage(stage, dataclasses.replace(lesson, settings=settings))
+    dataset = fitted(indicator).dataset
+    settings = msgspec.structs.replace(dataset.settings, **given)
+    return train_stage(stage, dataclasses.replace(dataset, settings=settings))
 
 
 def model_for(indicator, **given):

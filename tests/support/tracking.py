@@ -3,8 +3,7 @@
 import numpy as np
 
 from wearwatch.models.extrapolation.particles import ParticleFilter
-from wearwatch.models.forecasters.lssvr import kernel, variant
-from wearwatch.models.forecasters.lssvr.kernel import ORDER
+from wearwatch.models.forecasters.lssvr import ORDER, examples, fit_regressor, variant
 
 VARIANTS = ("lssvr", "lssvr-pf", "lssvr-ekpf", "lssvr-stpf")
 _NOISE, _JUMP, _BEFORE, _AFTER = 0.01, 0.3, 40, 60
@@ -16,7 +15,7 @@ def tracked(name, step, slope, noises, series, rng):
     The plain variant has no filter, so its prediction is all that it has, as in the paper.
     """
     if name == "lssvr":
-        predicted = step(kernel.examples(series)[:, :-1])[:, 0]
+        predicted = step(examples(series)[:, :-1])[:, 0]
         return predicted, predicted
     dynamics = variant(name, step, slope, *noises)
     start = series[:ORDER] + rng.normal(0, dynamics.measurement, (200, ORDER))
@@ -29,7 +28,7 @@ def steps_to_recover(name, seed):
     """After slow wear jumps by 30 times its noise: until each of those two is within a tenth."""
     rng = np.random.default_rng(seed)
     ramp = np.linspace(0, 1, 250)
-    fitted = kernel.fit(kernel.examples(ramp + rng.normal(0, _NOISE, len(ramp))), 1.0, 100.0)
+    fitted = fit_regressor(examples(ramp + rng.normal(0, _NOISE, len(ramp))), 1.0, 100.0)
     truth = ramp[: _BEFORE + _AFTER] + _JUMP * (np.arange(_BEFORE + _AFTER) >= _BEFORE)
     seen = truth + rng.normal(0, _NOISE, len(truth))
     both = tracked(name, fitted.step, fitted.slope, (_NOISE / 3, _NOISE), seen, rng)

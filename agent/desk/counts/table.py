@@ -3,17 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from wearwatch.agent.desk.counts.dates import date_column, read_day, without_time
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import date_of
 from wearwatch.drivers.base import channel_name
 from wearwatch.drivers.recordings.cells import NumberReader
-from wearwatch.drivers.recordings.dates import order_of
+from wearwatch.drivers.recordings.clock_columns import find_dates
+from wearwatch.drivers.recordings.dates import order_of, read_day
 from wearwatch.drivers.recordings.layout import read_layout
 from wearwatch.drivers.recordings.options import find_column
 from wearwatch.drivers.recordings.text import refuse_spreadsheet
@@ -23,7 +22,6 @@ from wearwatch.models.counts.series import WEEK, Series, count_problem
 # Some 27 years. With these limits, the largest file takes about a minute.
 MOST_DAYS, MOST_ROWS, MOST_REGRESSORS = 10_000, 500_000, 30
 
-_PROBE_ROWS = 50
 # Within these sizes, a value's square and its inverse's are far from overflowing.
 _LARGEST, _LEAST_EXPOSURE = 1e15, 1e-9
 # A table with no dates may number its days in a column of one of these names.
@@ -77,11 +75,8 @@ class CountTable:
         self._used = [
             it for it in (self._count, self._exposure, *self._regressors) if it is not None
         ]
-        head = [cells for _, cells in islice(self._layout.rows(), _PROBE_ROWS)]
         self._date = (
-            self._find("--date", date)
-            if date
-            else date_column(self._names, head, self._used, order)
+            self._find("--date", date) if date else find_dates(self._layout, self._used, order)
         )
         if self._count is None and self._date is None:
             raise AgentError(
@@ -141,7 +136,7 @@ class CountTable:
         """Each row's day, or its place if it has none, then its values."""
         number, order = NumberReader(), self._order
         if self._date is not None and not order:
-            order = order_of(without_time(cells[self._date]) for _, cells in self._layout.rows())
+            order = order_of(cells[self._date] for _, cells in self._layout.rows())
         earliest, latest = (math.inf, 0), (-math.inf, 0)
         for index, (line, cells) in enumerate(self._layout.rows()):
             row, place = [float(index)], 0

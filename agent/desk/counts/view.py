@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from wearwatch.agent.desk.counts.analysis import Analysis, Compared
-from wearwatch.agent.terminal.amounts import percent
-from wearwatch.agent.terminal.grid import aligned
+from wearwatch.agent.terminal.columns import columns
+from wearwatch.agent.terminal.text import percent
 
 _GROUPS = ("", "", "", "", "In-sample", "Held-out", "Held-out", "Held-out", "Held-out")
 _TITLES = ("Model", "Family", "Lags", "AIC", "MAPE", "MAPE", "MAE", "log score", "coverage")
@@ -15,7 +15,7 @@ def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
     missing = f" ({found.missing} more are missing)" if found.missing else ""
     yield f"{title}: {found.faults} faults in {found.days} days{missing}{span}"
     yield ""
-    yield from aligned([_GROUPS, _TITLES, *map(_row, found.models)], words=3)
+    yield from columns([_GROUPS, _TITLES, *map(_row, found.models)], words=3)
     yield ""
     yield "Scores are one step ahead. MAPE leaves out days with no fault."
     if held := next((it.held_out for it in found.models if it.held_out), None):
@@ -28,13 +28,13 @@ def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
         *best.coefficients.items(),
         *[("dispersion", best.dispersion)] * bool(best.dispersion),
     ]
-    yield from aligned([(f"  {name}", f"{value:.4g}") for name, value in values], words=1)
+    yield from columns([(f"  {name}", f"{value:.4g}") for name, value in values], words=1)
     yield ""
     days = [
         (it.date or f"+{it.step}", f"{it.expected:.2f}", f"{it.low}-{it.high}")
         for it in found.forecast
     ]
-    yield from aligned([("Day", "Expected", f"{percent(found.level)} interval"), *days], words=1)
+    yield from columns([("Day", "Expected", f"{percent(found.level)} interval"), *days], words=1)
     if found.notes:
         yield from ("", *found.notes)
 

@@ -1,6 +1,6 @@
 """An evaluation in a few plain sentences."""
 
-from wearwatch.agent.terminal.amounts import cleared, counted, percent, span_of_life
+from wearwatch.agent.terminal.text import cleared, counted, percent, span_of_life
 from wearwatch.models.evaluation.results import Evaluation, ForecasterResult, Pair
 
 

@@ -1,15 +1,30 @@
 """An evaluation as tables of text, for the terminal and the page alike."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
-from wearwatch.agent.terminal.amounts import percent, span_of_life
-from wearwatch.agent.terminal.grid import Grid
+from wearwatch.agent.terminal.columns import columns
+from wearwatch.agent.terminal.text import percent, span_of_life
 from wearwatch.models.assessment import Unit
 from wearwatch.models.evaluation.alarms import Alarms
 from wearwatch.models.evaluation.results import Evaluation
 from wearwatch.models.evaluation.scores import Scores
 
 AGE_ONLY = "age only"
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+    """How many of the first columns hold words. The rest hold numbers."""
+    caption: str = ""
+
+    def lines(self) -> Iterator[str]:
+        yield f"{self.title}. {self.caption}" if self.caption else self.title
+        yield from columns([self.head, *self.rows], words=self.words)
 
 
 def _plain(show: Callable[[float], str]) -> Callable[[float, Unit], str]:

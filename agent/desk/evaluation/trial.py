@@ -7,17 +7,17 @@ from typing import Any
 
 from wearwatch.agent.desk.evaluation.folds import Fold, monitor_for, with_forecaster
 from wearwatch.agent.desk.evaluation.workers import workers
-from wearwatch.agent.desk.lives.copies import refuse_copies
 from wearwatch.agent.desk.playback import (
     Measured,
     Playback,
     aligned,
+    refuse_copies,
     require_censoring,
     require_training,
     stored_settings,
 )
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.terminal.amounts import counted
+from wearwatch.agent.terminal.text import counted
 from wearwatch.models import methods
 from wearwatch.models.evaluation.age_only import ASSUMED_SPREAD
 from wearwatch.models.evaluation.course import Course

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.terminal.progress import progress
+from wearwatch.agent.terminal.live import progress
 from wearwatch.models.errors import SettingError
 
 T = TypeVar("T")

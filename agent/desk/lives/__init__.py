@@ -1,1 +1,1 @@
-"""Lives for `train` and `evaluate`: those that a device has stored, and a check for copies."""
+"""Lives that a device has stored, for `train` and `evaluate`."""

@@ -11,7 +11,7 @@ from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.markup import Html, folded, joined, notes, tag
 from wearwatch.agent.store.lock import in_use
-from wearwatch.agent.terminal.amounts import counted
+from wearwatch.agent.terminal.text import counted
 from wearwatch.drivers.errors import DriverError
 from wearwatch.models.assessment import format_time
 from wearwatch.models.errors import ModelError

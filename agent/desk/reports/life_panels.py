@@ -5,11 +5,19 @@ from collections.abc import Sequence
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.life import has_forecast, is_dated, life_picture, reasons_picture
 from wearwatch.agent.pictures.markup import Html, badge, joined, panel, table, tag
-from wearwatch.agent.pictures.trace import Trace, is_alarm
+from wearwatch.agent.pictures.trace import Trace
 from wearwatch.agent.pictures.waveforms import waveform_picture
-from wearwatch.agent.terminal.amounts import cleared, counted, percent, range_of_life, span_of_life
-from wearwatch.agent.terminal.text import due, life_left, main_reason
-from wearwatch.models.assessment import Assessment, Reason, Rul
+from wearwatch.agent.terminal.text import (
+    cleared,
+    counted,
+    due,
+    life_left,
+    main_reason,
+    percent,
+    range_of_life,
+    span_of_life,
+)
+from wearwatch.models.assessment import ALARMS, Assessment, Reason, Rul
 
 STANDING_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
 
@@ -52,13 +60,14 @@ def story(name: str, trace: Trace) -> Html:
         sentences = [f"{name} is still learning its baseline."]
     else:
         sentences = [f"{name} has been {last.state} since {moment(since, trace)}."]
-    if is_alarm(last.state) and trace.raised and trace.raised is not since:
+    if last.state in ALARMS and trace.raised and trace.raised is not since:
         sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
-    if last.rul or is_alarm(last.state):
+    sentences += [f"{text}." for it in last.findings for text in (it.text, it.advice) if text]
+    if last.rul or last.state in ALARMS:
         sentences.append(_outlook(last.rul))
         if (dates := due(last.rul)) != "-":
             sentences.append(f"At its recent rate of use, that is {dates}.")
-    if earlier := trace.alarms - is_alarm(last.state):
+    if earlier := trace.alarms - (last.state in ALARMS):
         sentences.append(cleared(earlier))
     span = counted(trace.captures, "capture")
     if is_dated(trace):

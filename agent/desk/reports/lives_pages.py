@@ -1,12 +1,13 @@
 """The pages of `evaluate` and `train`: lives whose end is known."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from wearwatch.agent.desk.evaluation.showing import Showing
 from wearwatch.agent.desk.evaluation.summary import verdict
-from wearwatch.agent.desk.evaluation.tables import overall_grids, unit_grids
+from wearwatch.agent.desk.evaluation.tables import Grid, overall_grids, unit_grids
 from wearwatch.agent.desk.evaluation.trial import Outcome
 from wearwatch.agent.desk.playback import Measured
 from wearwatch.agent.desk.reports.life_panels import life_panels
@@ -23,9 +24,8 @@ from wearwatch.agent.pictures.markup import (
     table,
     tag,
 )
-from wearwatch.agent.pictures.trace import Point, Trace
-from wearwatch.agent.terminal.amounts import cleared, counted, range_of_life, span_of_life
-from wearwatch.agent.terminal.grid import Grid
+from wearwatch.agent.pictures.trace import Point, Trace, extended
+from wearwatch.agent.terminal.text import cleared, counted, range_of_life, span_of_life
 from wearwatch.models.assessment import Unit
 from wearwatch.models.evaluation.course import Course
 from wearwatch.models.evaluation.results import Evaluation, UnitResult
@@ -155,7 +155,4 @@ def trace_of(measured: Measured, course: Course) -> Trace:
     names = catalogue_for(settings, settings.channels).names
     captures = zip(course.assessments, measured.measurements, course.ages, strict=True)
     first, *rest = (Point(said, names, it.values, course.life - age) for said, it, age in captures)
-    trace = Trace(first)
-    for point in rest:
-        trace.add(point)
-    return trace
+    return reduce(extended, rest, Trace(first))

@@ -9,7 +9,7 @@ import numpy as np
 from wearwatch.agent.pictures.canvas import HALF, drawing, label, svg
 from wearwatch.agent.pictures.markup import Html, beside, joined, panel, table
 from wearwatch.agent.pictures.style import FORECAST, INK
-from wearwatch.agent.terminal.amounts import percent
+from wearwatch.agent.terminal.text import percent
 from wearwatch.models.assessment import Grade
 from wearwatch.models.indicators.fusion import FusionParameters
 from wearwatch.models.modelfile import Model

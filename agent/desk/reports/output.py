@@ -1,11 +1,12 @@
 """Where a page goes. It is checked before the long work, and written whole or not at all."""
 
 import os
+import tempfile
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from wearwatch.agent.desk.playback import missing_extra
+from wearwatch.agent.durable import replace_file
 from wearwatch.agent.errors import AgentError
 
 # Every page begins so, and no recording, model, config or store does.
@@ -29,19 +30,15 @@ def check_page(path: Path, flag: str, others: Iterable[Path | None]) -> None:
         # `--report *.csv` with the page's name forgotten would take the first recording for it.
         if path.exists() and not _is_page(path):
             raise AgentError(f"{path}: it is there, and is no HTML page; choose another {flag}")
-        _partial(path).touch()
-        _partial(path).unlink()
+        tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
 def write_page(path: Path, page: str) -> None:
     try:
-        _partial(path).write_text(page, encoding="utf-8")
-        _partial(path).replace(path)
+        replace_file(path, page.encode())
     except OSError as error:
-        with suppress(OSError):
-            _partial(path).unlink()
         raise _unwritable(path, error) from None
 
 
@@ -51,10 +48,6 @@ def _is_page(path: Path) -> bool:
     with path.open("rb") as stream:
         start = stream.read(100)
     return not start or start.lstrip().lower().startswith(_PAGE_MARKS)
-
-
-def _partial(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{os.getpid()}.partial")
 
 
 def _unwritable(path: Path, error: OSError) -> AgentError:

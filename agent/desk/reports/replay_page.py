@@ -7,7 +7,7 @@ from wearwatch.agent.desk.playback import Playback
 from wearwatch.agent.desk.reports.assets_page import Chapter, assets_page
 from wearwatch.agent.pictures.contrast import Picker
 from wearwatch.agent.pictures.trace import Point, extended
-from wearwatch.agent.terminal.amounts import counted
+from wearwatch.agent.terminal.text import counted
 from wearwatch.models.assessment import Assessment
 from wearwatch.models.capture import Capture
 from wearwatch.models.monitor import Monitor

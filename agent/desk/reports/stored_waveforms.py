@@ -1,6 +1,5 @@
 """Finds a healthy and a worn capture among those that the daemon keeps round changes of state."""
 
-import re
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -9,30 +8,25 @@ import numpy as np
 
 from wearwatch.agent.pictures.contrast import Contrast, Waveform
 from wearwatch.agent.pictures.trace import severity
+from wearwatch.agent.store.waveforms import kept_for, reference
 from wearwatch.drivers.base import Channel
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.arrays import Array
 from wearwatch.models.capture import Capture
 
-_NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
 # The daemon keeps a few in each file.
 _MOST_CAPTURES = 32
 
 
 def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
     """The life's first healthy file against the latest of its worst state."""
-    found = sorted(
-        (int(named[2]), named[3], path)
-        for path in (state_dir / "waveforms" / asset).glob("*.npz")
-        if (named := _NAME.fullmatch(path.name)) and int(named[1]) == life
-    )
-    sound = [it for it in found if it[1] == "healthy"]
-    alarmed = [it for it in found if it[1] != "healthy"]
-    if not sound or not alarmed:
+    kept = kept_for(state_dir, asset)
+    alarms = [it for it in kept if it.life == life and it.state != "healthy"]
+    if not alarms or not (sound := reference(kept, life)):
         return None
-    files = sound[0], max(alarmed, key=lambda it: (severity(it[1]), it[0]))
-    (before, healthy), (after, worn) = (_read(path) for _, _, path in files)
+    files = sound, max(alarms, key=lambda it: (severity(it.state), it.seq))
+    (before, healthy), (after, worn) = (_read(it.path) for it in files)
     channels = [it for it in after if it in before]
     if not (channels and healthy and worn):
         return None
@@ -43,7 +37,7 @@ def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
         (_only(it, before, channels) for it in healthy),
         key=lambda it: int(np.sum(_signs(it.samples) * _signs(late.samples) < 0)),
     )
-    titles = (f"{state}, near capture {seq}" for seq, state, _ in files)
+    titles = (f"{it.state}, near capture {it.seq}" for it in files)
     return Contrast(channels, *map(Waveform, titles, (early, late)))
 
 

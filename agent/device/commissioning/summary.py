@@ -10,7 +10,7 @@ from wearwatch.agent.capture import trigger_of
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.device.commissioning.probe import Probe, cure_for
 from wearwatch.agent.device.sources.delivery import rounded
-from wearwatch.agent.terminal.grid import aligned
+from wearwatch.agent.terminal.columns import columns
 from wearwatch.agent.terminal.text import sparkline
 from wearwatch.drivers.base import Channel, Samples
 from wearwatch.models.arrays import noise_level
@@ -33,12 +33,12 @@ _OFFSET_NOISES = 10
 
 
 @dataclass(frozen=True)
-class Finding:
+class Outcome:
     verdict: Verdict
     text: str
 
 
-def findings(probe: Probe, *, plain: bool) -> Iterator[Finding]:
+def outcomes(probe: Probe, *, plain: bool) -> Iterator[Outcome]:
     """`plain` keeps the sparkline to ASCII."""
     watch, signal = probe.watch, probe.source.driver.signal
     if probe.blocks:
@@ -50,40 +50,40 @@ def findings(probe: Probe, *, plain: bool) -> Iterator[Finding]:
             _row(channel, values, measured, plain=plain)
             for channel, values in zip(signal.channels, samples, strict=True)
         ]
-        yield from (Finding("", it) for it in aligned(rows))
-        yield Finding("ok", f"{count} samples, {watch.gaps} gaps, {watch.skipped} skipped")
+        yield from (Outcome("", it) for it in columns(rows))
+        yield Outcome("ok", f"{count} samples, {watch.gaps} gaps, {watch.skipped} skipped")
         if signal.rate and watch.rate != signal.rate:
-            yield Finding(
+            yield Outcome(
                 "note", f"the hardware runs at {watch.rate:g} Hz, the nearest that it has"
             )
         if watch.warning and max(count, probe.seconds * watch.rate) >= _ENOUGH:
-            yield Finding("FAIL", watch.warning)
+            yield Outcome("FAIL", watch.warning)
         if watch.gaps:
             verdict: Verdict = "FAIL" if watch.gaps > _FEW_GAPS and signal.speed is None else "note"
-            yield Finding(verdict, f"each gap spoils a stroke or a window; {cure_for(probe)}")
+            yield Outcome(verdict, f"each gap spoils a stroke or a window; {cure_for(probe)}")
         for channel, values in zip(signal.channels, samples, strict=True):
             yield from _flaws(channel.name, values, probe)
         for asset in probe.source.assets:
             yield from _captures(asset, probe)
     if probe.error:
-        yield Finding("FAIL", probe.error)
+        yield Outcome("FAIL", probe.error)
 
 
-def _flaws(name: str, values: Samples, probe: Probe) -> Iterator[Finding]:
+def _flaws(name: str, values: Samples, probe: Probe) -> Iterator[Outcome]:
     known, driver = values[np.isfinite(values)], probe.source.given["driver"]
     missing = 1 - len(known) / len(values)
     if missing and not probe.error:
         cure = "its `topic` and `key`" if driver == "mqtt" else "its sensor"
         verdict: Verdict = "FAIL" if missing > _FEW_MISSING else "note"
-        yield Finding(verdict, f"{name} has no value in {missing:.1%} of its samples; check {cure}")
+        yield Outcome(verdict, f"{name} has no value in {missing:.1%} of its samples; check {cure}")
     sizes = np.abs(known[known != 0])
     if len(sizes) and (sizes.max() > _ABSURD or sizes.max() < 1 / _ABSURD):
-        yield Finding("FAIL", f"{name} is of an absurd size; check its `type`, `order` and `scale`")
+        yield Outcome("FAIL", f"{name} is of an absurd size; check its `type`, `order` and `scale`")
     elif len(known) >= _ENOUGH and not np.ptp(known):
-        yield Finding("note", f"{name} never moved; if it should, check its sensor")
+        yield Outcome("note", f"{name} never moved; if it should, check its sensor")
     elif _only_rises(known) and any(name in it.settings.channels for it in probe.source.assets):
         how = "`ignore` its column" if driver == "serial" else "remove its channel"
-        yield Finding(
+        yield Outcome(
             "note", f"{name} only rose; a clock or a counter would be taken for wear, so {how}"
         )
 
@@ -112,7 +112,7 @@ def _row(channel: Channel, values: Samples, rate: str, *, plain: bool) -> tuple[
     )
 
 
-def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Finding]:
+def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Outcome]:
     settings, capturer = asset.settings.capture, asset.capturer()
     captures = [it for block in probe.blocks for it in capturer.feed(block)]
     # At a recording's end a level is taken on less evidence than the daemon would ever accept.
@@ -122,28 +122,28 @@ def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Finding]:
         inspect(it.samples, stalled=it.stalled, clipped_share=settings.clipped) == "clipped"
         for it in captures
     ):
-        yield Finding("note", f"{asset.name}: a capture is clipped; widen the input's range")
+        yield Outcome("note", f"{asset.name}: a capture is clipped; widen the input's range")
     if settings.mode != "stroke":
         cure = "" if captures else "; listen for longer with --seconds"
-        yield Finding(
+        yield Outcome(
             "ok" if captures else "note", f"{asset.name}: {len(captures)} {settings.mode}s{cure}"
         )
     elif probe.blocks[0].whole:
-        yield Finding("ok", f"{asset.name}: {len(captures)} strokes, already cut")
+        yield Outcome("ok", f"{asset.name}: {len(captures)} strokes, already cut")
     else:
         name = trigger_of(settings, asset.signal)
         values = probe.samples[asset.signal.names.index(name)]
         if len(known := values[np.isfinite(values)]):
             for it in _trigger(name, known, capturer.level, captures):
-                yield Finding(it.verdict, f"{asset.name}: {it.text}")
+                yield Outcome(it.verdict, f"{asset.name}: {it.text}")
 
 
 def _trigger(
     name: str, values: Samples, level: tuple[float, float] | None, strokes: Sequence[Capture]
-) -> Iterator[Finding]:
+) -> Iterator[Outcome]:
     least, most = np.abs(values).min(), np.abs(values).max()
     if level and least >= level[1]:
-        yield Finding(
+        yield Outcome(
             "FAIL",
             f"{name} never fell under {level[1]:g}, so no stroke can end; if the machine was at "
             f"rest, raise capture.above well over {most:.3g}, or set the channel's `offset`",
@@ -152,20 +152,20 @@ def _trigger(
         lengths = ", ".join(
             f"{it.samples.shape[1] / it.rate:.1f} s{' with a gap' * it.gap}" for it in strokes[:4]
         )
-        yield Finding(
+        yield Outcome(
             "ok",
             f"the trigger fired, with {name} above {level[0]:g}; {len(strokes)} "
             f"{'stroke' if len(strokes) == 1 else 'strokes'} ({lengths})",
         )
     else:
         cure = f"lower capture.above from {level[0]:g}" if level else "set capture.above"
-        yield Finding(
+        yield Outcome(
             "note",
             f"the trigger did not fire ({name} reached {most:.5g}); throw the points while this "
             f"listens, with --seconds if need be, or {cure}",
         )
         if len(values) >= _ENOUGH and least > _OFFSET_NOISES * noise_level(values):
-            yield Finding(
+            yield Outcome(
                 "note",
                 f"{name} never came near 0, which can hide a throw; set the channel's `offset` "
                 "to cancel what it reads at rest",

@@ -14,6 +14,7 @@ from wearwatch.agent.store.records import Checkpoint, Entry
 from wearwatch.agent.store.store import Store
 from wearwatch.agent.store.waveforms import Waveforms
 from wearwatch.models.assessment import Assessment
+from wearwatch.models.monitor import Monitor
 
 _log = logging.getLogger(__name__)
 
@@ -35,12 +36,11 @@ class Assessor:
         self._agent, self._store, self._waveforms = agent, store, waveforms
         self._tallies = Tallies(store)
 
-    def watch(self, plans: Mapping[str, AssetPlan]) -> None:
-        """Each asset carries on from its last commit, under the settings given."""
+    def watch(self, plans: Mapping[str, AssetPlan], built: dict[str, Monitor]) -> None:
+        """Each asset carries on from its last commit. It takes any new monitor out of `built`."""
         saved = {name: self._store.checkpoints.get(name) or Checkpoint() for name in plans}
-        self.assets = {
-            name: WatchedAsset(plans[name], self._agent, it) for name, it in saved.items()
-        }
+        new = {it: built.pop(it) if it in built else plans[it].monitor(self._agent) for it in plans}
+        self.assets = {it: WatchedAsset(plans[it], new[it], saved[it]) for it in plans}
         self.latest = {name: it.latest for name, it in saved.items() if it.latest}
 
     def assess_batch(self, wait: float) -> int:
@@ -63,7 +63,10 @@ class Assessor:
                     self._waveforms.note(
                         asset.plan, arrival.capture, it.assessment, change=it.change
                     )
-            full = taken >= _BATCH or time.monotonic() - began > _BATCH_SECONDS
+            full = (
+                taken >= min(_BATCH, self._store.largest_commit)
+                or time.monotonic() - began > _BATCH_SECONDS
+            )
             arrival = None if full else self.inbox.take(0)
         names = {entry.assessment.asset for entry in entries}
         checkpoints = {name: self.assets[name].saved() for name in names}
@@ -90,6 +93,7 @@ class Assessor:
         self.drain(deadline=float("inf"))
         old = self.assets[name]
         begin_life(self._store, name, old.checkpoint, note)
-        self.assets = self.assets | {name: WatchedAsset(old.plan, self._agent, old.checkpoint)}
+        new = WatchedAsset(old.plan, old.plan.monitor(self._agent), old.checkpoint)
+        self.assets = self.assets | {name: new}
         _log.info("%s: reset; life %d begins (%s)", name, old.checkpoint.life, note or "no note")
         return old.checkpoint.life

@@ -14,6 +14,7 @@ from wearwatch.agent.store.records import Checkpoint, Entry, Fault
 from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
+from wearwatch.models.monitor import Monitor
 
 _log = logging.getLogger(__name__)
 
@@ -24,9 +25,8 @@ _NO_READING = 3000.0
 
 
 class WatchedAsset:
-    def __init__(self, plan: AssetPlan, agent: str, checkpoint: Checkpoint) -> None:
-        self.plan, self.checkpoint = plan, checkpoint
-        self._monitor = monitor = plan.monitor(agent)
+    def __init__(self, plan: AssetPlan, monitor: Monitor, checkpoint: Checkpoint) -> None:
+        self.plan, self._monitor, self.checkpoint = plan, monitor, checkpoint
         monitor.seq, monitor.life = checkpoint.seq, checkpoint.life
         try:
             self._relearning = monitor.restore(checkpoint.monitor) if checkpoint.monitor else []
@@ -49,11 +49,10 @@ class WatchedAsset:
         before = checkpoint.latest
         change = not before or (before.state, before.life) != (assessment.state, assessment.life)
         if change:
-            level = logging.WARNING if assessment.reasons else logging.INFO
-            why = f" ({assessment.reasons[0].feature})" if assessment.reasons else ""
-            _log.log(
-                level, "%s: %s%s at seq %d", self.plan.name, assessment.state, why, monitor.seq
-            )
+            level = logging.WARNING if assessment.findings else logging.INFO
+            what = f" ({assessment.reasons[0].feature})" if assessment.reasons else ""
+            said = f"{assessment.state}{what} at seq {monitor.seq}: {assessment.summary}"
+            _log.log(level, "%s: %s", self.plan.name, said.removesuffix(": "))
         if assessment.quality not in (GOOD, "idle"):
             _log.warning("%s: a capture cannot be trusted: %s", self.plan.name, assessment.quality)
         checkpoint.seq, checkpoint.latest = monitor.seq, assessment

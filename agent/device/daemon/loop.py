@@ -195,7 +195,7 @@ class Daemon:
         self._waveforms.cap = plan.file.store_bytes
         for note in plan.notes:
             _log.error("%s", note)
-        assessor.watch(plan.assets)
+        assessor.watch(plan.assets, plan.monitors)
         progress = {name: it.checkpoint.progress for name, it in assessor.assets.items()}
         self._sources = {
             name: kept.get(name) or source_for(it, progress, assessor.inbox, self._board)

@@ -148,7 +148,9 @@ def _replanned(plan: Plan, asset: str, ids: tuple[str, ...], deployed: Deployed)
     }
     others = tuple(f"{it} " for it in assets if it != asset)
     notes = [it for it in plan.notes if it.startswith(others)] + made.notes
-    return dataclasses.replace(plan, sources=sources, assets=assets, notes=notes)
+    return dataclasses.replace(
+        plan, sources=sources, assets=assets, notes=notes, monitors=made.monitors
+    )
 
 
 def _model_of(plan: Plan, asset: str) -> str | None:

@@ -12,12 +12,11 @@ from wearwatch.agent.store.waveforms import Kept, kept_for, reference
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
-from wearwatch.models.assessment import State
+from wearwatch.models.assessment import ALARMS, State
 from wearwatch.models.capture import Capture
 
 # Times `alarm.persistence`: enough captures for today's alarm to clear in both directions.
 _SETTLING = 24
-_ALARMS = ("faulty", "critical")
 
 
 def try_model(new: AssetPlan, old: AssetPlan, saved: Checkpoint, folder: Path) -> str:
@@ -26,15 +25,15 @@ def try_model(new: AssetPlan, old: AssetPlan, saved: Checkpoint, folder: Path) -
     if loss := why_relearned(new, saved):
         raise RefusalError(f"with it, {loss}; train it with this asset's settings")
     kept = kept_for(folder, new.name)
-    alarms = [it for it in kept if it.state in _ALARMS and it.life == saved.life]
+    alarms = [it for it in kept if it.state in ALARMS and it.life == saved.life]
     healthy, said = reference(kept, saved.life), []
     for it in filter(None, (healthy, *alarms[-1:])):
         if captures := _captures(it, new):
             state = _verdict(new, saved, captures)
             if (
                 it is healthy
-                and state in _ALARMS
-                and _verdict(old, saved, _captures(it, old)) not in _ALARMS
+                and state in ALARMS
+                and _verdict(old, saved, _captures(it, old)) not in ALARMS
             ):
                 raise RefusalError(
                     f"it calls this asset's healthy captures {state}; train it on like machines"

@@ -15,11 +15,16 @@ WRAP = 256
 def metrics_of(it: Assessment | None) -> list[Metric]:
     """A birth lists them all, so an asset with no assessment yet has them as nulls."""
     rul: Rul | None = it.rul if it else None
+    first = it.findings[0] if it and it.findings else None
     return [
         Metric("State", Kind.STRING, it.state if it else None),
         Metric("Health", Kind.DOUBLE, it.health if it else None),
         Metric("Quality", Kind.STRING, it.quality if it else None),
         Metric("Reason", Kind.STRING, it.reasons[0].feature if it and it.reasons else None),
+        *(
+            Metric(f"Finding/{key.title()}", Kind.STRING, getattr(first, key, None) or None)
+            for key in ("fault", "text", "advice")
+        ),
         *(
             Metric(f"RUL/{q.upper()}", Kind.LONG, getattr(rul, q, None))
             for q in ("p10", "p50", "p90")

@@ -1,1 +1,1 @@
-"""What the count models share: their design, likelihood and choice of lags."""
+"""What the count models share: their design, families and likelihood."""

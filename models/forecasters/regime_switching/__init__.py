@@ -33,9 +33,8 @@ from wearwatch.models.extrapolation.stretch import REACH, stride_of, wearing_str
 from wearwatch.models.forecasters.regime_switching import switching
 from wearwatch.models.forecasters.regime_switching.switching import MOST_LAGS, Switching
 from wearwatch.models.history import History
-from wearwatch.models.stages import QUANTILES, Context, Forecast
-from wearwatch.models.states.evidence import WearStates
-from wearwatch.models.states.evidence.belief import STATES, fused_state
+from wearwatch.models.stages import QUANTILES, Context, Forecast, Forecaster, Target
+from wearwatch.models.states.evidence import STATES, WearStates, fused_state
 
 # In steps. The typical training life is at most this long.
 HORIZON = 400
@@ -92,7 +91,7 @@ def final_entry(wear: Array, ages: Array, centres: Array) -> float | None:
     return float(ages[first]) if first < len(ages) else None
 
 
-class RegimeSwitchingForecaster:
+class RegimeSwitchingForecaster(Forecaster):
     name = "regime-switching"
 
     def __init__(self, context: Context) -> None:
@@ -102,10 +101,11 @@ class RegimeSwitchingForecaster:
             if any(set(it.sensors) != set(self._sensors) for it in self._fleet.lives):
                 raise ModelError("its lives differ in their sensors; train the model again")
 
-    def forecast(self, wear: History, trained: bool, rng: np.random.Generator) -> Forecast | None:
-        if trained and self._fleet and len(self._sensors) == 1:
-            return self.forecast_sensors([wear], rng)
-        stretch = wearing_stretch(wear)
+    def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
+        sensors = target.sensors or [target.wear]
+        if target.trained and self._fleet and len(self._sensors) == len(sensors):
+            return self._by_fleet(self._fleet, sensors, rng)
+        stretch = wearing_stretch(target.wear)
         if stretch is None:
             return None
         series = stretch.series
@@ -115,12 +115,9 @@ class RegimeSwitchingForecaster:
         lives = steps * stretch.stride * stretch.pace
         return Forecast(_quantiles(lives), "trend")
 
-    def forecast_sensors(
-        self, sensors: Sequence[History], rng: np.random.Generator
-    ) -> Forecast | None:
-        fleet = self._fleet
-        if fleet is None or len(sensors) != len(self._sensors):
-            return None
+    def _by_fleet(
+        self, fleet: FleetSwitching, sensors: Sequence[History], rng: np.random.Generator
+    ) -> Forecast:
         centres, ages = fleet.states.table(self._sensors), sensors[0].ages
         after = np.array([it.ratio / (1 - it.ratio) for it in fleet.lives])
         entry = final_entry(np.column_stack([it.means for it in sensors]), ages, centres)

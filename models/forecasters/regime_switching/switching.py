@@ -9,9 +9,8 @@ from itertools import accumulate
 
 import msgspec
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, sliding
 
 MOST_LAGS = 3
 
@@ -82,7 +81,7 @@ def fit(series: Array, lags: int, rounds: int = _MOST_ROUNDS) -> Switching:
 
 
 def _lagged(series: Array, lags: int) -> tuple[Array, Array]:
-    past = sliding_window_view(series[:-1], lags)
+    past = sliding(series[:-1], lags)
     return np.column_stack((past, np.ones(len(past)))), series[lags:]
 
 

@@ -9,14 +9,13 @@ import numpy as np
 from wearwatch.models.arrays import Array
 from wearwatch.models.errors import ModelError
 from wearwatch.models.extrapolation.stretch import captures_since_onset
-from wearwatch.models.forecasters.similarity.lifetimes import Lifetimes
 from wearwatch.models.forecasters.similarity.neighbours import (
     TRAITS,
     WINDOWS,
     Moments,
     window_means,
 )
-from wearwatch.models.forecasters.similarity.wear_index import Gauge
+from wearwatch.models.forecasters.similarity.wear_index import WearIndex
 from wearwatch.models.forecasters.trend import trend_forecast
 from wearwatch.models.history import History
 from wearwatch.models.settings import Positive
@@ -28,19 +27,42 @@ COLUMNS = TRAITS + 4
 # Wear shows when the mean over one of the shortest so many windows is over its threshold.
 SHOWING = 3
 
+# The hazard that a unit will have gathered by each quantile.
+_HAZARDS = -np.log1p(-np.array(QUANTILES))
 # An asset that wears more slowly than any life did has that much longer left, give or take half.
 _SLOWER = np.array([0.5, 1.0, 1.5])
-
 _Scale = Annotated[float, msgspec.Meta(ge=0)]
 
 
-class FleetParameters(msgspec.Struct, frozen=True):
+class Lifetimes(msgspec.Struct, frozen=True):
+    """The fleet's survival curve, as its cumulative hazard against the log of age."""
+
+    log_ages: list[float]
+    hazards: list[float]
+
+    def __post_init__(self) -> None:
+        rising = all((np.diff(it) > 0).all() for it in (self.log_ages, self.hazards))
+        if not rising or not 2 <= len(self.log_ages) == len(self.hazards):
+            raise ValueError("the survival curve does not fall")
+
+    def remaining(self, age: float) -> Array:
+        """Its quantiles, given that the unit has lasted so far."""
+        log_ages, hazards = np.array(self.log_ages), np.array(self.hazards)
+        # Far past every life on record, what is left stays the same share of the age.
+        oldest = np.interp(hazards[-1] - _HAZARDS[-1], hazards, log_ages)
+        log_age = float(np.log(max(age, np.exp(log_ages[0]))))
+        within = min(log_age, oldest)
+        ends = np.interp(np.interp(within, log_ages, hazards) + _HAZARDS, hazards, log_ages)
+        return np.asarray(np.maximum(np.exp(ends + log_age - within) - age, 0))
+
+
+class FleetParameters(msgspec.Struct, frozen=True, rename={"index": "gauge"}):
     unit: str
     step: Positive
     """The age that one capture adds."""
     lives: Annotated[int, msgspec.Meta(ge=1)]
     """Those that ended in failure."""
-    gauge: Gauge
+    index: WearIndex
     noise: Positive
     """The standard deviation of its wear."""
     windows: Annotated[list[Positive], msgspec.Meta(min_length=WINDOWS, max_length=WINDOWS)]

@@ -17,7 +17,7 @@ _LEAST_RATIO = 1e-2
 _FOREIGN = 5.0
 
 
-class Gauge(msgspec.Struct, frozen=True):
+class WearIndex(msgspec.Struct, frozen=True):
     features: list[str]
     weights: list[float]
     logarithmic: bool
@@ -30,7 +30,7 @@ class Gauge(msgspec.Struct, frozen=True):
         count = len(self.features)
         compared = {len(self.centres), len(self.spreads)}
         if not count or len(self.weights) != count or compared not in ({0}, {count}):
-            raise ValueError("the gauge does not fit its features")
+            raise ValueError("the index does not fit its features")
 
     def wear(self, relative: Array) -> Array:
         """Captures x its features, relative to their baseline, in; each capture's wear out."""

@@ -30,7 +30,7 @@ from wearwatch.models.forecasters.ssa import singular_spectrum
 from wearwatch.models.forecasters.ssa.singular_spectrum import Shape
 from wearwatch.models.graph import Graph
 from wearwatch.models.history import History
-from wearwatch.models.stages import QUANTILES, Context, Forecast
+from wearwatch.models.stages import QUANTILES, Context, Forecast, Forecaster, Target
 
 GRAPH = "forecaster.onnx"
 PAPER = Shape(window=10, rank=5)
@@ -65,7 +65,7 @@ class FleetRecurrence(msgspec.Struct, frozen=True):
     """The standard deviation of the wear at which they failed."""
 
 
-class SsaForecaster:
+class SsaForecaster(Forecaster):
     name = "ssa"
 
     def __init__(self, context: Context) -> None:
@@ -74,14 +74,14 @@ class SsaForecaster:
         if model and fleet:
             self._fleet = fleet, Graph(GRAPH, model.file(GRAPH), fleet.order)
 
-    def forecast(self, wear: History, trained: bool, rng: np.random.Generator) -> Forecast | None:
-        prior = self._fleet_forecast(wear) if trained else None
-        stretch = wearing_stretch(wear)
+    def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
+        prior = self._fleet_forecast(target.wear) if target.trained else None
+        stretch = wearing_stretch(target.wear)
         if stretch:
             pace = stretch.pace
             # The last point is a mean, so it stands for a moment half a stride ago.
             lag = (stretch.stride - 1) / 2
-            scatter = self._fleet[0].scatter if trained and self._fleet else 0.0
+            scatter = self._fleet[0].scatter if target.trained and self._fleet else 0.0
             lives = np.maximum(_own_paths(stretch, scatter, rng) * stretch.stride - lag, 0.5) * pace
             horizon = REACH * len(stretch.series) * stretch.stride * pace
             weights = np.ones(len(lives))

@@ -30,7 +30,7 @@ from wearwatch.models.forecasters.trend.scatter import (
 )
 from wearwatch.models.forecasters.trend.shapes import SHAPES
 from wearwatch.models.history import History
-from wearwatch.models.stages import QUANTILES, Context, Forecast
+from wearwatch.models.stages import QUANTILES, Context, Forecast, Forecaster, Target
 
 # Draws from the posterior.
 _DRAWS = 600
@@ -50,9 +50,6 @@ _RISE = 1.0
 _NOISE_FREEDOM = 8
 # Older jumps than these are left to the scatter, which bounds the cost.
 _MOST_JUMPS = 5
-# With no alarm, a trend is looked for once the mean of this many captures has gone this share of
-# the way to the limit, and this many of the baseline's spreads. Weather alone does less.
-_LATELY, _STIRRED, _STIRRED_SPREADS = 10, 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -75,17 +72,14 @@ class _Posterior:
         return np.asarray(odds / odds.sum())
 
 
-class TrendForecaster:
-    name = "trend"
+class TrendForecaster(Forecaster):
+    name, early = "trend", True
 
     def __init__(self, context: Context) -> None:
         """It needs no model and has no settings."""
 
-    def stirs(self, wear: History, spread: float) -> bool:
-        return bool(wear.tail(1, _LATELY)[0] > max(_STIRRED, _STIRRED_SPREADS * spread))
-
-    def forecast(self, wear: History, trained: bool, rng: np.random.Generator) -> Forecast | None:
-        return trend_forecast(wear, rng)
+    def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
+        return trend_forecast(target.wear, rng)
 
 
 def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:

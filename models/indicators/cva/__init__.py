@@ -11,22 +11,18 @@ depart from the paper. Here:
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Mask
-from wearwatch.models.assessment import Grade, Reason
+from wearwatch.models.arrays import Array, Indices, Mask, Memory, short_median
+from wearwatch.models.assessment import CRITICAL_HEALTH, FAULTY_HEALTH, Grade
 from wearwatch.models.history import History
-from wearwatch.models.indicators.cva import drift as wander
-from wearwatch.models.indicators.cva import runs
-from wearwatch.models.indicators.cva.chart import SHIFTED, STATISTICS, Chart, Shelf
+from wearwatch.models.indicators.cva import drift, runs
+from wearwatch.models.indicators.cva.chart import SHIFTED, STATISTICS, Chart, ChartCache
 from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
 from wearwatch.models.indicators.cva.fitting import ROWS_A_VALUE, fit_chart, obstacle
 from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude, towards_limit
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, Departure
-from wearwatch.models.memory import Memory
 from wearwatch.models.normal.baseline import Baseline
-from wearwatch.models.reasons import Reasons
 from wearwatch.models.settings import AlarmSettings
-from wearwatch.models.stages import Context, Evidence, Reading
-from wearwatch.models.states.limit import CRITICAL_HEALTH, FAULTY_HEALTH
+from wearwatch.models.stages import Context, Observation, Reading, leading
 
 # Raise it when the memory changes its layout, and old memories are fitted again.
 _MEMORY_VERSION = 1
@@ -56,8 +52,8 @@ class Cva:
         self._columns = np.flatnonzero(catalogue.alarming)
         self._names = [catalogue.names[it] for it in self._columns]
         self._needed = self._alarm.persistence + 1
-        self._departure, self._reasons = Departure(context), Reasons(context)
-        self._chart = Shelf().chart
+        self._departure = Departure(context)
+        self._chart = ChartCache().chart
         self._fleet: tuple[CvaParameters, Chart, Indices] | None = None
         if learned := context.learned("cva", CvaParameters):
             places = np.searchsorted(self._columns, catalogue.columns(learned.features))
@@ -70,9 +66,9 @@ class Cva:
         return f"{_MEMORY_VERSION} {settings.lags} {settings.order} {settings.confidence}"
 
     def fit(self, rows: Array, baseline: Baseline) -> Memory:
-        least = wander.least_variance(rows, baseline, self._catalogue)[self._columns]
+        least = drift.least_variance(rows, baseline, self._catalogue)[self._columns]
         rows, spread = rows[:, self._columns], baseline.spread[self._columns]
-        clean = wander.without_glitches(rows, spread)
+        clean = drift.without_glitches(rows, spread)
         centre = clean.mean(axis=0)
         latest = np.pad(clean - centre, ((ROWS_NEEDED, 0), (0, 0)))[-ROWS_NEEDED:]
         memory = {"count": np.array(len(rows)), "centre": centre, "rows": latest.astype(np.float32)}
@@ -82,15 +78,15 @@ class Cva:
             **memory,
             **fit_chart(clean - centre, least, self._settings).pack(),
             "still": np.ptp(rows, axis=0) == 0,
-            "drifts": wander.widening(clean) > _DRIFTS,
+            "drifts": drift.widening(clean) > _DRIFTS,
             "runs": runs.no_runs(1 + len(centre)),
             "indices": np.zeros(1),
             **_no_fault(),
         }
 
-    def remember(self, evidence: Evidence) -> Memory:
-        memory = dict(evidence.memory)
-        newest = evidence.recent[-1, self._columns] - memory["centre"]
+    def remember(self, seen: Observation) -> Memory:
+        memory = dict(seen.memory)
+        newest = seen.recent[-1, self._columns] - memory["centre"]
         memory["rows"] = np.vstack((memory["rows"][1:], newest), dtype=np.float32)
         if "runs" not in memory:
             return memory
@@ -99,8 +95,8 @@ class Cva:
         indices /= (self._alarm.faulty / _SPREADS_AT_LIMIT) ** 2
         quiet = np.append(indices[0] < _INDEX_QUIET, indices[1:] < _LEVEL_QUIET)
         memory["runs"] = runs.extended(memory["runs"], indices > 1, quiet, self._needed)
-        follows = evidence.limits and runs.in_alarm(memory["runs"]) and not self._fleet
-        return {**memory, **(self._followed(memory, evidence.age) if follows else _no_fault())}
+        follows = seen.limits and runs.in_alarm(memory["runs"]) and not self._fleet
+        return {**memory, **(self._followed(memory, seen.age) if follows else _no_fault())}
 
     def remarks(self, memory: Memory) -> list[str]:
         count, width = int(memory["count"]), len(self._names)
@@ -122,62 +118,63 @@ class Cva:
             )
         return remarks
 
-    def read(self, evidence: Evidence) -> Reading:
-        memory, grade = evidence.memory, None
+    def read(self, seen: Observation) -> Reading:
+        memory, grade = seen.memory, None
         if "runs" in memory:
             grade = Grade(runs.still_out(memory["runs"], self._needed))
         if self._fleet:
             learned, chart, places = self._fleet
             found = amplitude(chart, memory["rows"][1 - chart.length - _STEADY :, places])
             health = (learned.failed - found) / (learned.failed - learned.new)
-            return Reading(float(health[-1]), float(np.median(health)), grade)
+            return Reading(float(health[-1]), float(short_median(health)), grade, blame=self._blame)
         if grade is None:
-            return self._departure.read(evidence)
+            return self._departure.read(seen)
         faulty = self._alarm.faulty / _SPREADS_AT_LIMIT
         # What lasts is what every row of a run reached, and an alarm is never inside the limit.
         found = np.sqrt((memory["indices"][-1], max(memory["indices"].min(), grade * faulty**2)))
         beyond = np.maximum(found - _NOISE * faulty, 0)
-        wear = (1 - CRITICAL_HEALTH) * beyond / (self._critical(evidence) - _NOISE * faulty)
-        return Reading(float(1 - wear[0]), float(1 - wear[1]), grade)
+        wear = (1 - CRITICAL_HEALTH) * beyond / (self._critical(seen) - _NOISE * faulty)
+        now, lasting = (1 - wear).tolist()
+        return Reading(now, lasting, grade, blame=self._blame, history=self._rebuilt(seen))
 
-    def reasons(self, evidence: Evidence) -> tuple[Reason, ...]:
-        memory = evidence.memory
+    def _blame(self, seen: Observation) -> Array | None:
+        memory = seen.memory
         if "runs" not in memory or not runs.in_alarm(memory["runs"]):
-            return ()
+            return None
         contributed = contributions(self._chart(memory), memory["rows"])
-        sizes, worst = np.zeros(len(evidence.lasting)), at_fault(contributed)
+        sizes, worst = np.zeros(len(seen.lasting)), at_fault(contributed)
         sizes[self._columns[worst]] = np.sqrt(contributed[worst])
-        reasons = self._reasons.ranked(sizes, evidence)
-        # The departure's reasons know of limits, and one that is half used must be named.
-        lasting, limits = evidence.lasting, evidence.limits
-        near = {it.feature for it in limits if it.health(lasting[it.index]) <= FAULTY_HEALTH}
-        return reasons if near <= {it.feature for it in reasons} else ()
+        # A limit that is half used must be among the reasons, which the departure then gives.
+        near = {
+            it.index for it in seen.limits if it.health(seen.lasting[it.index]) <= FAULTY_HEALTH
+        }
+        return sizes if sizes.any() and near <= set(leading(sizes)) else None
 
-    def wear(self, evidence: Evidence) -> History | None:
-        memory = evidence.memory
+    def _rebuilt(self, seen: Observation) -> History | None:
+        memory = seen.memory
         # On one channel, the index would only repeat that channel's own history, and less of it.
         if len(memory.get("culprits", ())) < 2:
             return None
-        levels = memory["centre"] + wander.levels(memory["rows"])[-1]
+        levels = memory["centre"] + drift.levels(memory["rows"])[-1]
         blamed = dict(
             zip(self._columns[memory["culprits"]], levels[memory["culprits"]], strict=True)
         )
-        used = [1 - it.health(blamed[it.index]) for it in evidence.limits if it.index in blamed]
+        used = [1 - it.health(blamed[it.index]) for it in seen.limits if it.index in blamed]
         return towards_limit(History(*memory["rebuilt"]), max(used, default=0.0))
 
     def _indices(self, chart: Chart, rows: Array) -> Array:
         """At the last row: the chosen statistic, then each level's shift."""
-        chosen, shifts = self._settings.index, chart.shifts(rows[-wander.LEVEL_ROWS :])[0]
+        chosen, shifts = self._settings.index, chart.shifts(rows[-drift.LEVEL_ROWS :])[0]
         place = STATISTICS.index("combined" if chosen == "all" else chosen)
         return np.append(
             chart.statistics(rows[-chart.length :])[0, place], shifts * (chosen == "all")
         )
 
-    def _critical(self, evidence: Evidence) -> float:
+    def _critical(self, seen: Observation) -> float:
         """The root of the index at which the asset is critical."""
-        chart, reaches = self._chart(evidence.memory), []
-        for limit in evidence.limits:
-            there = np.tile(limit.room * (self._columns == limit.index), (wander.LEVEL_ROWS, 1))
+        chart, reaches = self._chart(seen.memory), []
+        for limit in seen.limits:
+            there = np.tile(limit.room * (self._columns == limit.index), (drift.LEVEL_ROWS, 1))
             reaches.append(BEYOND_LIMIT * float(np.sqrt(self._indices(chart, there).max())))
         return max(self._alarm.critical / _SPREADS_AT_LIMIT, min(reaches, default=0.0))
 

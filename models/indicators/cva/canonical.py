@@ -10,9 +10,8 @@ Departures from the paper:
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, sliding
 
 # The least variance of any mix of standardised channels. It is reached only through rounding.
 _LEAST_VARIANCE = 1e-9
@@ -20,7 +19,7 @@ _LEAST_VARIANCE = 1e-9
 
 def windows(rows: Array, length: int) -> Array:
     """Each run of `length` rows laid end to end, oldest first: equations 1 to 4."""
-    runs = sliding_window_view(rows, length, axis=0)
+    runs = sliding(rows, length)
     return runs.transpose(0, 2, 1).reshape(len(runs), -1)
 
 

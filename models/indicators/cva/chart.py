@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.arrays import Array, Indices, Memory
 from wearwatch.models.indicators.cva.canonical import Variates, windows
 from wearwatch.models.indicators.cva.drift import levels
-from wearwatch.models.memory import Memory
 
 STATISTICS = ("t2", "q", "residual", "combined")
 # The future is no longer than this, so that a window is shorter than the run that raises an alarm.
@@ -20,7 +19,7 @@ SHIFTED = 4.5
 # The 99 % point of the normal distribution.
 _NORMAL_99 = 2.326
 # Charts kept ready: a whole and a narrowed one for each direction, and as many gone stale.
-_SHELVED = 8
+_CACHED = 8
 
 
 def window_length(lags: int) -> int:
@@ -114,7 +113,7 @@ class Chart:
         return form, np.linalg.pinv(blocks, hermitian=True)
 
 
-class Shelf:
+class ChartCache:
     """Saves working a chart's projections out at every row. It changes no result."""
 
     def __init__(self) -> None:
@@ -125,7 +124,7 @@ class Shelf:
         # Limits and scales depend on every row of a baseline, so they tell charts apart.
         key = (packed["limits"].tobytes(), packed["scale"].tobytes(), channels)
         if key not in self._charts:
-            if len(self._charts) >= _SHELVED:
+            if len(self._charts) >= _CACHED:
                 self._charts.clear()
             whole = Chart.unpack(packed)
             self._charts[key] = whole.narrowed(list(channels)) if channels else whole

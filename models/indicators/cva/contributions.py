@@ -10,9 +10,8 @@ Departures from the paper, which correlates each raw channel with the index afte
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.arrays import Array, Indices, sliding
 from wearwatch.models.indicators.cva.chart import Chart
 from wearwatch.models.indicators.cva.drift import LEVEL_ROWS
 
@@ -36,8 +35,8 @@ def contributions(chart: Chart, rows: Array) -> Array:
 
 def ewma_pearson(parts: Array, index: Array) -> Array:
     """`parts` are rows x channels. Like `index`, they are near zero in health."""
-    each = sliding_window_view(parts, _CORRELATED, axis=0)
-    whole = sliding_window_view(index, _CORRELATED)[:, None]
+    each = sliding(parts, _CORRELATED)
+    whole = sliding(index, _CORRELATED)[:, None]
     sizes = np.linalg.norm(each, axis=2) * np.linalg.norm(whole, axis=2)
     plain = (each * whole).sum(axis=2) / np.where(sizes > 0, sizes, np.inf) * each[:, :, -1]
     before = plain[-1 - _WIDTH : -1].mean(axis=0)

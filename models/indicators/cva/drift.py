@@ -5,9 +5,8 @@ is short beside a temperature's swings, and some of its channels hardly move at 
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array, running_median
+from wearwatch.models.arrays import Array, running_median, sliding
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.normal.baseline import Baseline
 
@@ -36,7 +35,7 @@ def without_glitches(rows: Array, spread: Array) -> Array:
 
 def levels(rows: Array) -> Array:
     """The mean of each run of LEVEL_ROWS, less its extremes so that one wild row moves none."""
-    runs = np.sort(sliding_window_view(rows, LEVEL_ROWS, axis=0), axis=2)
+    runs = np.sort(sliding(rows, LEVEL_ROWS), axis=2)
     return np.asarray(runs[:, :, 1:-1].mean(axis=2))
 
 

@@ -6,19 +6,19 @@ Departures from the paper:
   rows are far too tight. The combined limit is then widened for its own sampling error.
 - The covariance is shrunk as far as held-out rows ask, which is what makes duplicated channels
   and a short baseline harmless.
-- Each channel may carry an offset that is common to a whole window, as `wander` allows.
+- Each channel may carry an offset that is common to a whole window, as `drift` allows.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.indicators.cva import drift as wander
+from wearwatch.models.indicators.cva import drift
 from wearwatch.models.indicators.cva.canonical import Variates, windows
 from wearwatch.models.indicators.cva.chart import Chart, chi_square_limit, window_length
-from wearwatch.models.indicators.cva.density import density_limit
 from wearwatch.models.settings import CvaSettings
 
 # Fewer rows leave no block to hold out.
@@ -39,6 +39,10 @@ _RIDGES = np.geomspace(1e-4, 1, 9)
 _SIGNIFICANT = 2.0
 # A 99 % point from 400 rows rests on four of them, and is good to about a quarter.
 _MARGIN, _MARGIN_ROWS = 0.25, 400
+# A kernel has no weight worth counting beyond this many bandwidths.
+_REACH = 6.0
+# This many halvings find the limit to a millionth of the values' range.
+_HALVINGS = 20
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,8 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     laid = windows(rows, length)
 
     hidden = np.maximum(least / np.square(scale) - rows.var(axis=0), 0)
-    seen = np.maximum(wander.levels(rows).var(axis=0), rows.var(axis=0) / wander.LEVEL_ROWS)
-    widening = wander.widening(rows)
+    seen = np.maximum(drift.levels(rows).var(axis=0), rows.var(axis=0) / drift.LEVEL_ROWS)
+    widening = drift.widening(rows)
     # An offset of one channel alone blurs how it moves with the others. So it is allowed only as
     # far as it goes past what was seen, which the held-out limits answer for.
     offsets = seen * np.maximum(widening - 1, 0) + hidden
@@ -96,7 +100,7 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
 def choose_lags(rows: Array) -> int:
     """As many as the rows' root summed squares stay correlated for, and the rows can bear."""
     count, width = rows.shape
-    following = wander.autocorrelation(np.linalg.norm(rows, axis=1, keepdims=True))[1:, 0]
+    following = drift.autocorrelation(np.linalg.norm(rows, axis=1, keepdims=True))[1:, 0]
     lasting = int(np.cumprod(following[:_MOST_LAGS] > _SIGNIFICANT / np.sqrt(count)).sum())
     room = min(count / ROWS_A_VALUE, _MOST_VALUES) / width
     return max((it for it in range(1, lasting + 1) if window_length(it) <= room), default=1)
@@ -130,3 +134,15 @@ def _order(fits: list[tuple[Variates, Array]], split: int) -> int:
     sizes = np.linalg.norm(past, axis=0) * np.linalg.norm(future, axis=0)
     correlated = (past * future).sum(axis=0) > sizes * _SIGNIFICANT / np.sqrt(len(past))
     return max(int(np.cumprod(correlated).sum()), 1)
+
+
+def density_limit(values: Array, confidence: float) -> float:
+    """The level that has this share of the density under it: normal kernels, Silverman's width."""
+    width = float(values.std(ddof=1)) * (4 / (3 * len(values))) ** 0.2
+    low, high = float(values.min()), float(values.max() + _REACH * width)
+    for _ in range(_HALVINGS if width else 0):
+        middle = (low + high) / 2
+        distances = (middle - values) / width
+        above = sum(map(math.erfc, distances[distances < _REACH] / np.sqrt(2))) / (2 * len(values))
+        low, high = (middle, high) if above > 1 - confidence else (low, middle)
+    return high

@@ -12,11 +12,9 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Mask, picked, robust_spread
-from wearwatch.models.memory import SavedArray
+from wearwatch.models.arrays import Array, Indices, Mask, SavedArray, picked, robust_spread
 from wearwatch.models.normal.covariates.curves import Curves
-from wearwatch.models.normal.covariates.excitation import Tide
-from wearwatch.models.normal.covariates.plausibility import Gauge, without_glitches
+from wearwatch.models.normal.covariates.readings import Excitation, Plausibility, without_glitches
 
 # The variance, in spreads squared, that a sound machine's level gains a capture.
 _DRIFT = 1e-3
@@ -45,15 +43,15 @@ _CHECK = 10
 _CHECKED = 400
 
 
-class SavedEffect(msgspec.Struct):
+class SavedEffect(msgspec.Struct, rename={"sensors": "gauges", "excitations": "tides"}):
     origins: list[float]
     ranges: list[float]
     knots: list[list[float]]
     weights: SavedArray
     doubt: SavedArray
     surprise: SavedArray
-    gauges: list[Gauge]
-    tides: list[Tide]
+    sensors: list[Plausibility]
+    excitations: list[Excitation]
     squares: SavedArray
     counted: int
 
@@ -63,8 +61,8 @@ class Effect:
     curves: Curves
     """In the features' own units, from the baseline's centre."""
     surprise: Array
-    gauges: list[Gauge]
-    tides: list[Tide]
+    sensors: list[Plausibility]
+    excitations: list[Excitation]
     squares: Array
     """The mean square of what the curves have left unexplained, over `counted` captures."""
     counted: int = 0
@@ -75,13 +73,13 @@ class Effect:
         features = rows.shape[1]
         readings = np.column_stack(list(map(without_glitches, readings.T, ranges)))
         curves = Curves.through(np.median(readings, axis=0).tolist(), list(ranges), features)
-        gauges, tides = [], []
+        sensors, excitations = [], []
         for covariate, own in enumerate(readings.T):
             curves.cover(covariate, float(own.min()), float(own.max()))
-            gauges.append(Gauge(float(own[-1]), len(own), int((np.diff(own) == 0).sum())))
-            tides.append(Tide(ranges[covariate], float(own[0]), float(own[0])))
+            sensors.append(Plausibility(float(own[-1]), len(own), int((np.diff(own) == 0).sum())))
+            excitations.append(Excitation(ranges[covariate], float(own[0]), float(own[0])))
             for reading in own.tolist():
-                tides[-1].follow(reading)
+                excitations[-1].follow(reading)
         design = np.array([_design(curves, it) for it in readings])
         doubt = np.linalg.solve(
             np.eye(len(curves.doubt)) + curves.doubt @ design.T @ design, curves.doubt
@@ -99,7 +97,7 @@ class Effect:
         corrected = np.where(missing, np.nan, middle + weights[0] + scatter)
         weights[0] = 0.0
         curves.weights, curves.doubt = _stored(weights), (doubt + doubt.T) / 2
-        return cls(curves, np.zeros(features), gauges, tides, np.zeros(features)), corrected
+        return cls(curves, np.zeros(features), sensors, excitations, np.zeros(features)), corrected
 
     def take(self, offsets: Array, readings: Array, spread: Array, judged: Mask) -> Array:
         """Learn from a capture, and return how much of each feature is not the machine's doing.
@@ -108,15 +106,17 @@ class Effect:
         """
         curves, steep = self.curves, judged / spread
         believed = [
-            self.gauges[it].believes(float(readings[it]), knots[0], knots[-1], curves.ranges[it])
+            self.sensors[it].believes(float(readings[it]), knots[0], knots[-1], curves.ranges[it])
             for it, knots in enumerate(curves.knots)
         ]
         if not all(believed):
             return self._guess(offsets, readings, believed, spread, steep)
-        followed, looseness = list(map(Tide.follow, self.tides, readings.tolist())), 1.0
-        for covariate, tide in enumerate(self.tides):
-            curves.reach(covariate, followed[covariate], steep, _CREEP_BEND if tide.creeps else 1.0)
-            if tide.creeps and len(curves.knots[covariate]) > _SLOPED:
+        followed, looseness = list(map(Excitation.follow, self.excitations, readings.tolist())), 1.0
+        for covariate, excitation in enumerate(self.excitations):
+            curves.reach(
+                covariate, followed[covariate], steep, _CREEP_BEND if excitation.creeps else 1.0
+            )
+            if excitation.creeps and len(curves.knots[covariate]) > _SLOPED:
                 looseness = _CREEP_DRIFT
         row = _design(curves, np.array(followed))
         self._learn(row, np.nan_to_num(offsets - row @ curves.weights), spread, judged, looseness)
@@ -136,7 +136,8 @@ class Effect:
         worn = max(np.abs(curves.weights[0] / spread)[judged].max(initial=0.0) - _WORN, 0.0)
         curves.doubt[0, 0] += looseness * min(_DRIFT * (1 + worn**2) + moving**2, _FREEST)
         shared = curves.doubt @ row
-        expected = 1 + row @ shared
+        # Readings of wildly different sizes can round a variance to under zero.
+        expected = 1 + abs(row @ shared)
         surprises = errors / spread / np.sqrt(expected)
         worst = np.abs(surprises[judged]).max(initial=0.0)
         latest = np.clip(surprises, -_ACCIDENT, _ACCIDENT)
@@ -161,8 +162,8 @@ class Effect:
         """With a sensor out, a feature keeps its level while some reading would explain it."""
         curves = self.curves
         least, most = np.zeros((2, len(offsets)))
-        for covariate, (gauge, knots) in enumerate(zip(self.gauges, curves.knots, strict=True)):
-            stray = gauge.stray * (knots[-1] - knots[0])
+        for covariate, (sensor, knots) in enumerate(zip(self.sensors, curves.knots, strict=True)):
+            stray = sensor.stray * (knots[-1] - knots[0])
             possible = [knots[0] - stray, *knots, knots[-1] + stray]
             if believed[covariate]:
                 possible = [float(readings[covariate])]
@@ -184,8 +185,8 @@ class Effect:
             SavedArray.of(curves.weights.astype("<f4")),
             SavedArray.of(curves.doubt),
             SavedArray.of(self.surprise.astype("<f4")),
-            self.gauges,
-            self.tides,
+            self.sensors,
+            self.excitations,
             SavedArray.of(self.squares.astype("<f4")),
             self.counted,
         )
@@ -197,7 +198,7 @@ class Effect:
             for it in (saved.weights, saved.surprise, saved.squares)
         )
         curves = Curves(saved.origins, saved.ranges, saved.knots, weights, saved.doubt.array())
-        return cls(curves, surprise, saved.gauges, saved.tides, squares, saved.counted)
+        return cls(curves, surprise, saved.sensors, saved.excitations, squares, saved.counted)
 
 
 def _design(curves: Curves, readings: Array) -> Array:

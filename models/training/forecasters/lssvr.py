@@ -9,11 +9,17 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, noise_level
 from wearwatch.models.extrapolation.tracking import process_noise
-from wearwatch.models.forecasters.lssvr import GRAPH, SLOPE_GRAPH, FleetRegression, kernel
-from wearwatch.models.forecasters.lssvr.kernel import ORDER
+from wearwatch.models.forecasters.lssvr import (
+    GRAPH,
+    ORDER,
+    SLOPE_GRAPH,
+    FleetRegression,
+    examples,
+    fit_regressor,
+)
 from wearwatch.models.training.export import checked, kernel_graphs
 from wearwatch.models.training.forecasters.wear import in_steps, worn_stretches
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.training.lives import Dataset, Trained
 
 # In wear, which runs from 0 to 1.
 _WIDTHS = (0.25, 0.5, 1.0, 2.0)
@@ -24,15 +30,15 @@ _MOST_EXAMPLES = 120
 _LEAD = 3 * ORDER
 
 
-def train_lssvr(lesson: Lesson) -> Trained:
-    worn, step = worn_stretches(lesson)
+def train(dataset: Dataset) -> Trained:
+    worn, step = worn_stretches(dataset)
     lives = [
         in_steps(item.series.ages, 1 - item.health, step, round(span / step) + _LEAD)
         for item, span in worn
     ]
     share = max(_MOST_EXAMPLES // len(lives), 1)
-    rows = np.vstack([_thinned(_short_of_failure(kernel.examples(it)), share) for it in lives])
-    fits = {pair: kernel.fit(rows, *pair) for pair in product(_WIDTHS, _PENALTIES)}
+    rows = np.vstack([_thinned(_short_of_failure(examples(it)), share) for it in lives])
+    fits = {pair: fit_regressor(rows, *pair) for pair in product(_WIDTHS, _PENALTIES)}
     (width, penalty), best = min(fits.items(), key=lambda it: float(np.square(it[1].errors).mean()))
     process = process_noise(best.errors, float(np.median([noise_level(it) for it in lives])))
 
@@ -43,10 +49,10 @@ def train_lssvr(lesson: Lesson) -> Trained:
     )
     notes = {
         "Forecaster": f"LS-SVR of order {ORDER} with width {width:g} and C = {penalty:g}, on "
-        f"{len(rows)} steps of {step:.3g} {lesson.unit}",
+        f"{len(rows)} steps of {step:.3g} {dataset.unit}",
         "Forecaster export": f"the ONNX graphs agree to {difference:.0e}",
     }
-    return Trained("lssvr", FleetRegression(step, lesson.unit, process), files, lambda: notes)
+    return Trained("lssvr", FleetRegression(step, dataset.unit, process), files, lambda: notes)
 
 
 def _short_of_failure(rows: Array) -> Array:

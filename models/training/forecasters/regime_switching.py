@@ -12,17 +12,17 @@ from wearwatch.models.forecasters.regime_switching import (
 )
 from wearwatch.models.forecasters.regime_switching.switching import fit_best
 from wearwatch.models.training.forecasters.wear import in_steps, most_worn
-from wearwatch.models.training.lives import FEWEST_CAPTURES, Lesson, Trained
+from wearwatch.models.training.lives import FEWEST_CAPTURES, Dataset, Trained
 from wearwatch.models.training.states.evidence import wear_states
 
 # A life that began in the last state would give a remaining life without bound.
 _MOST_RATIO = 0.9
 
 
-def train_regime_switching(lesson: Lesson) -> Trained:
-    states = wear_states(lesson)
+def train(dataset: Dataset) -> Trained:
+    states = wear_states(dataset)
     names = list(states.centres)
-    items = most_worn(lesson)
+    items = most_worn(dataset)
     spans = [float(np.ptp(it.series.ages)) for it in items]
     captures = float(np.median([len(it.health) - 1 for it in items]))
     step = float(np.median(spans)) / captures * float(np.ceil(captures / HORIZON))
@@ -36,9 +36,9 @@ def train_regime_switching(lesson: Lesson) -> Trained:
     lags = Counter(it.lags for life in lives for it in life.sensors.values())
     ratios = [it.ratio for it in lives]
     notes = {
-        "Forecaster": f"Markov switching in steps of {step:.3g} {lesson.unit}; BIC chose "
+        "Forecaster": f"Markov switching in steps of {step:.3g} {dataset.unit}; BIC chose "
         + ", ".join(f"lag {lag} for {count}" for lag, count in sorted(lags.items()))
         + f"; final state ratios {min(ratios):.3f} to {max(ratios):.3f}"
     }
-    parameters = FleetSwitching(states, lives, step, lesson.unit)
+    parameters = FleetSwitching(states, lives, step, dataset.unit)
     return Trained("regime-switching", parameters, {}, lambda: notes)

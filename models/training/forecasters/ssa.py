@@ -23,7 +23,7 @@ from wearwatch.models.forecasters.ssa import (
 from wearwatch.models.forecasters.ssa.singular_spectrum import Shape
 from wearwatch.models.training.export import checked, linear_step_graph
 from wearwatch.models.training.forecasters.wear import in_steps, worn_stretches
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.training.lives import Dataset, Trained
 
 _SHAPES = (Shape(2, 1), Shape(4, 1), Shape(6, 2), Shape(10, 2), PAPER)
 # Rank 1 is exponential growth from this far below the baseline. Far down, it is a straight line.
@@ -70,8 +70,8 @@ class _Fit:
         return np.asarray(np.log((truth + 1) / (np.minimum(forecast, FLEET_HORIZON) + 1)))
 
 
-def train_ssa(lesson: Lesson) -> Trained:
-    worn, step = worn_stretches(lesson)
+def train(dataset: Dataset) -> Trained:
+    worn, step = worn_stretches(dataset)
     lives = [_resample(it.series.ages, 1 - it.health, span, step) for it, span in worn]
 
     fits = [_fit(lives, shape, offset) for shape, offset in product(_SHAPES, _OFFSETS)]
@@ -81,13 +81,13 @@ def train_ssa(lesson: Lesson) -> Trained:
     ends = np.array([it.final_health for it, _ in worn])
     scatter = _shrunk(ends, len(lives), _PRIOR_SCATTER)
     parameters = FleetRecurrence(
-        len(best.weights), step, lesson.unit, float(errors.mean()), spread, scatter
+        len(best.weights), step, dataset.unit, float(errors.mean()), spread, scatter
     )
     content = linear_step_graph(best.weights, best.offset * float(best.weights.sum() - 1))
     difference = checked(GRAPH, content, best.step, best.histories(lives))
     notes = {
         "Forecaster": f"SSA with window {best.shape.window} and rank {best.shape.rank}, in steps "
-        f"of {step:.3g} {lesson.unit}; the device also refits it to each asset",
+        f"of {step:.3g} {dataset.unit}; the device also refits it to each asset",
         "Forecaster export": f"the ONNX graph agrees to {difference:.0e}",
     }
     return Trained("ssa", parameters, {GRAPH: content}, lambda: notes)

@@ -5,27 +5,27 @@ import numpy as np
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Grade
 from wearwatch.models.errors import ModelError
-from wearwatch.models.training.lives import END, Labelled, Lesson
+from wearwatch.models.training.lives import END, Dataset, Labelled
 
 # The typical life's wear is cut into this many steps.
 _STEPS = 30
 
 
-def most_worn(lesson: Lesson) -> list[Labelled]:
+def most_worn(dataset: Dataset) -> list[Labelled]:
     """One regime of each life."""
     return [
         min(
-            (it for it in lesson.labelled if it.life == number),
+            (it for it in dataset.labelled if it.life == number),
             key=lambda it: it.health[-END:].mean(),
         )
-        for number in range(len(lesson.lives))
+        for number in range(len(dataset.lives))
     ]
 
 
-def worn_stretches(lesson: Lesson) -> tuple[list[tuple[Labelled, float]], float]:
+def worn_stretches(dataset: Dataset) -> tuple[list[tuple[Labelled, float]], float]:
     """Each life that has one, with the age from its first fault to its end; and a step to suit."""
     worn, counts = [], []
-    for item in most_worn(lesson):
+    for item in most_worn(dataset):
         ages = item.series.ages[item.grades > Grade.HEALTHY]
         if len(ages) > 1 and ages[-1] > ages[0]:
             worn.append((item, float(ages[-1] - ages[0])))

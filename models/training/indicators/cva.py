@@ -12,12 +12,12 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.errors import ModelError
-from wearwatch.models.indicators.cva import drift as wander
+from wearwatch.models.indicators.cva import drift
 from wearwatch.models.indicators.cva.chart import Chart
 from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
 from wearwatch.models.indicators.cva.fitting import FEWEST_ROWS, MOST_CHANNELS, fit_chart, obstacle
 from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude
-from wearwatch.models.training.lives import UNLIKE_LIVES, Lesson, Series, Trained, worn_features
+from wearwatch.models.training.lives import UNLIKE_LIVES, Dataset, Series, Trained, worn_features
 
 # Rows that the shared chart is fitted to. More would change it little.
 _MOST_ROWS = 10_000
@@ -27,11 +27,11 @@ _LAST = 3
 _UNLIKE = 0.5
 
 
-def train_cva(lesson: Lesson) -> Trained:
-    catalogue, settings = lesson.catalogue, lesson.settings.cva
+def train(dataset: Dataset) -> Trained:
+    catalogue, settings = dataset.catalogue, dataset.settings.cva
     columns = np.flatnonzero(catalogue.alarming)
-    worn_features(lesson, columns.tolist())
-    worn = lesson.worn
+    worn_features(dataset, columns.tolist())
+    worn = dataset.worn
     starts, ends = zip(*(_start_and_end(it) for it in worn), strict=True)
     sound = np.vstack([it[-(_MOST_ROWS // len(worn) + 1) :] for it in starts])[:, columns]
     if obstacle(*sound.shape):
@@ -41,14 +41,14 @@ def train_cva(lesson: Lesson) -> Trained:
             "use --set indicator=fusion"
         )
     each = [
-        wander.least_variance(it.values[: it.learned_from], it.baseline, catalogue) for it in worn
+        drift.least_variance(it.values[: it.learned_from], it.baseline, catalogue) for it in worn
     ]
     least = np.median(each, axis=0)[columns]
 
     whole = fit_chart(sound, least, settings)
     blame = [contributions(whole, it[:, columns]) for it in ends]
     shares = np.mean([it / (it.sum() or 1) for it in blame], axis=0)
-    chosen = _alike(at_fault(shares), np.array([wander.levels(it)[-1, columns] for it in ends]))
+    chosen = _alike(at_fault(shares), np.array([drift.levels(it)[-1, columns] for it in ends]))
     chart = fit_chart(sound[:, chosen], least[chosen], settings)
     new = float(np.median(amplitude(chart, sound[:, chosen])))
     failed = float(np.median([_final(chart, it[:, columns[chosen]]) for it in ends]))
@@ -69,7 +69,7 @@ def train_cva(lesson: Lesson) -> Trained:
 
 def _start_and_end(series: Series) -> tuple[Array, Array]:
     """The baseline's rows and the life's last, about the baseline's centre."""
-    start = wander.without_glitches(series.values[: series.learned_from], series.baseline.spread)
+    start = drift.without_glitches(series.values[: series.learned_from], series.baseline.spread)
     centre = start.mean(axis=0)
     return start - centre, series.values[-ROWS_NEEDED:] - centre
 

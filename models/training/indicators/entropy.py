@@ -4,14 +4,14 @@ import numpy as np
 
 from wearwatch.models.errors import ModelError
 from wearwatch.models.indicators.entropy import EntropyIndex, EntropyParameters
-from wearwatch.models.training.lives import Lesson, Series, Trained, worn_features
+from wearwatch.models.training.lives import Dataset, Series, Trained, worn_features
 
 
-def train_entropy(lesson: Lesson) -> Trained:
-    name, catalogue = lesson.settings.indicator, lesson.catalogue
+def train(dataset: Dataset) -> Trained:
+    name, catalogue = dataset.settings.indicator, dataset.catalogue
     index = EntropyIndex.named(name, catalogue)
-    worn_features(lesson, np.flatnonzero(catalogue.watched).tolist())
-    failed = float(np.median([_final(index, it) for it in lesson.worn]))
+    worn_features(dataset, np.flatnonzero(catalogue.watched).tolist())
+    failed = float(np.median([_final(index, it) for it in dataset.worn]))
     if not failed:
         raise ModelError(f"{name} does not move in these lives; use another indicator")
     notes = {"Indicator": f"{name} of each sensor; the median life moves it by {failed:.3g}"}

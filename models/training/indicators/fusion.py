@@ -16,15 +16,15 @@ from wearwatch.models.arrays import Array, running_median
 from wearwatch.models.errors import ModelError
 from wearwatch.models.indicators.fusion import Fusion, FusionParameters, Scale
 from wearwatch.models.training.indicators.ranking import consistency, rank_features
-from wearwatch.models.training.lives import END, UNLIKE_LIVES, Lesson, Trained, worn_features
+from wearwatch.models.training.lives import END, UNLIKE_LIVES, Dataset, Trained, worn_features
 
 _POINTS = 100
 
 
-def train_fusion(lesson: Lesson) -> Trained:
-    catalogue = lesson.catalogue
-    worn = lesson.worn
-    columns = worn_features(lesson, np.flatnonzero(catalogue.watched).tolist())
+def train(dataset: Dataset) -> Trained:
+    catalogue = dataset.catalogue
+    worn = dataset.worn
+    columns = worn_features(dataset, np.flatnonzero(catalogue.watched).tolist())
     bands = [
         at for it in catalogue.bands for at in catalogue.of_each_channel(it) if columns.get(at)
     ]
@@ -57,7 +57,7 @@ def train_fusion(lesson: Lesson) -> Trained:
     unscaled = Fusion(FusionParameters(chosen, 1.0, 0.0), catalogue)
     new = float(unscaled.health(np.ones((1, len(catalogue.names))))[0])
     finals = [
-        min(_final(unscaled.health(it.relative)) for it in life.series) for life in lesson.lives
+        min(_final(unscaled.health(it.relative)) for it in life.series) for life in dataset.lives
     ]
     failed = float(np.median(finals))
     if failed >= new:

@@ -10,10 +10,17 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, running_median
 from wearwatch.models.errors import ModelError
-from wearwatch.models.indicators.lle import POINTS, LleParameters, compressed, inputs
-from wearwatch.models.indicators.lle.embedding import NEIGHBOURS, embed, place
+from wearwatch.models.indicators.lle import (
+    NEIGHBOURS,
+    POINTS,
+    LleParameters,
+    compressed,
+    embed,
+    inputs,
+    place,
+)
 from wearwatch.models.modelfile import table_file
-from wearwatch.models.training.lives import END, Lesson, Trained, worn_features
+from wearwatch.models.training.lives import END, Dataset, Trained, worn_features
 
 # The eigenproblem grows with the cube of this, and each capture's cost in step with it.
 _MOST_POINTS = 300
@@ -22,11 +29,11 @@ _RIDGES = (1e-3, 1e-2, 1e-1)
 _LEAST_GAIN = 0.1
 
 
-def train_lle(lesson: Lesson) -> Trained:
-    features = inputs(lesson.catalogue)
-    columns = lesson.catalogue.columns(features)
-    worn_features(lesson, columns)
-    worn = lesson.worn
+def train(dataset: Dataset) -> Trained:
+    features = inputs(dataset.catalogue)
+    columns = dataset.catalogue.columns(features)
+    worn_features(dataset, columns)
+    worn = dataset.worn
     lives = [compressed(it.relative[:, columns]) for it in worn]
     ends = np.array([np.median(it[-END:], axis=0) for it in lives])
     new = np.vstack([life[: it.learned_from] for life, it in zip(lives, worn, strict=True)])

@@ -4,9 +4,8 @@ Every function takes one life's normalised features, a row a capture and a colum
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, sliding
 
 _SMOOTHING = 5
 # Equation 9 divides by the feature, and a normalised feature ends at zero.
@@ -25,7 +24,7 @@ def importance(matrix: Array) -> Array:
 
 def moving_average(features: Array) -> Array:
     padded = np.pad(features, ((_SMOOTHING // 2,) * 2, (0, 0)), mode="edge")
-    return np.asarray(sliding_window_view(padded, _SMOOTHING, axis=0).mean(axis=-1))
+    return np.asarray(sliding(padded, _SMOOTHING).mean(axis=-1))
 
 
 def monotonicity(features: Array) -> Array:

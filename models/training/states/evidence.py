@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from wearwatch.models.states.evidence import WearStates, grades_of
-from wearwatch.models.states.evidence.belief import fuzzy_centres
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.states.evidence import WearStates, fuzzy_centres, grades_of
+from wearwatch.models.training.lives import Dataset, Trained
 
 # Wear is 1 where the median life ended. One that went much further would take the last state for
 # itself, and no other life would ever reach it.
 _FAILED = 1.0
 
 
-def wear_states(lesson: Lesson) -> WearStates:
-    wear = np.minimum(np.vstack([it.wear for it in lesson.labelled]), _FAILED)
-    apart = lesson.labelled[0].sensors is not None
-    names = lesson.catalogue.channels if apart else ("",)
+def wear_states(dataset: Dataset) -> WearStates:
+    wear = np.minimum(np.vstack([it.wear for it in dataset.labelled]), _FAILED)
+    apart = dataset.labelled[0].sensors is not None
+    names = dataset.catalogue.channels if apart else ("",)
     pairs = zip(names, wear.T, strict=True)
     return WearStates({name: fuzzy_centres(values).tolist() for name, values in pairs})
 
 
-def train_evidence(lesson: Lesson) -> Trained:
-    states = wear_states(lesson)
+def train(dataset: Dataset) -> Trained:
+    states = wear_states(dataset)
     centres = states.table(list(states.centres))
     listed = "; ".join(
         f"{name} {', '.join(f'{it:.2f}' for it in row)}".strip()

@@ -22,8 +22,7 @@ from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.graph import Graph
 from wearwatch.models.states.svm import GRAPH, SvmParameters
 from wearwatch.models.training.export import OPSET, serialise
-from wearwatch.models.training.folds import fold_numbers
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.training.lives import Dataset, Trained, fold_numbers
 
 _PENALTIES = (1.0, 10.0)
 _FOLDS = 3
@@ -41,10 +40,10 @@ class _Choice:
     penalty: float
 
 
-def train_svm(lesson: Lesson) -> Trained:
-    rows = np.vstack([it.series.relative for it in lesson.labelled])
-    grades = np.concatenate([it.grades for it in lesson.labelled])
-    folds = fold_numbers(lesson.labelled, _FOLDS)
+def train(dataset: Dataset) -> Trained:
+    rows = np.vstack([it.series.relative for it in dataset.labelled])
+    grades = np.concatenate([it.grades for it in dataset.labelled])
+    folds = fold_numbers(dataset.labelled, _FOLDS)
     kept = np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).astype(int))
     rows, grades, folds = rows[kept], grades[kept], folds[kept]
     if len(set(grades)) < 2:
@@ -52,7 +51,7 @@ def train_svm(lesson: Lesson) -> Trained:
 
     by_fold = [folds == number for number in np.unique(folds)]
     # The first of equals wins, and simpler choices come first.
-    choice = max(_choices(lesson), key=lambda it: _accuracy(it, rows, grades, by_fold))
+    choice = max(_choices(dataset), key=lambda it: _accuracy(it, rows, grades, by_fold))
     inputs = rows[:, choice.columns]
     pipeline = _fitted(inputs, grades, choice.penalty)
     content = _export(pipeline, len(choice.columns))
@@ -72,17 +71,17 @@ def train_svm(lesson: Lesson) -> Trained:
 
     return Trained(
         "svm",
-        SvmParameters([lesson.catalogue.names[it] for it in choice.columns]),
+        SvmParameters([dataset.catalogue.names[it] for it in choice.columns]),
         {GRAPH: content},
         describe,
-        predict=lambda relative: graph(relative[:, choice.columns]).astype(np.intp),
+        judge=lambda it: graph(it.series.relative[:, choice.columns]).astype(np.intp),
     )
 
 
-def _choices(lesson: Lesson) -> list[_Choice]:
-    catalogue, wanted = lesson.catalogue, lesson.settings.svm_input
+def _choices(dataset: Dataset) -> list[_Choice]:
+    catalogue, wanted = dataset.catalogue, dataset.settings.svm_input
     offered = {
-        "selected": catalogue.columns(lesson.selected),
+        "selected": catalogue.columns(dataset.selected),
         "features": np.flatnonzero(catalogue.watched).tolist(),
         "curve": np.flatnonzero(catalogue.curve).tolist(),
     }

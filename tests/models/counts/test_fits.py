@@ -7,10 +7,15 @@ from scipy import signal, stats
 
 from support import counts as simulated
 from wearwatch.models.counts.arma import fit_arma
-from wearwatch.models.counts.comparison import best_of, fit_models
+from wearwatch.models.counts.comparison import (
+    best_arma,
+    best_glarma,
+    best_ingarch,
+    best_of,
+    fit_models,
+)
 from wearwatch.models.counts.fitting import families, likelihood
 from wearwatch.models.counts.fitting.fit import Lags
-from wearwatch.models.counts.fitting.orders import best_arma, best_glarma, best_ingarch
 from wearwatch.models.counts.glarma import fit_glarma
 from wearwatch.models.counts.glm import fit_glm
 from wearwatch.models.counts.ingarch import fit_ingarch

@@ -8,9 +8,9 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize
 
+from wearwatch.models.counts.comparison import best_arma, best_glarma
 from wearwatch.models.counts.fitting.families import log_mass
 from wearwatch.models.counts.fitting.fit import Lags
-from wearwatch.models.counts.fitting.orders import best_arma, best_glarma
 from wearwatch.models.counts.glarma import fit_glarma, glarma_means
 from wearwatch.models.counts.glm import fit_glm
 from wearwatch.models.counts.ingarch import fit_ingarch

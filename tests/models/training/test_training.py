@@ -40,7 +40,9 @@ def test_the_svm_can_take_all_features_or_the_curve(wanted):
 def test_held_out_units_are_not_trained_on(monkeypatch):
     seen, real = [], scoring.fit
     monkeypatch.setattr(
-        scoring, "fit", lambda lesson: seen.append([it.name for it in lesson.lives]) or real(lesson)
+        scoring,
+        "fit",
+        lambda dataset: seen.append([it.name for it in dataset.lives]) or real(dataset),
     )
     model = train_model([playback(0, 150), playback(1, 170)], {})
     assert seen == [["life-1"], ["life-0"]]
@@ -72,9 +74,9 @@ def test_lives_that_get_no_forecast_are_not_said_to_be_too_few():
 def test_held_out_blocks_and_their_neighbours_are_not_trained_on(monkeypatch):
     trained, gaps, real = [], [], scoring.train_stage
 
-    def spy(stage, lesson):
-        trained[:] = np.concatenate([it.series.ages for it in lesson.labelled])
-        return real(stage, lesson)
+    def spy(stage, dataset):
+        trained[:] = np.concatenate([it.series.ages for it in dataset.labelled])
+        return real(stage, dataset)
 
     def count(self, classifier, item, among):
         gaps.append(np.abs(item.series.ages[among][:, None] - trained).min())

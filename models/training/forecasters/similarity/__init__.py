@@ -5,15 +5,14 @@ import dataclasses
 import numpy as np
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.forecasters.similarity import METHOD, SimilarityParameters
-from wearwatch.models.forecasters.similarity.blend import Blend, Blends
+from wearwatch.models.forecasters.similarity import METHOD, Blend, Blends, SimilarityParameters
 from wearwatch.models.forecasters.similarity.fleet import MOMENTS, Fleet, FleetParameters
 from wearwatch.models.modelfile import table_file
 from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.forecasters.similarity.calibration import Trials, best, calibrated
 from wearwatch.models.training.forecasters.similarity.fleet import Wearing, fit_fleet, thinned
-from wearwatch.models.training.forecasters.similarity.wear_index import MANY_LIVES, gauged_features
-from wearwatch.models.training.lives import Lesson, Trained
+from wearwatch.models.training.forecasters.similarity.wear_index import MANY_LIVES, indexed_features
+from wearwatch.models.training.lives import Dataset, Trained
 
 _AGE, _NEIGHBOURS, _TREND = Blend(age=1.0), Blend(), Blend(trend=1.0)
 # The first of each is kept unless the lives speak against it.
@@ -26,18 +25,18 @@ _MOMENTS, _MOST_MOMENTS, _FEWEST_MOMENTS = 8, 300, 2
 _SEED = 2008
 
 
-def train_similarity(lesson: Lesson) -> Trained:
-    places, bands = gauged_features(lesson)
-    fleet, table = fit_fleet(lesson, places, bands=bands)
-    sound, worn = _left_out(lesson, places, bands=bands)
+def train(dataset: Dataset) -> Trained:
+    places, bands = indexed_features(dataset)
+    fleet, table = fit_fleet(dataset, places, bands=bands)
+    sound, worn = _left_out(dataset, places, bands=bands)
     plain = Blends(calibrated(sound, _AGE), calibrated(worn, _NEIGHBOURS))
     # A few lives may move a blend half way from its first, but not all the way.
-    last = None if len(lesson.lives) >= MANY_LIVES else -1
+    last = None if len(dataset.lives) >= MANY_LIVES else -1
     auto = Blends(
         calibrated(sound, best(sound, _WHILE_SOUND[:last])),
         calibrated(worn, best(worn, _ONCE_WORN[:last])),
     )
-    used = auto if lesson.settings.forecaster == "auto" else plain
+    used = auto if dataset.settings.forecaster == "auto" else plain
     rivals = {
         "age alone": Blends(_AGE, _AGE),
         "trend": Blends(_AGE, _TREND),
@@ -47,7 +46,7 @@ def train_similarity(lesson: Lesson) -> Trained:
 
     def describe() -> dict[str, str]:
         notes = {"Lifetimes": _lifetimes(fleet)}
-        if len(lesson.lives) > 1:
+        if len(dataset.lives) > 1:
             notes |= {f"Compared: {it}": _scored(sound, worn, rivals[it]) for it in rivals}
         chosen = f"before wear shows, {_named(used.sound)}; then {_named(used.worn)}"
         return notes | {"Forecaster": chosen}
@@ -56,18 +55,18 @@ def train_similarity(lesson: Lesson) -> Trained:
     return Trained(METHOD, parameters, {MOMENTS: table_file(table)}, describe)
 
 
-def _left_out(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[Trials, Trials]:
+def _left_out(dataset: Dataset, places: list[int], *, bands: bool) -> tuple[Trials, Trials]:
     """Before wear shows, and after. A survivor is always trained on: its truth is not known."""
-    lives = lesson.lives
+    lives = dataset.lives
     folds = min(len(lives), _FOLDS) if len(lives) > 1 else 0
     count = int(np.clip(_MOST_MOMENTS // len(lives), _FEWEST_MOMENTS, _MOMENTS))
     rows: dict[bool, list[list[float]]] = {False: [], True: []}
     for fold in range(folds):
         rest = [it for number, it in enumerate(lives) if number % folds != fold]
-        fleet = Fleet(*fit_fleet(dataclasses.replace(lesson, lives=rest), places, bands=bands))
+        fleet = Fleet(*fit_fleet(dataclasses.replace(dataset, lives=rest), places, bands=bands))
         learned = fleet.parameters
         for number in range(fold, len(lives), folds):
-            life = Wearing.of(lives[number], learned.gauge, lesson)
+            life = Wearing.of(lives[number], learned.index, dataset)
             shows, going = life.worn(learned.windows, learned.thresholds), life.ages < life.end
             # Each life is tried at other moments, so that together they cover every stage.
             within = (number + 0.5) / len(lives)

@@ -13,7 +13,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.evaluation.metrics import pinball
 from wearwatch.models.extrapolation.rollout import weighted_quantiles
-from wearwatch.models.forecasters.similarity.blend import Blend
+from wearwatch.models.forecasters.similarity import Blend
 from wearwatch.models.stages import QUANTILES
 
 # With fewer lives, errors that happen to be small are no reason to narrow an interval.

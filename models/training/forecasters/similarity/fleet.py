@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwatch.models.arrays import Array, Indices, Mask, noise_level
+from wearwatch.models.arrays import Array, Indices, Mask, noise_level, sliding
 from wearwatch.models.forecasters.similarity.fleet import SHOWING, FleetParameters
 from wearwatch.models.forecasters.similarity.neighbours import WINDOWS
-from wearwatch.models.forecasters.similarity.wear_index import STEADY, Gauge
+from wearwatch.models.forecasters.similarity.wear_index import STEADY, WearIndex
 from wearwatch.models.history import MOST_BINS, History
 from wearwatch.models.training.forecasters.similarity.lifetimes import fit_lifetimes
-from wearwatch.models.training.forecasters.similarity.wear_index import MANY_LIVES, fit_gauge
-from wearwatch.models.training.lives import Lesson, Life
+from wearwatch.models.training.forecasters.similarity.wear_index import MANY_LIVES, fit_index
+from wearwatch.models.training.lives import Dataset, Life
 
 # The longest window, as a share of the typical life.
 _LONGEST = 0.35
@@ -28,7 +27,7 @@ _MOST_MOMENTS, _FEWEST_MOMENTS = 4000, 4
 
 @dataclass(frozen=True)
 class Wearing:
-    """One life after its baseline, as a monitor would gauge it."""
+    """One life after its baseline, as a monitor would see it."""
 
     wear: Array
     ages: Array
@@ -37,11 +36,11 @@ class Wearing:
     noise: float
 
     @classmethod
-    def of(cls, life: Life, gauge: Gauge, lesson: Lesson) -> "Wearing":
-        series, columns = life.series[0], lesson.catalogue.columns(gauge.features)
-        raw = gauge.wear(series.relative[series.learned_from :, columns])
-        wear = np.median(sliding_window_view(np.pad(raw, (STEADY - 1, 0)), STEADY), axis=1)
-        start = gauge.start(series.baseline.centre[columns])
+    def of(cls, life: Life, index: WearIndex, dataset: Dataset) -> "Wearing":
+        series, columns = life.series[0], dataset.catalogue.columns(index.features)
+        raw = index.wear(series.relative[series.learned_from :, columns])
+        wear = np.median(sliding(np.pad(raw, (STEADY - 1, 0)), STEADY), axis=1)
+        start = index.start(series.baseline.centre[columns])
         ages = series.ages[series.learned_from :]
         return cls(wear, ages, start, float(life.ages[-1]), noise_level(raw))
 
@@ -76,14 +75,14 @@ class Wearing:
         return History(counts.astype(np.float64), means, self.ages[starts + counts - 1])
 
 
-def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetParameters, Array]:
-    """With the table of moments. `places` are the features to gauge."""
-    gauge = fit_gauge(lesson, places, bands=bands)
-    failures = [Wearing.of(it, gauge, lesson) for it in lesson.lives]
-    survivors = [Wearing.of(it, gauge, lesson) for it in lesson.survivors if it.series]
+def fit_fleet(dataset: Dataset, places: list[int], *, bands: bool) -> tuple[FleetParameters, Array]:
+    """With the table of moments. `places` are the features to weigh."""
+    index = fit_index(dataset, places, bands=bands)
+    failures = [Wearing.of(it, index, dataset) for it in dataset.lives]
+    survivors = [Wearing.of(it, index, dataset) for it in dataset.survivors if it.series]
     ends = np.array([it.end for it in failures])
     pace = float(np.median([it.pace for it in failures]))
-    step = float(np.median([it.ages[-1] / len(it.ages) for it in lesson.lives]))
+    step = float(np.median([it.ages[-1] / len(it.ages) for it in dataset.lives]))
     noise = max(float(np.median([it.noise for it in failures])), _LEAST_NOISE)
     windows = np.geomspace(pace, max(_LONGEST * np.median(ends), pace), WINDOWS).tolist()
     # The median of a few captures is about as steady as the mean of one fewer.
@@ -110,9 +109,9 @@ def fit_fleet(lesson: Lesson, places: list[int], *, bands: bool) -> tuple[FleetP
     table = np.vstack(tables)
     scales = _scales(table, len(failures))
     table[:, : len(scales)] *= scales
-    lifetimes = fit_lifetimes(ends, np.array([it.ages[-1] for it in lesson.survivors]))
-    learned = gauge, noise, windows, thresholds, scales.tolist(), lifetimes, slowest
-    return FleetParameters(lesson.unit, step, len(failures), *learned), table
+    lifetimes = fit_lifetimes(ends, np.array([it.ages[-1] for it in dataset.survivors]))
+    learned = index, noise, windows, thresholds, scales.tolist(), lifetimes, slowest
+    return FleetParameters(dataset.unit, step, len(failures), *learned), table
 
 
 def thinned(

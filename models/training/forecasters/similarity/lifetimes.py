@@ -8,7 +8,7 @@ that was replaced before it failed counts as having lasted at least so long.
 import numpy as np
 
 from wearwatch.models.arrays import Array, Mask
-from wearwatch.models.forecasters.similarity.lifetimes import Lifetimes
+from wearwatch.models.forecasters.similarity.fleet import Lifetimes
 
 # The prior for the standard deviation of the log of life. Wearing out has Weibull shapes of about
 # 1.2 to 5, which are spreads of 1 to 0.25: this centre, within a factor of 1.6.

@@ -7,8 +7,8 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.errors import ModelError
-from wearwatch.models.forecasters.similarity.wear_index import STEADY, Gauge, changes
-from wearwatch.models.training.lives import UNLIKE_LIVES, Lesson, worn_features
+from wearwatch.models.forecasters.similarity.wear_index import STEADY, WearIndex, changes
+from wearwatch.models.training.lives import UNLIKE_LIVES, Dataset, worn_features
 
 # What is the same all through one life, such as its baseline, takes this many lives to learn from.
 MANY_LIVES = 12
@@ -19,17 +19,17 @@ _ENDS = 0.05
 _LEAST_NOISE = 1e-3
 
 
-def gauged_features(lesson: Lesson) -> tuple[list[int], bool]:
+def indexed_features(dataset: Dataset) -> tuple[list[int], bool]:
     """Their places, and whether they are the bands of vibration, which serve if any has risen."""
-    catalogue = lesson.catalogue
+    catalogue = dataset.catalogue
     watched = np.flatnonzero(catalogue.watched).tolist()
-    rises = worn_features(lesson, watched)
+    rises = worn_features(dataset, watched)
     bands = [at for it in catalogue.bands for at in catalogue.of_each_channel(it)]
     return (bands, True) if any(map(rises.get, bands)) else (watched, False)
 
 
-def fit_gauge(lesson: Lesson, places: list[int], *, bands: bool) -> Gauge:
-    lives = [changes(it.relative[:, places], logarithmic=bands) for it in lesson.worn]
+def fit_index(dataset: Dataset, places: list[int], *, bands: bool) -> WearIndex:
+    lives = [changes(it.relative[:, places], logarithmic=bands) for it in dataset.worn]
     ends = np.array([np.median(it[-STEADY:], axis=0) for it in lives])
     end = ends.mean(axis=0)
     used = np.flatnonzero((ends != 0).any(axis=0) & np.any([np.ptp(it, axis=0) for it in lives], 0))
@@ -46,13 +46,15 @@ def fit_gauge(lesson: Lesson, places: list[int], *, bands: bool) -> Gauge:
     weights /= weights @ end[used]
 
     columns = np.array(places)[used]
-    features = [lesson.catalogue.names[it] for it in columns]
+    features = [dataset.catalogue.names[it] for it in columns]
     # A waveform's size depends on its sensor and mounting, but a reading means the same anywhere.
-    if lesson.catalogue.mode != "row" or len(lives) < MANY_LIVES:
-        return Gauge(features, weights.tolist(), bands)
-    centres = np.array([it.baseline.centre[columns] for it in lesson.worn])
+    if dataset.catalogue.mode != "row" or len(lives) < MANY_LIVES:
+        return WearIndex(features, weights.tolist(), bands)
+    centres = np.array([it.baseline.centre[columns] for it in dataset.worn])
     spreads = np.hypot(centres.std(axis=0), np.sqrt(np.diag(noise)))
-    return Gauge(features, weights.tolist(), bands, centres.mean(axis=0).tolist(), spreads.tolist())
+    return WearIndex(
+        features, weights.tolist(), bands, centres.mean(axis=0).tolist(), spreads.tolist()
+    )
 
 
 def _covariance(rows: Array) -> Array:

@@ -1,0 +1,73 @@
+"""Everything that can raise an alarm: one question a file, and a line in `profiles`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from msgspec import UNSET, Struct
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Finding, Grade
+from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.history import History
+from wearwatch.models.normal.learning import Normal
+from wearwatch.models.stages import Context, Observation, Remembering
+
+
+class Trend(Struct, frozen=True):
+    """This capture's value in a series. The monitor keeps its history, under its name."""
+
+    name: str
+    value: float
+    scale: tuple[float, float] = (1.0, 0.0)
+    """The gain and offset that make wear of the value: 0 as new and 1 at failure."""
+    spread: float = float("inf")
+    """That of a sound machine's wear. With one, it may be forecast before there is an alarm."""
+    failed: bool = False
+    forecast: bool = True
+    """False where a wear of 1 is only a convention, or says nothing of the fault at hand."""
+    history: History | None = None
+    """Wear that the check keeps itself, to forecast in its place."""
+    trained: bool = False
+    """It is the model's. So are the next two."""
+    sensors: Sequence[float] = ()
+    foreign: bool = False
+    """The asset has a critical fault that none of the model's lives had."""
+
+
+class Answer(Struct, frozen=True):
+    health: float = 1.0
+    findings: Sequence[Finding] = ()
+    trends: Sequence[Trend] = ()
+    blame: Callable[[Array], Array] | None = None
+    """Adds to how far each feature is at fault, for the reasons. It is called only in alarm."""
+    conflict: float | None = None
+
+
+class Check(Protocol):
+    """It answers either question, or both, and with None where it has nothing to say.
+
+    A check keeps no state, and knows no other check.
+    """
+
+    context: Context
+    name: str
+    learner: Remembering | None = None
+    """What fits and extends `Observation.memory`, which is saved under `name`, if it needs one."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.name = context, f"{type(self).__name__.lower()} check"
+
+    def glance(self, measurement: Measurement, normal: Normal) -> Answer | None:
+        """What one capture is enough to show, from the first on. That capture is not learned."""
+        return None
+
+    def judge(self, seen: Observation) -> Answer | None:
+        """What has lasted, in a regime that has its baseline."""
+        return None
+
+    def finding(self, fault: str, grade: Grade, place: int, text: str, **more: Any) -> Finding:
+        """One that rests on the feature at `place`. The verdict adds where, and since when."""
+        catalogue = self.context.catalogue
+        feature, (channel, suffix) = catalogue.names[place], catalogue.pairs[place]
+        more |= {"feature": feature, "channel": UNSET if suffix == "duration" else channel}
+        return Finding(fault, grade.state, text, **more)

@@ -1,0 +1,54 @@
+"""A feature, and a change in it, as a maintainer would say them."""
+
+from wearwatch.models.assessment import digits
+from wearwatch.models.features.bearing import PARTS
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.vibration import BAND, LINE, VELOCITY
+
+_SUBJECTS = {
+    "": "{}",
+    "rms": "Overall {}",
+    "mean": "Mean {}",
+    "peak": "Peak {}",
+    "std": "The swing in {}",
+    "p2p": "The range of {}",
+    "skewness": "The lopsidedness of {}",
+    "kurtosis": "The spikiness of {}",
+    "crest": "The sharpness of the peak in {}",
+    "duration": "A stroke's time",
+    "work": "A stroke's total {}",
+    "envelope": "Knocking in {}",
+    LINE: "Regular knocking in {}",
+    **{it: f"Knocking from the {it.replace('_', ' ')} in {{}}" for it in PARTS},
+}
+# Every other feature is in its channel's unit.
+_UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "work"), "")
+_UNITS |= {"duration": "s", VELOCITY: "mm/s", "envelope_hz": "Hz"}
+
+
+def subject(catalogue: Catalogue, place: int) -> str:
+    """It begins a sentence."""
+    channel, suffix = catalogue.pairs[place]
+    name = suffix.replace("_", " ")
+    if suffix.startswith(BAND):
+        name = f"{suffix.removeprefix(BAND).replace('_', ' to ')} Hz band"
+    return _SUBJECTS.get(suffix, f"The {name} of {{}}").format(channel)
+
+
+def amount(catalogue: Catalogue, place: int, value: float, beside: float = 0.0) -> str:
+    """With its unit, and in enough digits to tell it from `beside`."""
+    channel, suffix = catalogue.pairs[place]
+    unit = _UNITS.get(suffix, catalogue.units[channel])
+    return f"{float(f'{value:.{digits(value, beside)}g}'):.10g} {unit}".rstrip()
+
+
+def change(catalogue: Catalogue, place: int, value: float, usual: float) -> str:
+    if not catalogue.positive[place] or usual <= 0:
+        verb = "gone" if catalogue.signed[place] else "risen" if value > usual else "fallen"
+        ends = (amount(catalogue, place, *it) for it in ((usual, value), (value, usual)))
+        how = f"has {verb} from {' to '.join(ends)}"
+    elif (ratio := value / usual) >= 2:
+        how = f"is {ratio:.1f} times as high as usual"
+    else:
+        how = f"is {100 * abs(ratio - 1):.0f} % {'higher' if ratio > 1 else 'lower'} than usual"
+    return f"{subject(catalogue, place)} {how}"

@@ -1,0 +1,40 @@
+"""Simulated assets, each stopped at an awkward moment, whose saved states tests/formats holds."""
+
+import dataclasses
+
+from support import plant
+from support.machines import bearing, life, monitor, scaled, series
+
+
+def _points():
+    return life(9, 170), 140, lambda: monitor(limits={"force.rms": 3.8})
+
+
+def _jammed():
+    captures = [
+        dataclasses.replace(scaled(it), stalled=n == 58) for n, it in enumerate(life(9, 170))
+    ]
+    return captures, 61, monitor
+
+
+def _bearing():
+    return (
+        bearing(1, 100),
+        80,
+        lambda: monitor(None, ["v"], True, ["g"], profile="bearing", baseline=30),
+    )
+
+
+def _pump():
+    rows = series(plant.pump_rows(3, 500)[:, :, None])
+    return rows, 440, lambda: plant.process(8, channels=plant.PUMP, baseline=200)
+
+
+# Each gives its captures, how many of them had been assessed, and a maker of its monitor.
+ASSETS = {"points": _points, "jammed": _jammed, "bearing": _bearing, "pump": _pump}
+FOLLOWING = 12
+
+
+def gist(assessment):
+    features = " ".join(it.feature for it in assessment.reasons)
+    return [assessment.state, assessment.health, assessment.rul and assessment.rul.p50, features]
