@@ -65,7 +65,7 @@ class Lookout:
         self._sustained: deque[float] = deque(maxlen=chunks)
         self._noises: deque[float] = deque(maxlen=chunks)
 
-    def stirs(self, chunk: Samples) -> bool:
+    def moves(self, chunk: Samples) -> bool:
         """Take the trigger's next chunk. If this is false, `find_level` would find nothing."""
         magnitude, size = np.abs(chunk), len(chunk)
         if math.isfinite(magnitude.max()):

@@ -63,7 +63,7 @@ class StrokeCutter:
             chunk = self._held[-1, self._examined - self.earliest :][: self._chunk]
             self._examined += self._chunk
             self._forget(self._examined - _HELD_STROKES * self._longest)
-            if self._lookout.stirs(chunk):
+            if self._lookout.moves(chunk):
                 self._look_for_level(patience=self._longest // self._chunk)
         if self.level and self._rests(self.level[0]):
             self._examined = self._fed

@@ -18,14 +18,14 @@ STYLES = {"learning": "cyan", "healthy": "green", "faulty": "yellow", "critical"
 
 _TITLES = ("Asset", "State", "Health", "Life left", "Main reason", "Last capture")
 _WRAPPING = [at for at, it in enumerate(_TITLES) if it not in ("State", "Health")]
-# Narrower than this, a sparkline shows every second point.
+# Narrower than this, a sparkline shows every second point, and a finding goes under the table.
 _WIDE = 110
 
 
 def status_view(status: Status, now: float, screen: Screen) -> list[str]:
     state = ("running", "green") if status.running else ("not running", "bold red")
     stale = "" if status.running or not status.assets else "; this is what it last knew"
-    facts = [(label, Cell(text, style)) for label, text, style in _facts(status)]
+    facts = [(label, Cell(text, style)) for label, text, style in _facts(status, screen)]
     return [
         f"{screen.painted(printable(status.agent), 'bold')} is {screen.painted(*state)}{stale}",
         "",
@@ -48,20 +48,20 @@ def _cells(it: Assessment | None, detail: AssetDetail, now: float, screen: Scree
     if it is None:
         since = "reset; " if detail.life > 1 else ""
         return [Cell("waiting", "dim"), *map(Cell, ("", "", f"{since}no capture yet", ""))]
-    style = STYLES[it.state]
-    points = detail.spark[::-2][::-1] if (screen.width or _WIDE) < _WIDE else detail.spark
+    style, narrow = STYLES[it.state], (screen.width or _WIDE) < _WIDE
+    points = detail.spark[::-2][::-1] if narrow else detail.spark
     spark = sparkline(points, plain=screen.ascii_only)
     doubt = " (clock in doubt)" if DOUBTFUL_TIME in it.flags else ""
     return [
         Cell(it.state, style),
         Cell("-") if it.health is None else Cell(f"{it.health:.2f} {spark}", style),
         Cell(life_left(it.rul)),
-        Cell(main_reason(it)),
+        Cell(it.findings[0].fault if narrow and it.findings else main_reason(it)),
         Cell(f"{duration(max(now - parse_time(it.time), 0))} ago{doubt}"),
     ]
 
 
-def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
+def _facts(status: Status, screen: Screen) -> Iterator[tuple[str, str, str]]:
     for name, source in status.sources.items():
         text = f"{source.state} ({source.driver})" + (f": {source.error}" if source.error else "")
         counts = {"captures lost": source.lost, "gaps": source.gaps, "skipped": source.skipped}
@@ -79,6 +79,8 @@ def _facts(status: Status) -> Iterator[tuple[str, str, str]]:
     for name, assessment in status.current().items():
         if (dates := due(assessment.rul)) != "-":
             yield "Due", f"{name}: {dates}, at its recent rate of use", STYLES[assessment.state]
+        if assessment.findings and (screen.width or _WIDE) < _WIDE:
+            yield "Finding", f"{name}: {main_reason(assessment)}", STYLES[assessment.state]
         if advice := next((it.advice for it in assessment.findings), None):
             yield "Advice", f"{name}: {advice}", STYLES[assessment.state]
     for name, detail in status.details.items():

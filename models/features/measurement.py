@@ -112,7 +112,9 @@ class Meter:
             despiked = catalogue.extract(smooth)
         return self._measurement(capture, quality, values, despiked, swing)
 
-    def recall(self, capture: Capture, quality: str, values: Array, aged: float) -> Measurement:
+    def from_stored(
+        self, capture: Capture, quality: str, values: Array, aged: float
+    ) -> Measurement:
         """From features that were stored. `capture` needs no samples."""
         if quality == GOOD and self._idle(values, capture.slow):
             quality = "idle"

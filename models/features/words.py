@@ -48,7 +48,7 @@ def change(catalogue: Catalogue, place: int, value: float, usual: float) -> str:
         ends = (amount(catalogue, place, *it) for it in ((usual, value), (value, usual)))
         how = f"has {verb} from {' to '.join(ends)}"
     elif (ratio := value / usual) >= 2:
-        how = f"is {ratio:.1f} times as high as usual"
+        how = f"is {ratio:.{int(ratio < 10)}f} times as high as usual"
     else:
         how = f"is {100 * abs(ratio - 1):.0f} % {'higher' if ratio > 1 else 'lower'} than usual"
     return f"{subject(catalogue, place)} {how}"

@@ -96,9 +96,7 @@ class Prognosis:
         values = {self._compared: self._comparing.wear_index(seen)} if self._comparing else {}
         for it in trends:
             if it.forecast or it.trained or self._foreseeing:
-                values |= {it.name: it.value} | dict(
-                    zip(self._sensors(it), it.sensors, strict=True)
-                )
+                values |= zip((it.name, *self._sensors(it)), (it.value, *it.sensors), strict=True)
         self.histories = {
             name: self.histories.get(name, History.empty()).appended(value, seen.age)
             for name, value in values.items()

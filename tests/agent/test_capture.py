@@ -139,7 +139,7 @@ def test_the_lookout_spares_most_searches_and_never_one_that_finds_a_level(seed)
     lookout, stirred, found = Lookout(100, 2), [], []
     for end, chunk in enumerate(chunks, 1):
         seen = np.abs(chunks[max(end - 100, 0) : end])
-        stirred.append(lookout.stirs(chunk))
+        stirred.append(lookout.moves(chunk))
         found.append(bool(find_level(seen[np.isfinite(seen).all(axis=1)], 2, 30)))
     assert not any(stirred[:200] + stirred[320:])
     assert all(np.array(stirred)[found])

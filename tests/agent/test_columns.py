@@ -1,6 +1,12 @@
 import re
 
+import pytest
+
+from support.fleet import assessment
+from wearwatch.agent.messages.status import AssetDetail, BrokerStatus, Status, StoreStatus
 from wearwatch.agent.terminal.columns import Cell, Screen, columns
+from wearwatch.agent.terminal.tables import status_view
+from wearwatch.models.assessment import Finding
 
 ROWS = [
     [Cell("Asset", "bold"), Cell("State"), Cell("Reason")],
@@ -23,3 +29,25 @@ def test_on_a_narrow_screen_only_the_chosen_columns_wrap_and_nothing_is_lost():
         "転轍機  critical  force.rms 3.823,",
         r"                  was 2.3 \x1b[2J",
     ]
+
+
+def test_numbers_are_set_right():
+    assert columns([("a", "1"), ("bb", "200")], words=1) == ["a     1", "bb  200"]
+
+
+@pytest.mark.parametrize(("width", "in_row"), [(None, True), (130, True), (80, False)])
+def test_status_has_a_finding_whole_on_one_line_and_its_advice(width, in_row):
+    found = Finding("jam", "critical", "A stroke took 9.1 s instead of 3.2 s", "Look for ballast")
+    status = Status(
+        agent="a",
+        running=True,
+        broker=BrokerStatus(address=None, connected=False, queued=0, dropped=0),
+        sources={},
+        store=StoreStatus(),
+        assets=[assessment("a", "p", "critical", findings=(found,))],
+        details={"p": AssetDetail(life=1, spark=[1.0])},
+    )
+    lines = status_view(status, 1.8e9, Screen(width))
+    (line,) = (it for it in lines if found.text in it)
+    assert line.startswith("p " if in_row else "Finding ")
+    assert lines[-1].split(maxsplit=1) == ["Advice", "p: Look for ballast"]

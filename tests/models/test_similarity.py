@@ -24,7 +24,7 @@ from wearwatch.models.stages import QUANTILES
 from wearwatch.models.training.fitting import assemble
 from wearwatch.models.training.forecasters.similarity import train
 from wearwatch.models.training.forecasters.similarity.calibration import Trials, best, calibrated
-from wearwatch.models.training.forecasters.similarity.lifetimes import fit_lifetimes
+from wearwatch.models.training.forecasters.similarity.fleet import fit_lifetimes
 from wearwatch.models.training.lives import Dataset, prepare_life
 
 CHANNELS, BASELINE = ("heat", "flow", "idle"), 20

@@ -56,7 +56,9 @@ class LifePlayback(Playback):
             read = {it: float(values[stored[it]]) for it in settings.slow if it in stored}
             read |= {it: row.slow[it] for it in settings.slow if it in row.slow}
             capture = Capture(np.empty((0, 0)), 1.0, row.time, stalled=row.stalled, slow=read)
-            measurements.append(meter.recall(capture, row.quality, values[places], row.age - age))
+            measurements.append(
+                meter.from_stored(capture, row.quality, values[places], row.age - age)
+            )
             age = row.age
         return Measured(self.label, self.plan, measurements)
 

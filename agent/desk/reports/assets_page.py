@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from wearwatch.agent.desk.reports.life_panels import (
-    STANDING_HEAD,
+    STATE_HEAD,
     changes_panel,
     life_panels,
     moment,
-    standing,
+    state_cells,
     story,
 )
 from wearwatch.agent.desk.reports.model_panels import model_panels
@@ -59,7 +59,7 @@ def assets_page(
     rows = [
         [
             tag("a", it.name, href=f"#asset-{place}"),
-            *(standing(it.latest) if it.latest else ["-"] * len(STANDING_HEAD)),
+            *(state_cells(it.latest) if it.latest else ["-"] * len(STATE_HEAD)),
             it.when,
         ]
         for place, it in enumerate(chapters)
@@ -67,7 +67,7 @@ def assets_page(
     alone = len(chapters) == 1
     summary = [
         chapters[0].story if alone else tag("p", _tally(chapters), kind="lead"),
-        table(("Asset", *STANDING_HEAD, "As of"), rows),
+        table(("Asset", *STATE_HEAD, "As of"), rows),
         notes(remarks),
     ]
     sections = [

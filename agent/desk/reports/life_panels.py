@@ -19,7 +19,7 @@ from wearwatch.agent.terminal.text import (
 )
 from wearwatch.models.assessment import ALARMS, Assessment, Reason, Rul
 
-STANDING_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
+STATE_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
 
 # A change under this share of a value would hardly show in four digits.
 _SLIGHT = 0.02
@@ -46,8 +46,8 @@ def life_panels(
     )
 
 
-def standing(assessment: Assessment) -> list[str]:
-    """A table's cells, under STANDING_HEAD."""
+def state_cells(assessment: Assessment) -> list[str]:
+    """A table's cells, under STATE_HEAD."""
     health = "-" if assessment.health is None else f"{assessment.health:.2f}"
     return [badge(assessment.state), health, life_left(assessment.rul), main_reason(assessment)]
 
@@ -86,9 +86,9 @@ def story(name: str, trace: Trace) -> Html:
 
 
 def changes_panel(trace: Trace) -> Html:
-    rows = [[moment(it, trace), *standing(it)] for it in trace.changes]
+    rows = [[moment(it, trace), *state_cells(it)] for it in trace.changes]
     some = f"The last {len(rows)} of {trace.change_count:,}." * (trace.change_count > len(rows))
-    return panel("Changes of state", some, table(("From", *STANDING_HEAD), rows))
+    return panel("Changes of state", some, table(("From", *STATE_HEAD), rows))
 
 
 def moment(assessment: Assessment, trace: Trace) -> str:

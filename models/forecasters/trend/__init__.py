@@ -5,7 +5,7 @@ steep exponential. Every onset and shape is weighed by its marginal likelihood, 
 the mixture of the times at which they reach the limit.
 
 What no shape explains is a Gaussian process (Rasmussen and Williams 2006, chapter 2): spells of
-faster and slower wear, a slow wander such as weather, and jumps such as a lubrication that nobody
+faster and slower wear, a slow drift such as weather, and jumps such as a lubrication that nobody
 logged. Its size is weighed in the same way, and it goes on after today. So an asset that has kept
 to its curve gets a narrow interval, and one that has not gets a wide one.
 """
@@ -20,8 +20,8 @@ from wearwatch.models.extrapolation.rollout import weighted_quantiles
 from wearwatch.models.extrapolation.stretch import REACH, captures_since_onset
 from wearwatch.models.forecasters.trend.points import Points, points_of
 from wearwatch.models.forecasters.trend.scatter import (
+    DRIFTING,
     STRAYS,
-    WANDERING,
     Jump,
     Scatter,
     Strays,
@@ -98,7 +98,7 @@ def trend_forecast(wear: History, rng: np.random.Generator) -> Forecast | None:
     shapes = np.arange(len(weights)) % len(curves)
     rising = SHAPES.wearing[shapes] & (posterior.rise > 0)
     # Spells make the pace doubtful, but not that there is wear: they are left out of this test.
-    plain = weighed[STRAYS.index(WANDERING) * len(courses)]
+    plain = weighed[STRAYS.index(DRIFTING) * len(courses)]
     sure = plain.weights @ (plain.rise > _SIGNIFICANT * plain.rise_error)
     if min(sure, weights[rising].sum()) < 0.5 or plain.weights @ SHAPES.wearing < _GOING_ON:
         return None

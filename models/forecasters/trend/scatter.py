@@ -13,19 +13,19 @@ from wearwatch.models.forecasters.trend.points import Points
 class Strays:
     pace: float
     """The standard deviation of the rate of wear, as a share of the curve's."""
-    wander: float
+    drift: float
     """That of a slow drift which comes and goes, over that of the noise."""
 
 
-WANDERING = Strays(0.08, 0.5)
+DRIFTING = Strays(0.08, 0.5)
 _WAYWARD = Strays(0.45, 0.4)
 # From a machine that keeps to its curve, to one that hardly has a curve. None is taken to be exact.
-STRAYS = (Strays(0.05, 0.1), WANDERING, Strays(0.2, 0.3), _WAYWARD, Strays(0.2, 2.0))
+STRAYS = (Strays(0.05, 0.1), DRIFTING, Strays(0.2, 0.3), _WAYWARD, Strays(0.2, 2.0))
 
 # A spell of faster or slower wear lasts for about this share of the way to failure,
 _SPELL = 0.1
-# and a wander for about this many captures.
-_WANDER = 15.0
+# and a drift for about this many captures.
+_DRIFT = 15.0
 # The prior's standard deviation for the level before the onset, which the baseline put near 0,
 _LEVEL = 0.1
 # for the size of a jump,
@@ -65,14 +65,14 @@ class Scatter:
                 fading = np.append(jump.after * np.exp(-waited / _FADES), 0.0)
                 self._fixed += (_FADING * jump.size) ** 2 * np.outer(fading, fading)
         middles = points.counts.cumsum() - points.counts / 2
-        # A wander averages out within a long point. Failure is judged on the trend, without it.
-        kept = np.append(points.noise / np.sqrt(1 + points.counts / (2 * _WANDER)), 0.0)
+        # A drift averages out within a long point. Failure is judged on the trend, without it.
+        kept = np.append(points.noise / np.sqrt(1 + points.counts / (2 * _DRIFT)), 0.0)
         apart = np.abs(np.subtract.outer(*[np.append(middles, 0.0)] * 2))
-        self._wander = np.outer(kept, kept) * np.exp(-apart / _WANDER)
+        self._drift = np.outer(kept, kept) * np.exp(-apart / _DRIFT)
 
     def covariance(self, strays: Strays) -> Array:
         """The last row and column are those of the moment of failure."""
-        strayed = strays.pace**2 * self._spells + strays.wander**2 * self._wander
+        strayed = strays.pace**2 * self._spells + strays.drift**2 * self._drift
         return np.asarray(self._fixed + strayed)
 
 
