@@ -1,5 +1,6 @@
 """The monitor's output, which is also the message on MQTT. Nothing here needs numpy."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
 from enum import IntEnum
 from typing import Literal, TypeAlias
@@ -23,6 +24,9 @@ FAULTY_HEALTH = 0.5
 # Critical comes with a fifth of the way left, so that there is still time to act.
 CRITICAL_HEALTH = 0.2
 
+# These faults name no cause, so any other explains more.
+_SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
+_MOST_FINDINGS = 5
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
@@ -139,6 +143,16 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     def summary(self) -> str:
         """The first finding's words. An earlier release gave only reasons."""
         return next((it.text for it in self.findings or self.reasons), "")
+
+
+def ranked(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """The worst few. A departure is left out where one before it speaks of the same feature."""
+    kept: list[Finding] = []
+    for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
+        told = ((other.feature, other.direction, other.regime) for other in kept)
+        if it.fault != "departure" or (it.feature, it.direction, it.regime) not in told:
+            kept.append(it)
+    return tuple(kept[:_MOST_FINDINGS])
 
 
 def significant(value: float) -> float:

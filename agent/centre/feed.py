@@ -17,7 +17,6 @@ from wearwatch.models.assessment import Assessment, parse_time
 COLUMNS = (
     *("time", "agent", "asset", "seq", "life", "state", "health", "quality"),
     *("rul_p10", "rul_p50", "rul_p90", "rul_unit", "reason", "value", "baseline", "model", "flags"),
-    *("fault", "finding"),
 )
 _GAPS_KEPT = 20
 
@@ -78,9 +77,10 @@ def json_line(it: Assessment) -> str:
 def csv_line(it: Assessment) -> str:
     rul = (it.rul.p10, it.rul.p50, it.rul.p90, it.rul.unit) if it.rul else (None,) * 4
     reason = next(((r.feature, r.value, r.baseline) for r in it.reasons), (None,) * 3)
-    found = next(((found.fault, found.text) for found in it.findings), (None,) * 2)
-    head = (it.time, it.agent, it.asset, it.seq, it.life, it.state, it.health, it.quality)
-    return csv_row((*head, *rul, *reason, it.model, " ".join(it.flags), *found))
+    identity = (it.time, it.agent, it.asset, it.seq, it.life)
+    return csv_row(
+        (*identity, it.state, it.health, it.quality, *rul, *reason, it.model, " ".join(it.flags))
+    )
 
 
 def csv_row(cells: Iterable[object]) -> str:

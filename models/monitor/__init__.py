@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, significant
+from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, ranked, significant
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
@@ -27,7 +27,7 @@ from wearwatch.models.monitor.remarks import remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
 from wearwatch.models.monitor.track import Track
 from wearwatch.models.monitor.tracks import Tracks
-from wearwatch.models.monitor.verdict import Verdict, ranked
+from wearwatch.models.monitor.verdict import Verdict
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import UNSET
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Finding, Grade, Reason, format_time, significant
+from wearwatch.models.assessment import Finding, Grade, Reason, format_time, ranked, significant
 from wearwatch.models.checks import Answer
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.normal.regimes import direction_of, operating_point
@@ -17,9 +17,6 @@ from wearwatch.models.stages import leading
 _RECOVERED = 0.75
 # Short of that, it takes this many times as long for the alarm to clear.
 _PATIENCE = 10
-# These faults name no cause, so any other explains more.
-_SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
-_MOST_FINDINGS = 5
 
 
 class Verdict(msgspec.Struct):
@@ -95,13 +92,3 @@ class Verdict(msgspec.Struct):
             regime=point or UNSET,
             text=f"{new.text} ({where})" if where else new.text,
         )
-
-
-def ranked(findings: Sequence[Finding]) -> tuple[Finding, ...]:
-    """The worst few. A departure is left out where one before it speaks of the same feature."""
-    kept: list[Finding] = []
-    for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
-        told = ((other.feature, other.direction, other.regime) for other in kept)
-        if it.fault != "departure" or (it.feature, it.direction, it.regime) not in told:
-            kept.append(it)
-    return tuple(kept[:_MOST_FINDINGS])

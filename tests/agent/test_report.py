@@ -43,6 +43,9 @@ def test_a_replay_page_needs_nothing_else_and_keeps_names_as_text(capsys, tmp_pa
     assert page.within("h1") == [f"Replay of {MARKUP}"]
     states = [json.loads(it)["state"] for it in result.out.splitlines()]
     assert f"has been critical since capture {states.index('critical') + 1}." in page.text
+    finding = json.loads(result.out.splitlines()[-1])["findings"][0]["text"]
+    assert MARKUP in finding
+    assert f"{finding}." in page.text
     assert page.within("h3") == ["Health, state and life left", "Reasons", "Changes of state"]
 
 
