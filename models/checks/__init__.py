@@ -39,15 +39,12 @@ class Answer(Struct, frozen=True):
     findings: Sequence[Finding] = ()
     trends: Sequence[Trend] = ()
     blame: Callable[[Array], Array] | None = None
-    """Adds to how far each feature is at fault, for the reasons. It is called only in alarm."""
+    """In alarm, takes the wear that earlier checks saw in each feature, and adds this one's."""
     conflict: float | None = None
 
 
 class Check(Protocol):
-    """It answers either question, or both, and with None where it has nothing to say.
-
-    A check keeps no state, and knows no other check.
-    """
+    """It keeps no state, knows no other check, and answers None where it has nothing to say."""
 
     context: Context
     name: str
@@ -58,11 +55,15 @@ class Check(Protocol):
         self.context, self.name = context, f"{type(self).__name__.lower()} check"
 
     def glance(self, measurement: Measurement, normal: Normal) -> Answer | None:
-        """What one capture is enough to show, from the first on. That capture is not learned."""
+        """A fault that one capture shows, from the first on. It is kept out of the baseline."""
         return None
 
     def judge(self, seen: Observation) -> Answer | None:
         """What has lasted, in a regime that has its baseline."""
+        return None
+
+    def stand_in(self, seen: Observation) -> Answer | None:
+        """Asked in place of `judge` while its learner has no memory, as after an upgrade."""
         return None
 
     def finding(self, fault: str, grade: Grade, place: int, text: str, **more: Any) -> Finding:

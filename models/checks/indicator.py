@@ -30,10 +30,13 @@ class Indicated(Check):
         self.learner = self._indicator if isinstance(self._indicator, Remembering) else None
 
     def judge(self, seen: Observation) -> Answer:
-        indicator, series = self._indicator, self.context.series
-        if self.learner and not seen.memory:
-            # Until it is fitted. The departure's health is on another scale.
-            indicator, series = self._departure, f"{series} stand-in"
+        return self._answer(seen, self._indicator, self.context.series)
+
+    def stand_in(self, seen: Observation) -> Answer:
+        # The departure's health is on another scale, so it has its own history.
+        return self._answer(seen, self._departure, f"{self.context.series} stand-in")
+
+    def _answer(self, seen: Observation, indicator: Indicator, series: str) -> Answer:
         reading = seen.once(indicator.read)
         if reading.grade is None and (levels := seen.once(self._departure.read).grade) is not None:
             reading = replace(reading, grade=levels)

@@ -118,9 +118,8 @@ class LssvrForecaster(Forecaster):
 
     def fault_probability(self, target: Target, rng: np.random.Generator) -> float:
         tracker = self._from_fleet(target.wear) if target.trained else None
-        return (tracker or self._own(target.wear, MOST_POINTS, 1)).fault_probability(
-            target.wear, rng
-        )
+        tracker = tracker or self._own(target.wear, MOST_POINTS, 1)
+        return tracker.fault_probability(target.wear, rng)
 
     def _from_fleet(self, wear: History) -> Tracker | None:
         if not self._fleet:

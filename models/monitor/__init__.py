@@ -95,7 +95,7 @@ class Monitor:
 
     def _glance(self, measurement: Measurement) -> list[Answer]:
         answers = (it.glance(measurement, self._normal) for it in self._tracks.checks)
-        return [it for it in answers if it]
+        return [it for it in answers if it and any(found.grade for found in it.findings)]
 
     def _take(self, measurement: Measurement, time: float | None) -> None:
         answers, normal, regime = self._glance(measurement), self._normal, measurement.regime

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, picked, short_median
-from wearwatch.models.checks import Check
+from wearwatch.models.checks import Answer, Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.history import History
 from wearwatch.models.monitor.memories import KeptMemory, SavedMemory
@@ -57,16 +57,17 @@ class Track:
         seen = Observation(
             recent, short_median(recent), self.baseline, self.limits, age, grade=verdict.grade
         )
-        answers = [
-            answer
-            for it in self._checks
-            if (answer := it.judge(self._memories[it.name].take(seen) if it.learner else seen))
-        ]
+        answers = [answer for it in self._checks if (answer := self._ask(it, seen))]
         verdict.update(answers, len(recent), measurement.regime, time)
         if verdict.grade:
             verdict.explain(answers, self._catalogue, seen.lasting, self.baseline.usual)
         trends = [trend for it in answers for trend in it.trends]
         self.prognosis.update(trends, seen, verdict.health, alarmed=bool(verdict.grade))
+
+    def _ask(self, check: Check, seen: Observation) -> Answer | None:
+        if check.learner:
+            seen = self._memories[check.name].take(seen)
+        return check.stand_in(seen) if check.learner and not seen.memory else check.judge(seen)
 
     def outlooks(self, age: float, newest: float) -> Sequence[Outlook]:
         """Those that stand. A sound regime that is not in use must not count the asset down."""

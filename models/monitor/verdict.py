@@ -37,7 +37,7 @@ class Verdict(msgspec.Struct):
         self, answers: Sequence[Answer], persistence: int, regime: str, time: float | None
     ) -> None:
         """`time` is None if the clock is in doubt."""
-        found = [finding for it in answers for finding in it.findings]
+        found = [finding for it in answers for finding in it.findings if finding.grade]
         grade = max((it.grade for it in found), default=Grade.HEALTHY)
         health = float(min([1.0, *(it.health for it in answers)]))
         wear = min(1 - health, 1.0)

@@ -153,6 +153,13 @@ def test_beside_a_little_known_wear_a_departure_of_critical_size_is_a_fault(clas
     assert (both.findings[0].fault, both.findings[0].channel) == ("departure", "current")
 
 
+def only_check(monkeypatch, check):
+    load = methods.load
+    profile = dataclasses.replace(profiles.PROFILES["process"], checks=["new"])
+    monkeypatch.setitem(profiles.PROFILES, "process", profile)
+    monkeypatch.setattr(methods, "load", lambda it: check if it == "checks.new" else load(it))
+
+
 class Hot(Check):
     def judge(self, seen):
         degrees = float(seen.lasting[0])
@@ -163,10 +170,7 @@ class Hot(Check):
 
 
 def test_a_new_check_sets_state_health_words_and_life_and_survives_a_restart(monkeypatch):
-    load = methods.load
-    profile = dataclasses.replace(profiles.PROFILES["process"], checks=["hot"])
-    monkeypatch.setitem(profiles.PROFILES, "process", profile)
-    monkeypatch.setattr(methods, "load", lambda it: Hot if it == "checks.hot" else load(it))
+    only_check(monkeypatch, Hot)
     heat = 20 + np.r_[np.zeros(30), np.arange(40)] + np.random.default_rng(0).normal(0, 0.1, 70)
     running, again = (plant.process(1, baseline=20) for _ in range(2))
     plant.run(running, heat[:-1, None])
@@ -179,6 +183,49 @@ def test_a_new_check_sets_state_health_words_and_life_and_survives_a_restart(mon
     )
     assert last.health == pytest.approx(23 / 60, abs=0.01)
     assert last.rul.p50 == pytest.approx(21, abs=3)
+
+
+class Highest:
+    meaning = ""
+
+    def fit(self, rows, baseline):
+        return {"top": rows.max(axis=0)}
+
+    def remember(self, seen):
+        return seen.memory
+
+    def remarks(self, memory):
+        return []
+
+
+class Record(Check):
+    learner = Highest()
+
+    def judge(self, seen):
+        grade = Grade(int(seen.lasting[0] > seen.memory["top"][0] + 1))
+        return Answer(0.9, [self.finding("record", grade, 0, "Higher than ever")])
+
+    def glance(self, measurement, normal):
+        return Answer(1.0, [self.finding("spike", Grade.HEALTHY, 0, "None")])
+
+
+def test_a_check_that_an_upgrade_adds_is_not_asked_until_it_has_its_memory(monkeypatch):
+    rows = np.random.default_rng(0).normal(0, 0.1, (70, 1)) + 5 * (np.arange(70) >= 60)[:, None]
+    before = plant.process(1, baseline=20)
+    plant.run(before, rows[:30])
+    only_check(monkeypatch, Record)
+    after = plant.process(1, baseline=20)
+    assert "record check" in after.restore(before.save())[0]
+    said = plant.run(after, rows[30:])
+    assert [it.health for it in said].index(0.9) == 20
+    assert faults(said[-1]) == [("record", "faulty")]
+
+
+def test_a_finding_that_all_is_well_is_not_published_and_does_not_hold_up_learning(monkeypatch):
+    only_check(monkeypatch, Record)
+    said = plant.watch(np.random.default_rng(0).normal(0, 0.1, (30, 1)), baseline=20)
+    assert states(said) == ["learning", "healthy"]
+    assert not any(it.findings for it in said)
 
 
 def test_an_asset_that_is_cut_into_strokes_is_checked_for_stalls_under_any_profile():
