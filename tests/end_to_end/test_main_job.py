@@ -16,7 +16,7 @@ def test_throws_on_a_serial_port_reach_a_subscriber_as_replay_would_assess_them(
     agent, broker, subscriber, stack, tmp_path, model_file, with_model
 ):
     text = b"".join(throws(150, seed=5))
-    (tmp_path / "life.csv").write_bytes(b"force,current\n" + text)
+    (tmp_path / "life.csv").write_bytes(b"force (kN),current (A)\n" + text)
     option = ("--model", model_file) if with_model else ("--limit", "force.rms=4")
     expected = replayed(tmp_path / "life.csv", "--rate", RATE, *option)
 

@@ -23,7 +23,7 @@ def logger(stack, tmp_path):
 
 
 def as_replayed(tmp_path, feed):
-    (tmp_path / "life.csv").write_bytes(b"force,current\n" + b"".join(feed))
+    (tmp_path / "life.csv").write_bytes(b"force (kN),current (A)\n" + b"".join(feed))
     return verdicts(replayed(tmp_path / "life.csv", "--rate", RATE, "--limit", "force.rms=4"))
 
 
