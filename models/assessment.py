@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import msgspec
 from msgspec import UNSET, UnsetType
+from msgspec.structs import replace
 
 State: TypeAlias = Literal["learning", "healthy", "faulty", "critical"]
 Basis: TypeAlias = Literal["trend", "fleet"]
@@ -145,14 +146,31 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
         return next((it.text for it in self.findings or self.reasons), "")
 
 
-def ranked(findings: Sequence[Finding]) -> tuple[Finding, ...]:
-    """The worst few. A departure is left out where one before it speaks of the same feature."""
+def ranked(findings: Sequence[Finding]) -> list[Finding]:
+    """Worst first. A departure is left out where one before it speaks of the same feature."""
     kept: list[Finding] = []
     for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
         told = ((other.feature, other.direction, other.regime) for other in kept)
         if it.fault != "departure" or (it.feature, it.direction, it.regime) not in told:
             kept.append(it)
-    return tuple(kept[:_MOST_FINDINGS])
+    return kept
+
+
+def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """The worst few. A fault that shows in both directions is one, in the words of the worse."""
+    kept: dict[object, Finding] = {}
+    for it in ranked(findings):
+        key = (it.fault, it.regime, it.feature if it.fault == "limit" else it.channel)
+        if (first := kept.setdefault(key, it)).direction != it.direction:
+            since = min(first.since, it.since, key=lambda time: time or "")
+            kept[key] = replace(first, direction=UNSET, since=since)
+    return tuple(map(_located, kept.values()))[:_MOST_FINDINGS]
+
+
+def _located(it: Finding) -> Finding:
+    places = (it.direction and f"{it.direction} direction", it.regime)
+    where = ", ".join(place for place in places if place)
+    return replace(it, text=f"{it.text} ({where})") if where else it
 
 
 def significant(value: float) -> float:

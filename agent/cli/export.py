@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.cli.options import config_option, output_option
 from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.desk.lives.file import SUFFIX
 from wearwatch.agent.desk.lives.gathering import gather
@@ -17,14 +17,7 @@ from wearwatch.models.errors import unknown
 @click.command("export")
 @config_option
 @click.argument("assets", metavar="[ASSET]...", nargs=-1)
-@click.option(
-    "-o",
-    "--output",
-    metavar="FOLDER",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="Where to write them. It is made if need be.",
-)
+@output_option("FOLDER", "Where to write them. It is made if need be.", file_okay=False)
 @click.option("--life", metavar="N", type=click.IntRange(min=1), help="Only this life.")
 def command(path: Path, assets: Sequence[str], output: Path, life: int | None) -> None:
     """Save the lives in the store, one a file, for `train` and `evaluate`.

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 config_option = click.option(
     "-c",
@@ -21,6 +24,11 @@ dates_option = click.option(
     type=click.Choice(["dmy", "mdy", "ymd", "excel"], case_sensitive=False),
     help="How dates are written, where the file does not show.",
 )
+
+
+def output_option(metavar: str, text: str, **kinds: Any) -> Callable[[F], F]:
+    path = click.Path(path_type=Path, **kinds)
+    return click.option("-o", "--output", metavar=metavar, required=True, type=path, help=text)
 
 
 class Address(click.ParamType):  # type: ignore[type-arg, unused-ignore]

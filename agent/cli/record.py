@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.cli.options import config_option, output_option
 from wearwatch.agent.config.plan import Plan, load_plan
 from wearwatch.agent.config.reference import toml_value
 from wearwatch.agent.device.commissioning.recorder import Recorder
@@ -28,14 +28,7 @@ _QUIET_SECONDS = 1.0
 @click.command("record")
 @config_option
 @click.argument("asset")
-@click.option(
-    "-o",
-    "--output",
-    metavar="OUT",
-    required=True,
-    type=click.Path(path_type=Path),
-    help="The file to write: .npz, or .csv for a table.",
-)
+@output_option("OUT", "The file to write: .npz, or .csv for a table.")
 @click.option("--count", metavar="N", type=click.IntRange(1), help="Stop after so many captures.")
 @click.option("--seconds", metavar="S", type=click.FloatRange(0), help="Stop after so long.")
 def command(path: Path, asset: str, output: Path, count: int | None, seconds: float | None) -> None:

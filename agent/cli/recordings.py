@@ -1,16 +1,16 @@
 """The options that commands on recordings share, and what they make of them."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from wearwatch.agent.cli.options import dates_option
+from wearwatch.agent.cli.options import F, dates_option
 from wearwatch.agent.config.asset import ModelFile, plan_asset
 from wearwatch.agent.config.tables import parse_toml
 from wearwatch.agent.config.validate import validated
@@ -24,7 +24,6 @@ from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.errors import SettingError
 
-F = TypeVar("F", bound=Callable[..., Any])
 _FILE = click.Path(path_type=Path, readable=False)
 survivor_option = click.option(
     "--survivor",

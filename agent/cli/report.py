@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from wearwatch.agent.cli.options import config_option
+from wearwatch.agent.cli.options import config_option, output_option
 from wearwatch.agent.config.load import load_config
 from wearwatch.agent.desk.reports.output import check_page, write_page
 from wearwatch.agent.errors import AgentError
@@ -13,14 +13,7 @@ from wearwatch.agent.terminal.text import printable
 
 @click.command("report")
 @config_option
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE.html",
-    required=True,
-    type=click.Path(path_type=Path, dir_okay=False),
-    help="The page to write.",
-)
+@output_option("FILE.html", "The page to write.", dir_okay=False)
 def command(path: Path, output: Path) -> None:
     """Draw the device's history on one HTML page.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from wearwatch.agent.cli.options import output_option
 from wearwatch.agent.cli.recordings import (
     Recordings,
     blamed_on_flags,
@@ -25,14 +26,7 @@ from wearwatch.models.profiles import brought_by, merged
 
 @click.command("train")
 @recording_options
-@click.option(
-    "-o",
-    "--output",
-    metavar="MODEL",
-    required=True,
-    type=click.Path(path_type=Path, dir_okay=False),
-    help="The model file to write, such as points.wwm.",
-)
+@output_option("MODEL", "The model file to write, such as points.wwm.", dir_okay=False)
 @survivor_option
 @report_option
 def command(output: Path, survivors: Sequence[Path], report: Path | None, **options: Any) -> None:

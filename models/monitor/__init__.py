@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, ranked, significant
+from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, published, significant
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
@@ -140,7 +140,7 @@ class Monitor:
             quality=measurement.quality,
             rul=self._rul(tracks),
             reasons=worst.reasons if worst else (),
-            findings=ranked([finding for it in verdicts for finding in it.findings]),
+            findings=published([finding for it in verdicts for finding in it.findings]),
             model=self._model_id,
             slow={name: significant(value) for name, value in measurement.slow.items()},
             regime=operating_point(measurement.regime) or UNSET,

@@ -83,12 +83,9 @@ class Verdict(msgspec.Struct):
         others = {it.feature for it in found if it.fault == new.fault} - {new.feature}
         before = [it for it in self.findings if it.fault == new.fault and it.feature not in others]
         now = UNSET if time is None or before else format_time(time)
-        direction, point = direction_of(regime), operating_point(regime)
-        where = ", ".join(filter(None, (direction and f"{direction} direction", point)))
         return msgspec.structs.replace(
             new,
             since=max(before, key=lambda it: it.feature == new.feature).since if before else now,
-            direction=direction or UNSET,
-            regime=point or UNSET,
-            text=f"{new.text} ({where})" if where else new.text,
+            direction=direction_of(regime) or UNSET,
+            regime=operating_point(regime) or UNSET,
         )

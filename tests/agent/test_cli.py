@@ -43,7 +43,7 @@ def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recordin
     )
     assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method dates"
     assert " ".join(last["reasons"][0]) == "feature share value baseline"
-    assert " ".join(last["findings"][0]) == "fault state text since channel feature direction"
+    assert " ".join(last["findings"][0]) == "fault state text since channel feature"
     assert (last["schema"], last["asset"], last["life"], last["model"]) == (1, "life", 1, None)
     assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", last["time"])
 
@@ -112,7 +112,7 @@ def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
     assert result.returncode == 2
     row = (
         r"points +critical +0\.\d\d █+[▁-█]+ +\d+ cycles \(\d+-\d+\) +"
-        r"Overall force is [\d.]+ kN, .* its limit of 4.1 kN \(positive direction\) +\d+ s ago"
+        r"Overall force is [\d.]+ kN, .* its limit of 4.1 kN +\d+ s ago"
     )
     assert re.search(row, result.stdout)
     assert "\x1b" not in result.stdout

@@ -47,6 +47,20 @@ def test_a_departure_says_what_has_changed_by_how_much_where_and_since_when():
     assert int(finding.text.split(" %")[0].split()[-1]) == pytest.approx(15, abs=3)
 
 
+def test_a_fault_that_spreads_to_the_other_direction_stays_one_finding_in_the_worse_ones_words():
+    found = assess(
+        [
+            scaled(it, 1.15 if n % 2 and n >= 60 else 1.5 if n >= 90 else 1)
+            for n, it in enumerate(sound(0, 120))
+        ]
+    )
+    (before,), (after,) = found[89].findings, found[-1].findings
+    assert (before.direction, before.state) == ("negative", "faulty")
+    assert (after.direction, after.state, after.since) == (UNSET, "critical", before.since)
+    assert after.text.endswith("higher than usual")
+    assert int(after.text.split(" %")[0].split()[-1]) == pytest.approx(50, abs=5)
+
+
 def test_findings_last_as_long_as_their_alarm_and_a_new_alarm_starts_a_new_since():
     captures = [
         scaled(it, 1.5 if 60 <= n < 75 or n >= 110 else 1) for n, it in enumerate(sound(0, 130))
@@ -63,15 +77,12 @@ def test_an_alarm_that_began_while_the_clock_was_in_doubt_has_no_since():
         last = running.conclude(
             running.admit(running.meter.measure(capture)), doubtful_time=number < 80
         )
-    assert [it.since for it in last.findings] == [UNSET] * 2
+    assert [it.since for it in last.findings] == [UNSET]
 
 
 def test_a_limit_comes_before_the_departure_and_the_nearer_limit_first():
     last = assess(stepped(1.5)[:80], limits={"force.peak": 6.5, "force.rms": 3.3})[-1]
-    assert [it.feature for it in last.findings if it.direction == "positive"][:2] == [
-        "force.rms",
-        "force.peak",
-    ]
+    assert [it.feature for it in last.findings][:2] == ["force.rms", "force.peak"]
     assert faults(last)[0] == ("limit", "critical")
     assert "past its limit of 3.3" in last.summary
     grades = [it.grade for it in last.findings]
