@@ -23,7 +23,8 @@ def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Cons
     sparks = {name: Spark() for name in assets}
     width = max(map(len, assets))
     console.print(Text(f"{'Asset':{width}}{ASSESSMENT_HEADING}", "bold"), soft_wrap=True)
-    with Live(console=console, refresh_per_second=8, transient=not console.is_terminal) as live:
+    # What rich would put in the place of standard output has no encoding for `Screen` to read.
+    with Live(console=console, transient=not console.is_terminal, redirect_stdout=False) as live:
         for assessment in assessments:
             before, latest[assessment.asset] = latest.get(assessment.asset), assessment
             if assessment.health is not None:

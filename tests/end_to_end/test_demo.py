@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from support.agent import COMMAND, wearwatch
+from support.agent import COMMAND, on_terminal, wearwatch
 from wearwatch.agent.centre.broker import access_for, joined
 from wearwatch.agent.demo.broker import embedded_broker
 from wearwatch.drivers.connection import GREETING_SECONDS
@@ -19,6 +19,15 @@ def test_the_demo_goes_from_learning_to_critical_and_ends():
         assert list(dict.fromkeys(states)) == ["learning", "healthy", "faulty", "critical"]
     assert "vibration.outer_race" in result.stdout
     assert "\x1b" not in result.stdout
+
+
+@pytest.mark.long
+def test_on_a_terminal_the_demo_draws_its_table_to_the_end():
+    shown = on_terminal("demo")
+    assert "Traceback" not in shown
+    table = shown.rpartition("Last capture")[2]
+    assert re.search(r"points-1 .*critical", table)
+    assert "have failed" in table
 
 
 def test_the_embedded_broker_keeps_no_client_of_mqtt_5_waiting():
