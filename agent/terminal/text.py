@@ -99,7 +99,7 @@ def assessment_line(assessment: Assessment) -> str:
     health = "-" if assessment.health is None else f"{assessment.health:.2f}"
     # Whoever replays a recording needs the feature's name and value, to set a limit on it.
     first = [it.feature for it in assessment.findings[:1]]
-    figures = "".join(f" [{it.text}]" for it in assessment.reasons if it.feature in first)
+    figures = "".join(f"; {it.text}" for it in assessment.reasons if it.feature in first)
     return (
         f"{assessment.seq:>7}  {assessment.state:8}  {health:>6}  "
         f"{life_left(assessment.rul):24}  {main_reason(assessment)}{printable(figures)}"
