@@ -77,10 +77,10 @@ def test_the_script_installs_offline_runs_a_model_upgrades_and_uninstalls(wheels
     (data := root / "var/lib/wearwatch/store.db").parent.mkdir(parents=True)
     for path in (config, data):
         path.write_text("mine")
-    code = next(root.glob("opt/wearwatch/lib/*/site-packages/wearwatch/agent/status.py"))
+    code = next(root.glob("opt/wearwatch/lib/*/site-packages/wearwatch/agent/errors.py"))
     code.write_text("old")
     assert "Upgraded" in run(ROOT / "systemd/install.sh", "--root", root, cwd=tmp_path, env=env)
-    assert code.read_text() == (ROOT / "agent/status.py").read_text()
+    assert code.read_text() == (ROOT / "agent/errors.py").read_text()
     run(*script, "--uninstall", cwd=tmp_path)
     left = [
         it for it in root.rglob("*") if not it.is_dir() and "wearwatch" in str(it.relative_to(root))
