@@ -21,10 +21,11 @@ _EVERY = 25
 def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Console) -> None:
     latest: dict[str, Assessment] = {}
     sparks = {name: Spark() for name in assets}
-    width = max(map(len, assets))
+    width, piped = max(map(len, assets)), not console.is_terminal
     console.print(Text(f"{'Asset':{width}}{ASSESSMENT_HEADING}", "bold"), soft_wrap=True)
     # What rich would put in the place of standard output has no encoding for `Screen` to read.
-    with Live(console=console, transient=not console.is_terminal, redirect_stdout=False) as live:
+    live = Live(console=console, refresh_per_second=8, transient=piped, redirect_stdout=False)
+    with live:
         for assessment in assessments:
             before, latest[assessment.asset] = latest.get(assessment.asset), assessment
             if assessment.health is not None:
@@ -33,7 +34,7 @@ def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Cons
             if news or (assessment.rul and assessment.seq % _EVERY == 0):
                 line = Text(f"{assessment.asset:{width}}{assessment_line(assessment)}")
                 console.print(line, soft_wrap=True)
-            if console.is_terminal:
+            if not piped:
                 details = {
                     name: AssetDetail(life=1, spark=it.points) for name, it in sparks.items()
                 }
