@@ -12,6 +12,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from support import field
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.drivers.base import Signal
 from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
@@ -53,12 +54,7 @@ def throws(seed: int, climate: Climate, life: int | None = None) -> list[Capture
     """A sound year, or a life."""
     moments = list(islice(climate.moments(seed), life or round(YEAR * climate.throws_a_day)))
     machine = PointMachine(seed, RATE, life, wears=bool(life))
-    return [
-        Capture(samples, RATE, moment.time, slow={TEMPERATURE.name: moment.reading})
-        for moment, samples in zip(
-            moments, machine.throws(it.stiffness for it in moments), strict=True
-        )
-    ]
+    return field.captures(machine, moments, RATE)
 
 
 def with_dropouts(captures: Sequence[Capture]) -> Iterator[Capture]:

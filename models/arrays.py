@@ -69,6 +69,12 @@ class SavedArray(msgspec.Struct, array_like=True):
         return np.frombuffer(self.content, dtype=self.kind).reshape(self.shape).copy()
 
 
+def as_stored(values: Array) -> Array:
+    """Rounded to single precision, which halves what each commit writes."""
+    most = np.finfo(np.float32).max
+    return np.clip(values, -most, most).astype(np.float32).astype(np.float64)
+
+
 def laid_out(memory: Memory) -> Memory:
     """As a restart would give it back. numpy rounds differently for different strides."""
     return {name: np.asarray(array, order="C") for name, array in memory.items()}

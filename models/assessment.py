@@ -19,6 +19,8 @@ GOOD = "good"
 NO_REGIME = "no-regime"
 DOUBTFUL_TIME = "doubtful-time"
 NOT_DURABLE = "not-durable"
+IMPROVED = "improved"
+CHANGED = "changed"
 
 # Half way to failure is a fault even on a machine so noisy that it is few spreads out.
 FAULTY_HEALTH = 0.5
@@ -125,10 +127,12 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """Worst first; among equals, the one that explains most."""
     model: str | None
     flags: tuple[str, ...] = ()
-    """Doubts about the message and not the machine: DOUBTFUL_TIME, NOT_DURABLE."""
+    """Of the machine, IMPROVED and CHANGED. Of the message, DOUBTFUL_TIME and NOT_DURABLE."""
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
+    untrusted: dict[str, str] | UnsetType = UNSET
+    """The channels that were left out of this capture, each with its quality."""
     regime: str | UnsetType = UNSET
     """The regime of speed or load that this capture was in."""
     velocity: float | UnsetType = UNSET

@@ -57,7 +57,11 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(name, str) or name not in PROFILES:
         raise SettingError("profile", unknown("profile", str(name), PROFILES))
     profile = PROFILES[name]
-    return merged({"profile": name, **profile.defaults, "capture": {"mode": profile.mode}}, *layers)
+    defaults = {"profile": name, **profile.defaults, "capture": {"mode": profile.mode}}
+    # Whoever has said how many captures a departure takes gets an alarm after that many.
+    if any(isinstance(it.get("alarm"), dict) and "persistence" in it["alarm"] for it in layers):
+        defaults["alarm"] = {"hours": 0}
+    return merged(defaults, *layers)
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:

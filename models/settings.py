@@ -8,8 +8,8 @@ Mode: TypeAlias = Literal["stroke", "window", "row"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0)]
 
 MOST_LAGS = 5
-# Each adds a curve for every feature to the saved state.
-_MOST_CONDITIONS = 4
+# Each adds eight weights for every feature to the saved state.
+MOST_CONDITIONS = 4
 
 
 class CaptureSettings(Struct, frozen=True, kw_only=True):
@@ -61,6 +61,10 @@ class AlarmSettings(Struct, frozen=True, kw_only=True):
         int,
         Meta(ge=1, le=101, description="A departure lasts if most of this many captures show it"),
     ] = 5
+    hours: Annotated[
+        Annotated[float, Meta(ge=0, le=720)] | None,
+        Meta(description="And a small one must last this long. Default: 12 to 24, by the channels"),
+    ] = None
 
 
 class VibrationSettings(Struct, frozen=True, kw_only=True):
@@ -152,7 +156,7 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     covariates: Annotated[
         tuple[str, ...],
         Meta(
-            max_length=_MOST_CONDITIONS,
+            max_length=MOST_CONDITIONS,
             description="Slow channels whose effect is taken out, such as temperature",
         ),
     ] = ()
@@ -163,7 +167,7 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     regimes: Annotated[
         tuple[str, ...],
         Meta(
-            max_length=_MOST_CONDITIONS,
+            max_length=MOST_CONDITIONS,
             description="Slow channels, such as speed, each level of which has its own baseline",
         ),
     ] = ()
@@ -177,6 +181,10 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     ] = None
     limits: Annotated[
         dict[str, float], Meta(description="Values of features at which the asset has failed")
+    ] = field(default_factory=dict)
+    harmful: Annotated[
+        dict[str, Literal["high", "low", "both"]],
+        Meta(description="Which way each channel shows harm. Default: by its unit or name"),
     ] = field(default_factory=dict)
     idle: Annotated[
         dict[str, float], Meta(description="Values of features under which the machine is stopped")

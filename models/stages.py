@@ -15,12 +15,13 @@ import numpy as np
 from msgspec import Struct
 
 from wearwatch.models import methods
-from wearwatch.models.arrays import Array, Memory
+from wearwatch.models.arrays import Array, Mask, Memory
 from wearwatch.models.assessment import Basis, Grade, Unit
 from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
 from wearwatch.models.modelfile import Model
+from wearwatch.models.normal.band import Band
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.settings import AssetSettings
@@ -94,6 +95,8 @@ class Reading(Struct, frozen=True):
     """How far each feature is at fault, from an indicator that knows better than the departure."""
     history: History | None = None
     """Wear towards a failure, from an indicator that keeps such a series itself."""
+    spreads: Array | None = None
+    """How far out each of the statistics behind `grade` is, if a small departure must last."""
 
 
 class Observation(Struct, frozen=True):
@@ -104,13 +107,22 @@ class Observation(Struct, frozen=True):
     lasting: Array
     """Their median, which one odd capture does not move."""
     baseline: Baseline
+    """As it was commissioned. Limits and models measure wear from here."""
+    band: Band
+    """What is usual today. Departures are measured from here."""
     limits: Sequence[Limit] = ()
     age: float = 0.0
     memory: Memory = {}
     """A `Remembering` check's own, for this regime. It is empty until it has been fitted."""
     grade: Grade = Grade.HEALTHY
     """The regime's state before this capture, for a rule with hysteresis."""
+    missing: Mask | None = None
+    """The features of any untrusted channels. In `recent` they keep the values that they had."""
     _made: dict[str, Any] = {}
+
+    def departures(self) -> Array:
+        """How many spreads each feature has lastingly gone in a way that may be harmful."""
+        return self.band.departure(self.lasting)
 
     def once(self, method: Callable[["Observation"], T]) -> T:
         """What a method makes of this. It is worked out once for all objects of its class."""

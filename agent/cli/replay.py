@@ -55,27 +55,35 @@ def command(as_json: bool, report: Path | None, **options: Any) -> None:
                 page.assess(playback, monitor, captures) if page else map(monitor.assess, captures)
             )
             qualities: Counter[str] = Counter()
-            assessments = _counted(assessments, qualities)
+            left_out: Counter[tuple[str, str]] = Counter()
+            assessments = _counted(assessments, qualities, left_out)
             if as_json:
                 for assessment in assessments:
                     sys.stdout.buffer.write(msgspec.json.encode(assessment) + b"\n")
             else:
                 _summarise(playback, assessments)
             sys.stdout.flush()
-            for remark in (*monitor.remarks(), *_unjudged(playback, qualities)):
+            for remark in (*monitor.remarks(), *_unjudged(playback, qualities, left_out)):
                 warn(playback.label, remark)
     if report and page:
         save_report(report, page.html())
 
 
-def _counted(assessments: Iterable[Assessment], qualities: Counter[str]) -> Iterator[Assessment]:
+def _counted(
+    assessments: Iterable[Assessment], qualities: Counter[str], left_out: Counter[tuple[str, str]]
+) -> Iterator[Assessment]:
     for assessment in assessments:
         qualities[assessment.quality] += 1
+        left_out.update((assessment.untrusted or {}).items())
         yield assessment
 
 
-def _unjudged(playback: Playback, qualities: Counter[str]) -> Iterator[str]:
-    """Why it never got past its baseline, if it did not."""
+def _unjudged(
+    playback: Playback, qualities: Counter[str], left_out: Counter[tuple[str, str]]
+) -> Iterator[str]:
+    """The channels that were left out, and why it never got past its baseline, if it did not."""
+    for (channel, quality), count in left_out.items():
+        yield f"channel {channel!r} was {quality!r} in {count} of {qualities.total()} captures"
     baseline, good = playback.plan.settings.baseline, qualities[GOOD]
     ends = f"it ends within the baseline of {baseline} captures"
     if qualities.total() <= baseline:
@@ -97,10 +105,9 @@ def _summarise(playback: Playback, assessments: Iterable[Assessment]) -> None:
         if shown is None:
             title = f"{assessment.asset}: {settings.profile} on {', '.join(settings.channels)}"
             print(f"{printable(title)}\n{ASSESSMENT_HEADING}")
-        elif (
-            assessment.state == shown.state
-            and abs((assessment.health or 0) - (shown.health or 0)) < _NEWS
-        ):
+        elif (assessment.state, assessment.flags) == (shown.state, shown.flags) and abs(
+            (assessment.health or 0) - (shown.health or 0)
+        ) < _NEWS:
             continue
         shown = assessment
         print(assessment_line(shown))

@@ -19,7 +19,7 @@ from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import brought_by, layered
 from wearwatch.models.settings import AssetSettings
 
-_BY_FEATURE = ("limits", "idle", "ranges", "tolerance")
+_BY_FEATURE = ("limits", "idle", "ranges", "tolerance", "harmful")
 _SLOW = ("slow", "covariates", "regimes")
 
 
@@ -75,6 +75,7 @@ class AssetPlan:
                 self.settings.channels,
                 self.model.model if self.model else None,
                 units=[units[name] for name in self.settings.channels],
+                slow_units={name: units[name] for name in self.settings.slow},
                 clocked=self.signal.clocked,
                 agent=agent,
                 asset=self.name,

@@ -6,10 +6,11 @@ from msgspec.structs import replace
 
 from wearwatch.drivers.base import Channel, Signal
 from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.features.quantities import quantity_of
 from wearwatch.models.settings import AssetSettings
 
-# A temperate year, in each unit of temperature.
-_YEAR = {"°c": 30.0, "degc": 30.0, "c": 30.0, "k": 30.0, "°f": 54.0, "degf": 54.0, "f": 54.0}
+# The range of a temperate year.
+_CELSIUS, _FAHRENHEIT = 30.0, 54.0
 
 
 def with_slow(
@@ -39,8 +40,11 @@ def with_slow(
 
 def _usual_ranges(channels: Iterable[Channel]) -> dict[str, float]:
     """Of those that are temperatures, by their unit or, with none, by their name."""
-    units = {it.name: it.unit.lower() or ("°c" if "temp" in it.name else "") for it in channels}
-    return {name: _YEAR[unit] for name, unit in units.items() if unit in _YEAR}
+    return {
+        it.name: _FAHRENHEIT if it.unit.lower().endswith("f") else _CELSIUS
+        for it in channels
+        if quantity_of(it.name, it.unit) == "temperature"
+    }
 
 
 def _find(

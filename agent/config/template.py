@@ -25,17 +25,18 @@ class _Example(NamedTuple):
 
 # With no pause between windows or rows, a baseline would span only a few minutes of one load.
 _PACED = {"capture.every": 60}
+_CURRENT, _AIR = {"name": "current", "unit": "A"}, {"name": "temperature", "unit": "°C"}
+_WEATHER = {"covariates": ["temperature"]}
 _EXAMPLES: Mapping[str, _Example] = {
     "point-machine": _Example(
         "points-1",
         {
             "rate": 100,
-            "channels": [{"name": "force", "unit": "kN"}, {"name": "current", "unit": "A"}],
+            "channels": [{"name": "force", "unit": "kN"}, _CURRENT, _AIR],
         },
-        {},
+        _WEATHER,
         {
             "limits": {"force.rms": 4.2},
-            "covariates": ["temperature"],
             "capture.trigger": "current",
             "capture.above": 0.5,
             "capture.longest": None,
@@ -60,14 +61,14 @@ _EXAMPLES: Mapping[str, _Example] = {
         "pump-1",
         {
             "rate": 1,
-            "channels": [{"name": "pressure", "unit": "bar"}, {"name": "current", "unit": "A"}],
+            "channels": [{"name": "pressure", "unit": "bar"}, _CURRENT, _AIR],
         },
-        _PACED,
+        _PACED | _WEATHER,
         {
             "limits": {"current": 12.0},
             "idle": {"current": 0.5},
             "regimes": ["speed"],
-            "covariates": ["temperature"],
+            "harmful": {"pressure": "low"},
         },
     ),
 }
@@ -89,6 +90,8 @@ def template(profile: str) -> str:
         *_lines(SourceSettings, {"driver": "serial"}, {}),
         *_lines(driver_class("serial").Settings, serial, {"ignore": [1]}),
         "# A channel may also have `scale` and `offset`: its value is reading x scale + offset.",
+        *['# With no thermometer in the air, take "temperature" out here and below.']
+        * ("covariates" in given),
         f"\n[assets.{asset}]",
         *_lines(Asset, {"source": "cabinet", "profile": profile, **given}, hints),
     ]

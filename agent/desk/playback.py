@@ -165,7 +165,7 @@ def stored_settings(plan: AssetPlan, given: Mapping[str, Any]) -> dict[str, Any]
 
 def fingerprint(measurements: Sequence[Measurement]) -> str:
     """Tells a life again under another name. It is rounded, to hold on another processor."""
-    values = np.array([it.values for it in measurements])
+    values = np.nan_to_num([it.values for it in measurements])
     # Sorted, since the order of the channels is each file's own.
     marks = (np.sort(it) for it in (values.std(axis=0), values[-1]))
     text = " ".join(f"{it:.5g}" for it in np.concatenate([[len(values)], *marks]).round(9))

@@ -1,5 +1,6 @@
 """One life's assessments, thinned as they come, so that any life fits in the same memory."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -29,7 +30,8 @@ class Point:
     def value(self, feature: str) -> float | None:
         if self.values is None or self.assessment.quality != GOOD or feature not in self.names:
             return None
-        return float(self.values[self.names.index(feature)])
+        value = float(self.values[self.names.index(feature)])
+        return None if math.isnan(value) else value
 
 
 @dataclass

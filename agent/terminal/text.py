@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wearwatch.models.assessment import GOOD, Assessment, Rul, Unit
+from wearwatch.models.assessment import CHANGED, GOOD, IMPROVED, Assessment, Rul, Unit
 
 ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
 
@@ -92,7 +92,8 @@ def due(rul: Rul | None) -> str:
 
 def main_reason(assessment: Assessment) -> str:
     doubt = "" if assessment.quality == GOOD else f"last capture: {assessment.quality}"
-    return printable("; ".join(filter(None, (doubt, assessment.summary))))
+    news = (it for it in assessment.flags if it in (IMPROVED, CHANGED))
+    return printable("; ".join(filter(None, (doubt, *news, assessment.summary))))
 
 
 def assessment_line(assessment: Assessment) -> str:

@@ -8,7 +8,9 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from wearwatch.drivers.base import Block, Blocks, Signal, Speed
+from wearwatch.drivers.errors import DriverSettingError
 from wearwatch.drivers.simulator import bearing, pump, seasons
+from wearwatch.drivers.simulator.nuisances import troubled
 from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
 
 # Each machine's channels, and its usual sample rate.
@@ -41,6 +43,10 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True):
         Annotated[float, Meta(ge=1, le=2000)] | None,
         Meta(description="Point machine: at this rate it meets seasons, and gives temperature"),
     ] = None
+    nuisances: Annotated[
+        bool,
+        Meta(description="With throws_a_day: also rain, a wandering supply, greasing and grit"),
+    ] = False
     speed: Speed = 1.0
 
 
@@ -48,6 +54,8 @@ class SimulatorDriver:
     Settings = SimulatorSettings
 
     def __init__(self, settings: SimulatorSettings, folder: Path) -> None:
+        if settings.nuisances and not settings.throws_a_day:
+            raise DriverSettingError("nuisances", "needs a calendar; set throws_a_day")
         channels, rate = _SIGNALS[settings.machine]
         self._rate = rate if settings.machine == "pump" else settings.rate or rate
         seasonal = settings.throws_a_day and settings.machine == "point-machine"
@@ -74,15 +82,18 @@ class SimulatorDriver:
     def _throws(self) -> Blocks:
         settings = self._settings
         machine = PointMachine(settings.seed, self._rate, settings.life, wears=settings.wears)
-        count = 0
+        count, first = 0, 0.0
         climate = seasons.Climate(settings.throws_a_day) if settings.throws_a_day else None
-        felt, read = tee(climate.moments(settings.seed) if climate else ())
-        for throw in machine.throws((it.stiffness for it in felt) if climate else None):
+        moments = climate.moments(settings.seed) if climate else ()
+        felt, read = tee(troubled(moments, settings.seed) if settings.nuisances else moments)
+        for throw in machine.throws(felt if climate else None):
             before, after = machine.rest(settings.rest / 2), machine.rest(settings.rest / 2)
             samples = np.hstack((before, throw, after))
             time = elapsed = count / self._rate
             if moment := next(read, None):
                 samples = np.vstack((samples, np.full(samples.shape[1], moment.reading)))
-                time = moment.time
+                time, first = moment.time, first or moment.time
+                # Nuisances are told from faults by how long they last, so their days must pass.
+                elapsed = time - first if settings.nuisances else elapsed
             yield Block(samples, time, elapsed)
             count += samples.shape[1]

@@ -12,6 +12,7 @@ from itertools import count, repeat
 import numpy as np
 
 from wearwatch.drivers.base import Channel, Samples
+from wearwatch.drivers.simulator.seasons import Moment
 
 CHANNELS = (Channel(name="force", unit="kN"), Channel(name="current", unit="A"))
 
@@ -51,26 +52,26 @@ class PointMachine:
         share = np.interp(share, np.linspace(0, 1, len(self._spells)), self._spells)
         return float(np.expm1(self._bend * share) / np.expm1(self._bend)) if self._wears else 0.0
 
-    def throws(self, stiffness: Iterable[float] | None = None) -> Iterator[Samples]:
-        """Pushes and pulls in turn, until it fails. `stiffness` is friction added to each."""
+    def throws(self, moments: Iterable[Moment] | None = None) -> Iterator[Samples]:
+        """Pushes and pulls in turn, until it fails. Each meets one of `moments`."""
         weather = 0.0
         numbers = range(self._life) if self._wears else count()
-        for throw, added in zip(numbers, stiffness or repeat(0.0), strict=False):
+        for throw, moment in zip(numbers, moments or repeat(Moment(0, 0, 0)), strict=False):
             weather *= _WEATHER_MEMORY
             weather += self._rng.normal(0, _WEATHER * np.sqrt(1 - _WEATHER_MEMORY**2))
             friction = 1 + self._seizes * self.wear(throw) + weather + self._rng.normal(0, _SCATTER)
-            yield self._throw(friction + added, pulls=throw % 2 == 1)
+            yield self._throw(friction + moment.stiffness, moment.supply, pulls=throw % 2 == 1)
 
     def rest(self, seconds: float) -> Samples:
         return self._rng.normal(0, _SENSOR_NOISE, size=(2, round(seconds * self._rate)))
 
-    def _throw(self, friction: float, *, pulls: bool) -> Samples:
+    def _throw(self, friction: float, supply: float, *, pulls: bool) -> Samples:
         rng = self._rng
-        stretch = 1 + _SLOWING * (friction - 1) + rng.normal(0, 0.004)
+        stretch = (1 + _SLOWING * (friction - 1) + rng.normal(0, 0.004)) / supply
         phase = np.arange(round(_SECONDS * stretch * self._rate)) / self._rate / stretch
         sliding = np.interp(phase, *_SLIDING) * friction * (self._pull if pulls else 1)
         force = self._size * (sliding + np.interp(phase, *_MECHANISM) * rng.normal(1, 0.01))
-        inrush = _INRUSH * rng.normal(1, 0.03) * np.exp(-phase / _INRUSH_SECONDS)
+        inrush = _INRUSH * supply * rng.normal(1, 0.03) * np.exp(-phase / _INRUSH_SECONDS)
         current = _NO_LOAD_AMPS * (1 + inrush) + _AMPS_A_KILONEWTON * force
         clean = np.array((-force if pulls else force, current))
         noise = rng.normal(size=(2, *clean.shape))

@@ -28,6 +28,8 @@ class Moment:
     """The thermometer's."""
     stiffness: float
     """What the cold adds to friction, as a share of it."""
+    supply: float = 1.0
+    """The voltage, as a share of its usual."""
 
 
 @dataclass(frozen=True)

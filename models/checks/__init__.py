@@ -41,6 +41,8 @@ class Answer(Struct, frozen=True):
     blame: Callable[[Array], Array] | None = None
     """In alarm, takes the wear that earlier checks saw in each feature, and adds this one's."""
     conflict: float | None = None
+    spreads: Array | None = None
+    """How far out each of its statistics is, at every capture, if small findings must last."""
 
 
 class Check(Protocol):

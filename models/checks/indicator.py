@@ -70,7 +70,8 @@ class Indicated(Check):
         )
         wear = 1 - health if worn and grade == classed else 0.0
         findings = [self._found(seen, grade, blame(), wear)] if grade else []
-        return Answer(health, findings, [trend], blame, conflict)
+        spreads = seen.once(Observation.departures) if reading.grade is None else reading.spreads
+        return Answer(health, findings, [trend], blame, conflict, spreads)
 
     def _found(self, seen: Observation, grade: Grade, blame: Array, wear: float) -> Finding:
         """`wear` is what the model sees, if the finding is its own."""
@@ -79,8 +80,8 @@ class Indicated(Check):
         fault = "model" if wear else "departure"
         if not blame.any():
             return Finding(fault, grade.state, f"Its latest captures are unlike the usual{read}")
-        text = change(catalogue, place, seen.lasting[place], seen.baseline.centre[place])
-        if abs(seen.baseline.departure(seen.lasting)[place]) <= NOISE:
+        text = change(catalogue, place, seen.lasting[place], seen.band.anchor[place])
+        if abs(seen.band.offset(seen.lasting)[place]) <= NOISE:
             text = f"{subject(catalogue, place)} is at its usual level, but does not move as it did"
         hz = catalogue.frequency(place, seen.lasting)
         return self.finding(fault, grade, place, text + read, hz=hz)

@@ -24,6 +24,8 @@ class Limits(Check):
         for feature in filter(catalogue.is_size, limits):
             place, limit = catalogue.index[feature], abs(limits[feature])
             value = measurement.values[place]
+            if np.isnan(value - usual[place]):
+                continue
             least, most = sorted((abs(value), abs(measurement.despiked[place])))
             if least >= limit * _BY_FAR if abs(usual[place]) < limit else most <= limit / _BY_FAR:
                 signed = np.copysign(limit, usual[place])

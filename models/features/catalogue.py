@@ -25,7 +25,7 @@ _KINDS = {
     "peak": Kind("peak", 0.015),
     "duration": Kind("duration", 0.01),
     "work": Kind("work", 0.0125),
-    **dict.fromkeys(stroke.CURVE, Kind("rms", 0.01, signed=True)),
+    **dict.fromkeys(stroke.CURVE, Kind("rms", 0.0075, signed=True)),
 }
 # A slow channel's zero is arbitrary (degrees Celsius), so only its own scatter can judge it.
 _READING = Kind(None, 0.0)
@@ -95,7 +95,7 @@ class Catalogue:
 
     def held(self, values: Array, before: Array) -> Array:
         """What a capture could not measure keeps its value from `before`."""
-        return np.where(self.optional & (values == 0), before, values)
+        return np.where(self.optional & (values == 0) | np.isnan(values), before, values)
 
     def measured(self, values: Array) -> Array:
         """With NaN for what a capture could not measure."""

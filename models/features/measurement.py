@@ -1,9 +1,9 @@
 """Reduces a capture to what the rest of the monitor needs, so that samples are never kept."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -51,8 +51,16 @@ class Measurement:
     """How far each of them is expected to range, or 0."""
     point: tuple[Level, ...] = ()
     """The readings that tell its regime."""
+    direction: str | None = None
+    """The channel that tells its direction."""
+    untrusted: Mapping[str, str] = field(default_factory=dict)
+    """Channels that are left out, each with its quality. In a good capture their values are NaN."""
     explained: Array | float = 0.0
     """What has been taken out of `values` as the conditions' effect."""
+    guessed: bool = False
+    """That is a guess, for want of a reading."""
+    clock: float = 0.0
+    """Once it is admitted, the sum of every interval so far."""
     aged: float | None = None
     """In a life that has been thinned, the age gained since the measurement before."""
 
@@ -65,6 +73,19 @@ class Measurement:
     def as_measured(self) -> Array:
         """`values`, with the conditions' effect left in."""
         return self.values + self.explained
+
+    def without(self, untrusted: Mapping[str, str], catalogue: Catalogue) -> "Measurement":
+        """It stays good while a channel is left, and its direction can be told."""
+        if not untrusted:
+            return self
+        untrusted = {**self.untrusted, **untrusted}
+        if self.direction in untrusted or len(untrusted) == len(catalogue.channels):
+            quality = untrusted[self.direction if self.direction in untrusted else min(untrusted)]
+            values = np.where(np.isfinite(self.values), self.values, 0.0)
+            return replace(self, quality=quality, values=values, untrusted=untrusted)
+        lost = [it in untrusted and suffix != "duration" for it, suffix in catalogue.pairs]
+        values = np.where(lost, np.nan, self.values)
+        return replace(self, values=values, swing=swing_of(values, catalogue), untrusted=untrusted)
 
     def wears_for(self, unit: Unit) -> float:
         """The age that it adds. A machine wears on while its sensor is dead, but not at rest."""
@@ -86,64 +107,74 @@ class Meter:
         self.direction = _direction_channel(settings, channels)
         self._settings = settings
         public = self.catalogue.public
-        for key, known in (("limits", public), ("idle", [*public, *settings.slow])):
-            for feature in getattr(settings, key):
-                if feature not in known:
-                    raise SettingError(key, unknown("feature", feature, known))
+        for key, kind, known in (
+            ("limits", "feature", public),
+            ("idle", "feature", [*public, *settings.slow]),
+            ("harmful", "channel", channels),
+        ):
+            for name in getattr(settings, key):
+                if name not in known:
+                    raise SettingError(key, unknown(kind, name, known))
 
     def measure(self, capture: Capture) -> Measurement:
         catalogue, share = self.catalogue, self._settings.capture.clipped
-        quality = "gap"
-        if not capture.gap:
-            quality = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
-        values: Array = np.zeros(len(catalogue.names))
-        swing: Array = np.zeros(len(catalogue.channels))
-        if quality != "gap":
+        values = np.zeros(len(catalogue.names))
+        found = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
+        if capture.gap or set(found) == {"gap"}:
+            return self._measurement(capture, "gap", values)
+        with np.errstate(all="ignore"):
+            values = catalogue.extract(capture)
+        broken = [not np.isfinite(it).all() for it in values.reshape(len(found), -1)]
+        untrusted = {
+            channel: "flat" if quality == GOOD else quality
+            for channel, quality, failed in zip(catalogue.channels, found, broken, strict=True)
+            if failed or quality != GOOD
+        }
+        measurement = self._measurement(capture, GOOD, values, untrusted)
+        if (
+            measurement.quality == GOOD
+            and catalogue.mode == "stroke"
+            and self._past_a_limit(values)
+        ):
+            smooth = replace(capture, samples=running_median(capture.samples.T).T)
             with np.errstate(all="ignore"):
-                values = catalogue.extract(capture)
-            swing = swing_of(values, catalogue)
-            if not np.isfinite(values).all() or (catalogue.mode != "row" and not swing.any()):
-                quality, values = "flat", np.nan_to_num(values)
-            elif self._idle(values, capture.slow):
-                quality = "idle"
-        despiked = values
-        if quality == GOOD and catalogue.mode == "stroke" and self._past_a_limit(values):
-            smooth = dataclasses.replace(capture, samples=running_median(capture.samples.T).T)
-            despiked = catalogue.extract(smooth)
-        return self._measurement(capture, quality, values, despiked, swing)
+                return replace(measurement, despiked=catalogue.extract(smooth))
+        return measurement
 
     def from_stored(
         self, capture: Capture, quality: str, values: Array, aged: float
     ) -> Measurement:
         """From features that were stored. `capture` needs no samples."""
-        if quality == GOOD and self._idle(values, capture.slow):
-            quality = "idle"
-        swing = swing_of(values, self.catalogue)
-        measurement = self._measurement(capture, quality, values, values, swing)
-        return dataclasses.replace(measurement, aged=aged)
+        lost = map(np.any, np.isnan(values).reshape(len(self.catalogue.channels), -1))
+        untrusted = dict.fromkeys(compress(self.catalogue.channels, lost), "gap")
+        return replace(self._measurement(capture, quality, values, untrusted), aged=aged)
 
     def _measurement(
-        self, capture: Capture, quality: str, values: Array, despiked: Array, swing: Array
+        self, capture: Capture, quality: str, values: Array, untrusted: Mapping[str, str] = {}
     ) -> Measurement:
-        settings, regime = self._settings, ""
+        settings, catalogue, regime = self._settings, self.catalogue, ""
         readings = {it: float(capture.slow.get(it, math.nan)) for it in settings.conditions}
         if self.direction:
-            pulls = values[self.catalogue.index[f"{self.direction}.mean"]] < 0
+            pulls = values[catalogue.index[f"{self.direction}.mean"]] < 0
             regime = "negative" if pulls else "positive"
-        return Measurement(
+        measurement = Measurement(
             capture.time,
             capture.interval,
             quality,
             values,
-            despiked,
-            swing,
+            values,
+            swing_of(values, catalogue),
             regime,
             capture.stalled,
             capture.slow,
             tuple(readings.values()),
             tuple(settings.ranges.get(it, 0.0) for it in readings),
             tuple(Level(it, readings[it], settings.tolerance.get(it)) for it in settings.regimes),
-        )
+            self.direction,
+        ).without(untrusted, catalogue)
+        if measurement.quality == GOOD and self._idle(measurement.values, capture.slow):
+            return replace(measurement, quality="idle")
+        return measurement
 
     def _idle(self, values: Array, slow: Mapping[str, float]) -> bool:
         index = self.catalogue.index

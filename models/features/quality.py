@@ -1,4 +1,4 @@
-"""Tells a capture that cannot be trusted from one that shows a fault in the machine."""
+"""Tells a channel that cannot be trusted from one that shows a fault in the machine."""
 
 import numpy as np
 
@@ -15,22 +15,24 @@ _PILE, _LEVELS_UNDER = 3, 3
 _STUCK = 0.97
 
 
-def inspect(samples: Array, *, stalled: bool, clipped_share: float) -> str:
-    """What one capture shows by itself."""
-    if samples.size == 0 or not np.abs(samples).max() < _ABSURD:
-        return "gap"
+def inspect(samples: Array, *, stalled: bool, clipped_share: float) -> list[str]:
+    """What one capture shows of each channel by itself."""
+    if samples.size == 0:
+        return ["gap"] * len(samples)
+    magnitude = np.abs(samples)
+    peaks = magnitude.max(axis=1)
+    found = [GOOD if it < _ABSURD else "gap" for it in peaks.tolist()]
     if samples.shape[1] == 1:
-        return GOOD
-    moving = samples[np.ptp(samples, axis=1) > 0]
-    if not len(moving):
-        return "flat"
-    magnitude = np.abs(moving)
-    pinned = np.count_nonzero(magnitude == magnitude.max(axis=1, keepdims=True), axis=1)
+        return found
+    moving = (peaks < _ABSURD) & (samples.max(axis=1) > samples.min(axis=1))
+    pinned = np.count_nonzero(magnitude == peaks[:, None], axis=1) * moving
     # A stalled motor may well drive its sensor to the rail, and must still be reported.
-    if stalled:
-        return "flat" if (pinned >= _STUCK * samples.shape[1]).any() else GOOD
-    suspects = moving[pinned >= max(_FEWEST_PINNED, clipped_share * samples.shape[1])]
-    return "clipped" if any(map(_piles_up, suspects)) else GOOD
+    if not moving.any() or (stalled and (pinned >= _STUCK * samples.shape[1]).any()):
+        return ["flat" if it == GOOD else it for it in found]
+    suspects = pinned >= max(_FEWEST_PINNED, clipped_share * samples.shape[1])
+    for channel in () if stalled else np.flatnonzero(suspects):
+        found[channel] = "clipped" if _piles_up(samples[channel]) else GOOD
+    return found
 
 
 def _piles_up(channel: Array) -> bool:

@@ -3,6 +3,7 @@
 from wearwatch.models.assessment import digits
 from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.stroke import CURVE
 from wearwatch.models.features.vibration import BAND, LINE, VELOCITY
 
 _SUBJECTS = {
@@ -32,6 +33,9 @@ def subject(catalogue: Catalogue, place: int) -> str:
     name = suffix.replace("_", " ")
     if suffix.startswith(BAND):
         name = f"{suffix.removeprefix(BAND).replace('_', ' to ')} Hz band"
+    if suffix in CURVE:
+        start, width = CURVE.index(suffix), 100 // len(CURVE)
+        return f"At {start * width} to {(start + 1) * width} % of the stroke, {channel}"
     return _SUBJECTS.get(suffix, f"The {name} of {{}}").format(channel)
 
 

@@ -8,7 +8,7 @@
 5. The asset is as bad as its worst verdict.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import msgspec
 import numpy as np
@@ -23,7 +23,7 @@ from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.prognosis import remaining_life
-from wearwatch.models.monitor.remarks import remarks_on
+from wearwatch.models.monitor.remarks import on_likely_conditions, remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
 from wearwatch.models.monitor.track import Track
 from wearwatch.models.monitor.tracks import Tracks
@@ -50,6 +50,7 @@ class Monitor:
         model: Model | None = None,
         *,
         units: Sequence[str] = (),
+        slow_units: Mapping[str, str] | None = None,
         clocked: bool = False,
         agent: str = "",
         asset: str = "",
@@ -64,6 +65,8 @@ class Monitor:
         self._model_id = model.id if model else None
         catalogue = self.meter.catalogue
         self._normal = Normal(catalogue, settings.baseline)
+        self._normal.find_temperatures(settings, slow_units or {})
+        self._suggested = on_likely_conditions(settings, catalogue, slow_units or {})
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
         self._velocities = catalogue.of_each_channel(VELOCITY) if settings.vibrates else []
         # On what single captures have shown, in whichever regime.
@@ -101,7 +104,7 @@ class Monitor:
         answers, normal, regime = self._glance(measurement), self._normal, measurement.regime
         if answers or self._acute.grade:
             self._acute.update(answers, self._settings.alarm.persistence, regime, time)
-        if answers and self._acute.grade:
+        if answers and self._acute.grade and not self._acute.better:
             self._acute.explain(answers, normal.catalogue, measurement.values, normal.usual(regime))
         if regime in normal.learned:
             # A stall's features describe the time limit and not the machine.
@@ -128,7 +131,7 @@ class Monitor:
         worst = max(verdicts, key=lambda it: it.grade, default=None)
         velocity = 0.0
         if self._velocities and measurement.quality == GOOD:
-            velocity = float(measurement.as_measured[self._velocities].max())
+            velocity = float(np.nan_to_num(measurement.as_measured[self._velocities]).max())
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -136,13 +139,15 @@ class Monitor:
             life=self.life,
             time=format_time(measurement.time),
             state=worst.grade.state if worst else "learning",
-            health=round(max(min(it.health for it in verdicts), 0.0), 3) if worst else None,
+            health=round(min(it.shown_health for it in verdicts), 3) if worst else None,
             quality=measurement.quality,
             rul=self._rul(tracks),
             reasons=worst.reasons if worst else (),
             findings=published([finding for it in verdicts for finding in it.findings]),
             model=self._model_id,
+            flags=self._tracks.flags if not self._acute.grade else (),
             slow={name: significant(value) for name, value in measurement.slow.items()},
+            untrusted=dict(measurement.untrusted) or UNSET,
             regime=operating_point(measurement.regime) or UNSET,
             velocity=significant(velocity) if velocity else UNSET,
             zone=(zone_of(velocity, self._settings) if velocity else None) or UNSET,
@@ -157,13 +162,14 @@ class Monitor:
         track, values = self._tracks.by_regime.get(measurement.regime), measurement.values
         if track is None:
             return False
-        departure = np.abs(track.baseline.departure(values)[self.meter.catalogue.alarming]).max()
+        departure = np.nan_to_num(track.band.departure(values)).max()
         past = any(it.health(values[it.index]) <= 0 for it in track.limits)
         return past or bool(departure >= self._settings.alarm.faulty)
 
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
-        return remarks_on(self._settings, self.meter, self._normal, self._tracks, self._latest)
+        said = remarks_on(self._settings, self.meter, self._normal, self._tracks, self._latest)
+        return said + self._suggested
 
     def save(self) -> bytes:
         saved = Saved(
@@ -188,7 +194,7 @@ class Monitor:
         Returns a sentence for each thing that must be learned again.
         """
         try:
-            saved = Saved.decode(raw, self._settings.alarm.persistence)
+            saved = Saved.decode(raw, self._settings)
         except msgspec.DecodeError as error:
             return [f"its saved state is damaged ({error}), so the baseline is learned again"]
         if changed := saved.changes(self._meaning, self.meter.catalogue.units):

@@ -1,16 +1,24 @@
 """What a user should know of an asset's baseline and operating conditions, in words."""
 
+import json
 import math
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, compress
 
-from wearwatch.models.assessment import GOOD, NO_REGIME
+from wearwatch.models.assessment import CHANGED, GOOD, NO_REGIME
 from wearwatch.models.features.bearing import PARTS
+from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement, Meter
+from wearwatch.models.features.quantities import is_condition, quantity_of
 from wearwatch.models.monitor.tracks import Tracks
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point
-from wearwatch.models.settings import AssetSettings
+from wearwatch.models.settings import MOST_CONDITIONS, AssetSettings
+
+# This many captures running that cannot be trusted are no accident.
+_STALLED = 5
 
 
 def remarks_on(
@@ -26,14 +34,57 @@ def remarks_on(
         limits = track.limits if track and not tracks.in_alarm else ()
         readings = _on_readings(latest, normal, settings.conditions, limits)
     conditions = list(dict.fromkeys((*readings, *_on_absences(tracks))))
+    conditions += _on_quality(latest, normal) if latest else ()
     if not normal.learned:
         return conditions
     still = [
-        f"channel {name!r} never moved while the baseline was learned; check its sensor"
+        f"channel {name!r} hardly ever moved while the baseline was learned; check its sensor"
         for name in normal.still_channels
     ]
     fitted = sorted({it for track in tracks.by_regime.values() for it in track.remarks()})
-    return [*still, *meter.remarks, *_on_unmeasured(settings, normal), *conditions, *fitted]
+    unmeasured, learned = _on_unmeasured(settings, normal), _on_bands(normal, tracks)
+    return [*still, *meter.remarks, *unmeasured, *conditions, *fitted, *learned]
+
+
+def on_likely_conditions(
+    settings: AssetSettings, catalogue: Catalogue, slow_units: Mapping[str, str]
+) -> list[str]:
+    """For an asset that names none. Beside waveforms, any slow temperature may be one."""
+    rows = catalogue.mode == "row"
+    units = {} if settings.conditions else catalogue.units if rows else slow_units
+    names = [
+        name
+        for name, unit in units.items()
+        if name not in settings.harmful and name not in settings.limits
+        if is_condition(name, unit) or (not rows and quantity_of(name, unit) == "temperature")
+    ][:MOST_CONDITIONS]
+    if not names or (rows and len(names) == len(units)):
+        return []
+    listed = ", ".join(json.dumps(it, ensure_ascii=False) for it in names)
+    return [
+        f"weather or load may raise alarms, and {', '.join(names)} may tell of them; if so, set "
+        f"covariates = [{listed}], or --set {shlex.quote('covariates=' + ','.join(names))}"
+    ]
+
+
+def _on_quality(latest: Measurement, normal: Normal) -> Iterator[str]:
+    for channel, quality in latest.untrusted.items() if latest.quality == GOOD else ():
+        yield f"channel {channel!r} is left out, as its quality is {quality}; check its sensor"
+    if normal.activity.unusable >= _STALLED and latest.quality not in (NO_REGIME, "idle"):
+        what = "nothing is being judged" if normal.learned else "learning has stalled"
+        sensors = ", ".join(latest.untrusted) or "the source"
+        yield f"{what}, as its captures' quality is {latest.quality}; check {sensors}"
+
+
+def _on_bands(normal: Normal, tracks: Tracks) -> Iterator[str]:
+    if CHANGED in tracks.flags:
+        yield "it no longer looks like the same machine; if it was replaced, run `wearwatch reset`"
+    warmed = (compress(normal.catalogue.names, it.band.warmed) for it in tracks.speaking)
+    if names := ", ".join(dict.fromkeys(chain(*warmed))):
+        yield (
+            f"taken for temperatures, so that only a rise is a fault: {names}; set `harmful` for "
+            "any that is not"
+        )
 
 
 def _on_unmeasured(settings: AssetSettings, normal: Normal) -> list[str]:

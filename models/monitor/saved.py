@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from wearwatch.models.assessment import Finding, Grade, Reason, Unit
 from wearwatch.models.errors import ModelError
@@ -11,11 +12,13 @@ from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.track import SavedTrack
 from wearwatch.models.monitor.tracks import Absences
 from wearwatch.models.monitor.verdict import Verdict
+from wearwatch.models.normal.covariates.upgrade import Lines
 from wearwatch.models.normal.learning import SavedNormal
 from wearwatch.models.settings import AssetSettings
 
-STATE_VERSION = 3
+STATE_VERSION = 4
 
+_FINDINGS_VERSION = 3
 _CONDITIONS = ("covariates", "regimes")
 
 
@@ -40,15 +43,19 @@ class Saved(_Versioned):
     absences: Absences = msgspec.field(default_factory=Absences)
 
     @classmethod
-    def decode(cls, raw: bytes, persistence: int) -> "Saved":
+    def decode(cls, raw: bytes, settings: AssetSettings) -> "Saved":
         """A damaged one raises msgspec's DecodeError."""
         version = msgspec.msgpack.decode(raw, type=_Versioned).version
         if version > STATE_VERSION:
             raise ModelError(f"its saved state is from a newer wearwatch (format {version})")
         if version < STATE_VERSION:
             try:
-                raw = msgspec.msgpack.encode(_upgraded(msgspec.msgpack.decode(raw), persistence))
-            except (AttributeError, KeyError, TypeError, ValueError) as error:
+                old = msgspec.msgpack.decode(raw)
+                if version < _FINDINGS_VERSION:
+                    _add_findings(old, settings.alarm.persistence)
+                _add_clocks(old["baselines"], settings.baseline)
+                raw = msgspec.msgpack.encode(old)
+            except (AttributeError, LookupError, TypeError, ValueError) as error:
                 raise msgspec.DecodeError(repr(error)) from None
         return msgspec.msgpack.decode(raw, type=cls)
 
@@ -81,7 +88,16 @@ class Saved(_Versioned):
         return notes
 
 
-def _upgraded(saved: dict[str, Any], persistence: int) -> dict[str, Any]:
+def _add_clocks(normal: dict[str, Any], baseline: int) -> None:
+    """From formats 1 to 3. Their clock starts now, and each band starts at its baseline."""
+    for rows in normal.get("readings", {}).values():
+        rows[:] = [(0.0, *it) for it in rows]
+    for regime, lines in normal.get("effects", {}).items():
+        spread = np.array(normal["learned"][regime][1])
+        normal["effects"][regime] = msgspec.convert(lines, Lines).effect(spread, baseline).save()
+
+
+def _add_findings(saved: dict[str, Any], persistence: int) -> None:
     """From formats 1 and 2. They had no findings, so an alarm's first reason stands as one."""
     tracks, acute, saved["acute"] = saved["tracks"].values(), saved["acute"], {}
     for track in tracks:
@@ -97,7 +113,6 @@ def _upgraded(saved: dict[str, Any], persistence: int) -> dict[str, Any]:
         for it in msgspec.convert(verdict.get("reasons", [])[:1], list[Reason]):
             state = Grade(verdict["grade"]).state
             verdict["findings"] = [Finding("departure", state, it.text, feature=it.feature)]
-    return saved
 
 
 def meaning_of(settings: AssetSettings, unit: Unit, direction: str | None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Takes one regime's captures through the checks, to a verdict and a forecast."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import msgspec
 import numpy as np
@@ -9,15 +10,35 @@ from wearwatch.models.arrays import Array, Indices, picked, short_median
 from wearwatch.models.checks import Answer, Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.history import History
+from wearwatch.models.monitor.lasting import Timers, wait_for
 from wearwatch.models.monitor.memories import KeptMemory, SavedMemory
 from wearwatch.models.monitor.prognosis import Forecasts, Outlook, Prognosis
 from wearwatch.models.monitor.verdict import Verdict
+from wearwatch.models.normal.band import Band, SavedBand
 from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.identity import strangeness
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.stages import Context, Forecaster, Observation
 
 # A sound regime's forecast gives way to a newer one once this share of it has been used.
 _LAPSED_SHARE = 0.1
+# An alarm that ends with this much health has been mended, and has not just faded.
+_MENDED = 0.95
+# A pause in the captures counts as at most this many of the usual ones.
+_PAUSE = 3.0
+
+
+class Lately(msgspec.Struct, array_like=True):
+    """The little that a track counts from one capture to the next."""
+
+    clock: float = 0.0
+    unlearned: int = 0
+    """Captures that the band has yet to take."""
+    improved: int = 0
+    """Captures for which it still says so."""
+    strange_since: float = math.inf
+    changed: bool = False
+    timers: dict[str, Timers] = msgspec.field(default_factory=dict)
 
 
 class SavedTrack(msgspec.Struct):
@@ -26,43 +47,116 @@ class SavedTrack(msgspec.Struct):
     verdict: Verdict
     forecasts: Forecasts
     memories: dict[str, SavedMemory]
+    band: SavedBand | None = None
+    lately: Lately = msgspec.field(default_factory=Lately)
 
 
 class Track:
     def __init__(
         self, context: Context, checks: Sequence[Check], forecaster: Forecaster, baseline: Baseline
     ) -> None:
-        self.baseline, self.verdict = baseline, Verdict()
+        self._catalogue, self._checks, settings = context.catalogue, checks, context.settings
+        self.baseline, self.band = baseline, Band(baseline, context.catalogue, settings)
+        self.verdict, self._lately, self._settings = Verdict(), Lately(), settings
         self.limits: Sequence[Limit] = ()
         self.prognosis = Prognosis(forecaster, context)
-        self._catalogue, self._checks, settings = context.catalogue, checks, context.settings
-        self._memories = {
-            it.name: KeptMemory(it.learner, settings.baseline) for it in checks if it.learner
-        }
+        self._memories = self._no_memories()
         # Starting from the baseline means that the first capture cannot raise an alarm alone.
         self._recent = np.tile(baseline.centre, (settings.alarm.persistence, 1))
+
+    def _no_memories(self) -> dict[str, KeptMemory]:
+        size = self._settings.baseline
+        return {it.name: KeptMemory(it.learner, size) for it in self._checks if it.learner}
 
     def fit(self, rows: Array) -> None:
         """Give the checks the rows that the baseline was learned from."""
         for memory in self._memories.values():
             memory.fit(rows, self.baseline)
 
+    def rest_on(self, baseline: Baseline) -> None:
+        """It has gained features. If they are a whole channel's, memories are fitted again."""
+        if (baseline.known & ~self.baseline.known & self._catalogue.alarming).any():
+            self._memories = self._no_memories()
+        self.baseline = baseline
+        self.band.rest_on(baseline)
+
+    @property
+    def improved(self) -> bool:
+        return self._lately.improved > 0
+
+    @property
+    def changed(self) -> bool:
+        return self._lately.changed
+
     def remarks(self) -> list[str]:
         placed = [it.remark for it in self.limits if it.remark]
         return placed + [remark for it in self._memories.values() for remark in it.remarks()]
 
     def update(self, measurement: Measurement, age: float, time: float | None) -> None:
-        verdict, values = self.verdict, self._catalogue.held(measurement.values, self._recent[-1])
-        self._recent = recent = np.concatenate((self._recent[1:], values[None]))
-        seen = Observation(
-            recent, short_median(recent), self.baseline, self.limits, age, grade=verdict.grade
+        verdict, before, seen = self.verdict, self.verdict.grade, self._observed(measurement, age)
+        asked = {it.name: answer for it in self._checks if (answer := self._ask(it, seen))}
+        lately, clock = self._lately, measurement.clock
+        wait = wait_for(self._settings.alarm, len(self._catalogue.channels), clock)
+        passed, lately.clock = min(clock - lately.clock, _PAUSE * clock / self.band.count), clock
+        answers = self._lasted(asked, passed, wait)
+        held = not lately.improved and any(it.hold(wait) for it in lately.timers.values())
+        verdict.update(answers, len(seen.recent), measurement.regime, time, held=held)
+        if verdict.grade and not verdict.better:
+            verdict.explain(answers, self._catalogue, seen.lasting, self.band.anchor)
+        mended = before > verdict.grade and verdict.health >= _MENDED
+        stepped = self._learn(seen, wait, guessed=measurement.guessed)
+        lately.improved = (
+            self._settings.baseline if mended or stepped else max(lately.improved - 1, 0)
         )
-        answers = [answer for it in self._checks if (answer := self._ask(it, seen))]
-        verdict.update(answers, len(recent), measurement.regime, time)
-        if verdict.grade:
-            verdict.explain(answers, self._catalogue, seen.lasting, self.baseline.usual)
+        lately.improved *= verdict.grade <= before
         trends = [trend for it in answers for trend in it.trends]
         self.prognosis.update(trends, seen, verdict.health, alarmed=bool(verdict.grade))
+
+    def _observed(self, measurement: Measurement, age: float) -> Observation:
+        values, missing = measurement.values, None
+        if measurement.untrusted:
+            missing = np.isnan(values)
+            values = np.where(missing, short_median(self._recent), values)
+        values = self._catalogue.held(values, self._recent[-1])
+        self._recent = recent = np.concatenate((self._recent[1:], values[None]))
+        lasting, grade = short_median(recent), self.verdict.grade
+        return Observation(
+            recent, lasting, self.baseline, self.band, self.limits, age, {}, grade, missing
+        )
+
+    def _lasted(self, asked: Mapping[str, Answer], passed: float, wait: float) -> list[Answer]:
+        """The answers, less any findings that have yet to last before they raise an alarm."""
+        answers = []
+        for name, answer in asked.items():
+            if answer.spreads is not None and wait:
+                timers = self._lately.timers.setdefault(name, Timers())
+                counts = timers.run(answer.spreads, passed, wait, self._settings.alarm)
+                if answer.findings and not (counts or self.verdict.grade):
+                    answer = msgspec.structs.replace(answer, findings=())
+            answers.append(answer)
+        return answers
+
+    def _learn(self, seen: Observation, wait: float, *, guessed: bool) -> bool:
+        """Returns whether the captures show a step for the better.
+
+        The band takes them a few at a time, which spares the processor and the disk.
+        """
+        lately, alarm = self._lately, self._settings.alarm
+        lately.unlearned = (lately.unlearned + 1) % len(seen.recent)
+        if lately.unlearned:
+            return False
+        strange = strangeness(seen.recent, self.band, self._catalogue)
+        lately.strange_since = min(lately.strange_since, lately.clock) if strange else math.inf
+        lasted = strange >= alarm.faulty and lately.clock - lately.strange_since >= wait
+        lately.changed = lasted or (lately.changed and strange > 0)
+        # Another machine is not an improvement, and teaches nothing of this one.
+        if strange >= alarm.faulty:
+            return False
+        if not (self.verdict.grade or guessed):
+            brief = wait > 0 and all(it.longest < wait for it in lately.timers.values())
+            measured = self.baseline.known if seen.missing is None else ~seen.missing
+            self.band.learn(seen.recent, seen.lasting, measured, lately.clock, brief=brief)
+        return self.band.improves(seen.lasting, len(seen.recent), lately.clock, wait)
 
     def _ask(self, check: Check, seen: Observation) -> Answer | None:
         if check.learner:
@@ -80,8 +174,9 @@ class Track:
         prognosis = self.prognosis
         histories = {name: it.to_bytes() for name, it in prognosis.histories.items()}
         memories = {name: it.save() for name, it in self._memories.items()}
+        recent, band = self._recent.tolist(), self.band.save()
         return SavedTrack(
-            self._recent.tolist(), histories, self.verdict, prognosis.latest, memories
+            recent, histories, self.verdict, prognosis.latest, memories, band, self._lately
         )
 
     def restore(self, saved: SavedTrack, features: Indices) -> list[str]:
@@ -89,6 +184,9 @@ class Track:
         recent = np.vstack((self._recent, picked(saved.recent, features, 0.0)))
         self._recent = recent[-len(self._recent) :]
         self.verdict, self.prognosis.latest = saved.verdict, saved.forecasts
+        self._lately = saved.lately
+        if saved.band:
+            self.band.restore(saved.band, features)
         self.prognosis.histories = {
             name: History.from_bytes(it) for name, it in saved.histories.items()
         }

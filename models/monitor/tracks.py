@@ -6,6 +6,7 @@ import msgspec
 
 from wearwatch.models import methods
 from wearwatch.models.arrays import Indices
+from wearwatch.models.assessment import CHANGED, IMPROVED
 from wearwatch.models.checks import Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.monitor.track import SavedTrack, Track
@@ -62,6 +63,8 @@ class Tracks:
     def judge(self, measurement: Measurement, age: float, time: float | None) -> None:
         """Take a good capture of a regime that has a track."""
         track = self.by_regime[measurement.regime]
+        if (warmed := self._normal.warmed(measurement.regime)) is not None:
+            track.band.take_for_temperatures(warmed)
         track.update(measurement, age, time)
         healthy = not track.verdict.grade
         if healthy and self._normal.catch_up(measurement):
@@ -88,7 +91,8 @@ class Tracks:
             if regime not in self.by_regime:
                 self.by_regime[regime] = Track(context, self.checks, self.forecaster, baseline)
             track, limits = self.by_regime[regime], context.settings.limits
-            track.baseline = baseline
+            if track.baseline is not baseline:
+                track.rest_on(baseline)
             track.limits = place_limits(limits, context.catalogue, baseline, learned.values())
 
     @property
@@ -99,6 +103,14 @@ class Tracks:
     @property
     def in_alarm(self) -> bool:
         return any(it.verdict.grade for it in self.speaking)
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        tracks = self.speaking
+        # A fault may pass for another machine in one direction, but hardly in both.
+        if tracks and all(it.changed for it in tracks):
+            return (CHANGED,)
+        return (IMPROVED,) if any(it.improved for it in tracks) and not self.in_alarm else ()
 
     def is_away(self, regime: str) -> bool:
         """Whether the asset has run elsewhere for as long as a baseline takes."""

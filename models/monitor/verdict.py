@@ -5,9 +5,18 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 from msgspec import UNSET
+from msgspec.structs import replace
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Finding, Grade, Reason, format_time, ranked, significant
+from wearwatch.models.assessment import (
+    FAULTY_HEALTH,
+    Finding,
+    Grade,
+    Reason,
+    format_time,
+    ranked,
+    significant,
+)
 from wearwatch.models.checks import Answer
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.normal.regimes import direction_of, operating_point
@@ -17,6 +26,8 @@ from wearwatch.models.stages import leading
 _RECOVERED = 0.75
 # Short of that, it takes this many times as long for the alarm to clear.
 _PATIENCE = 10
+# The least and the most health that each state is published with.
+_HEALTHS = ((FAULTY_HEALTH + 0.01, 1.0), (0.0, 0.9), (0.0, FAULTY_HEALTH))
 
 
 class Verdict(msgspec.Struct):
@@ -34,23 +45,39 @@ class Verdict(msgspec.Struct):
     conflict: float | None = None
 
     def update(
-        self, answers: Sequence[Answer], persistence: int, regime: str, time: float | None
+        self,
+        answers: Sequence[Answer],
+        persistence: int,
+        regime: str,
+        time: float | None,
+        *,
+        held: bool = False,
     ) -> None:
-        """`time` is None if the clock is in doubt."""
+        """`time` is None if the clock is in doubt. An alarm that is `held` does not clear."""
         found = [finding for it in answers for finding in it.findings if finding.grade]
         grade = max((it.grade for it in found), default=Grade.HEALTHY)
         health = float(min([1.0, *(it.health for it in answers)]))
         wear = min(1 - health, 1.0)
-        self.better = self.better + 1 if grade < self.grade else 0
+        stands = Grade(max(grade, held and self.grade > Grade.HEALTHY))
+        self.better = self.better + 1 if stands < self.grade else 0
         needed = persistence if wear <= _RECOVERED * self.wear else _PATIENCE * persistence
         if grade > self.grade or self.better >= needed:
-            self.grade, self.wear, self.better = grade, wear, 0
+            self.grade, self.wear, self.better = stands, wear, 0
         if grade == self.grade and (found or self.findings):
             self.findings = tuple(self._placed(it, found, regime, time) for it in ranked(found))
-        if answers:
+        elif self.findings[:1] and self.findings[0].grade > self.grade:
+            self.findings = tuple(replace(it, state=self.grade.state) for it in self.findings)
+        # While an alarm waits to clear, it keeps the health and the reasons that bore it out.
+        if answers and not self.better:
             self.health, self.judged = health, True
         self.reasons = self.reasons if self.grade else ()
         self.conflict = next((it.conflict for it in answers if it.conflict is not None), None)
+
+    @property
+    def shown_health(self) -> float:
+        """Within what its state allows, as when a departure has yet to last."""
+        least, most = _HEALTHS[self.grade]
+        return min(max(self.health, least), most)
 
     def explain(
         self, answers: Sequence[Answer], catalogue: Catalogue, values: Array, usual: Array | None
@@ -60,9 +87,8 @@ class Verdict(msgspec.Struct):
         blame = np.zeros(len(values))
         for answer in answers:
             blame = answer.blame(blame) if answer.blame else blame
-        if not blame.any() and not self.better and (feature := self.findings[0].feature):
+        if not blame.any() and (feature := self.findings[0].feature):
             blame = np.equal(catalogue.names, feature).astype(np.float64)
-        # While an alarm waits to clear, nothing may be out any more. Its reasons then stand.
         if places := leading(blame):
             weights = np.square(blame[places])
             self.reasons = tuple(
@@ -83,7 +109,7 @@ class Verdict(msgspec.Struct):
         others = {it.feature for it in found if it.fault == new.fault} - {new.feature}
         before = [it for it in self.findings if it.fault == new.fault and it.feature not in others]
         now = UNSET if time is None or before else format_time(time)
-        return msgspec.structs.replace(
+        return replace(
             new,
             since=max(before, key=lambda it: it.feature == new.feature).since if before else now,
             direction=direction_of(regime) or UNSET,

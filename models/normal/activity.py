@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Mask
 from wearwatch.models.assessment import GOOD
 
 # A machine whose every channel moves less than this share of the usual is stopped.
@@ -15,7 +15,7 @@ _KNOWN = 3
 
 
 def is_quiet(swing: Array, usual: Array) -> bool:
-    return bool((swing <= _IDLE * usual).all())
+    return not (swing > _IDLE * usual).any()
 
 
 class Activity(msgspec.Struct):
@@ -30,11 +30,16 @@ class Activity(msgspec.Struct):
     """Rows that equalled the one before."""
     row: list[float] = msgspec.field(default_factory=list)
     equal_rows: int = 0
+    unusable: int = 0
+    """Captures running, idle ones apart, that could not be trusted."""
+
+    def flat(self, swing: Array) -> Mask:
+        """The channels that usually move, and did not."""
+        return np.asarray((2 * np.array(self.moved) > self.captures) & (swing == 0))
 
     def judge_waveform(self, swing: Array) -> str:
-        usually_moves = 2 * np.array(self.moved) > self.captures
-        if (usually_moves & (swing == 0)).any():
-            return "flat"
+        """`swing` is NaN for a channel that cannot be trusted."""
+        usually_moves = (2 * np.array(self.moved) > self.captures) & (swing > 0)
         if self.captures >= _KNOWN and usually_moves.any():
             quiet = swing < _IDLE * np.array(self.swing) / self.captures
             if quiet[usually_moves].all():
@@ -43,7 +48,7 @@ class Activity(msgspec.Struct):
 
     def judge_row(self, values: Array) -> str:
         """One steady channel is normal in a plant. All of them at once is a frozen logger."""
-        row = values.tolist()
+        row = np.nan_to_num(values).tolist()
         self.row, self.equal_rows = row, self.equal_rows + 1 if row == self.row else 1
         lively = self.captures >= 1 / _RARELY and self.repeats <= _RARELY * self.captures
         return "flat" if lively and self.equal_rows >= _FROZEN_ROWS else GOOD
@@ -52,4 +57,4 @@ class Activity(msgspec.Struct):
         self.captures += 1
         self.repeats += self.equal_rows > 1
         self.moved = (np.array(self.moved) + (swing > 0)).tolist()
-        self.swing = (np.array(self.swing) + swing).tolist()
+        self.swing = (np.array(self.swing) + np.nan_to_num(swing)).tolist()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,21 +21,29 @@ def admitted(measurement: Measurement, normal: Normal) -> Measurement:
 
     Regimes and effects go on learning here, so call it once for each capture, in order.
     """
-    if measurement.quality != GOOD:
-        return measurement
-    if (quality := _quality(measurement, normal)) != GOOD:
-        measurement = replace(measurement, quality=quality)
-    if measurement.point and measurement.quality in (GOOD, "idle"):
-        measurement = _placed(measurement, normal)
+    normal.clock += float(measurement.interval)
+    measurement = replace(measurement, clock=normal.clock)
+    if measurement.quality == GOOD:
+        measurement = _against_activity(measurement, normal)
+        if measurement.point and measurement.quality in (GOOD, "idle"):
+            measurement = _placed(measurement, normal)
+    if measurement.quality != "idle":
+        normal.activity.unusable = (normal.activity.unusable + 1) * (measurement.quality != GOOD)
     if measurement.quality != GOOD or measurement.stalled:
         return measurement
     return _corrected(measurement, normal)
 
 
-def _quality(measurement: Measurement, normal: Normal) -> str:
-    if normal.catalogue.mode == "row":
-        return normal.activity.judge_row(measurement.values)
-    return normal.activity.judge_waveform(measurement.swing)
+def _against_activity(measurement: Measurement, normal: Normal) -> Measurement:
+    activity, catalogue = normal.activity, normal.catalogue
+    if catalogue.mode == "row":
+        quality = activity.judge_row(measurement.values)
+    else:
+        flat = compress(catalogue.channels, activity.flat(measurement.swing))
+        measurement = measurement.without(dict.fromkeys(flat, "flat"), catalogue)
+        quality = measurement.quality
+        quality = activity.judge_waveform(measurement.swing) if quality == GOOD else quality
+    return measurement if quality == measurement.quality else replace(measurement, quality=quality)
 
 
 def _placed(measurement: Measurement, normal: Normal) -> Measurement:
@@ -73,13 +82,13 @@ def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
     readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
-    explained = effect.take(offsets, readings, baseline.spread, judged)
-    if (spread := effect.widened(baseline.spread)) is not baseline.spread:
-        normal.learned[measurement.regime] = replace(baseline, spread=spread)
+    explained = effect.take(offsets, readings, normal.clock, baseline.spread, judged)
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
     # A line's frequency names the part at fault, and must stay what it was.
     as_read = np.isnan(offsets) | catalogue.frequencies
     explained = np.where(as_read, 0.0, np.minimum(explained, most))
+    values, despiked = values - explained, despiked - explained
+    guessed = any(normal.unread(measurement.regime))
     return replace(
-        measurement, values=values - explained, despiked=despiked - explained, explained=explained
+        measurement, values=values, despiked=despiked, explained=explained, guessed=guessed
     )

@@ -1,18 +1,24 @@
 """Gathers an asset's first good captures, and learns each regime's baseline from them."""
 
+from collections.abc import Mapping
+
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, picked
+from wearwatch.models.arrays import Array, Indices, Mask, picked
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.features.quantities import quantity_of
 from wearwatch.models.normal.activity import Activity
 from wearwatch.models.normal.baseline import UNKNOWN, Baseline, fit_baseline
 from wearwatch.models.normal.covariates import Effect, SavedEffect
 from wearwatch.models.normal.regimes import Regimes, operating_point
+from wearwatch.models.settings import AssetSettings
 
 # Captures behind a guess at a baseline that is still being learned.
 _GUESS = 9
+# A temperature gains between these for each degree of the air: the less, under a thermostat.
+_WARMED = (0.15, 2.0)
 
 
 class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
@@ -22,6 +28,7 @@ class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
     regimes: Regimes = msgspec.field(default_factory=Regimes)
     readings: dict[str, list[tuple[float, ...]]] = msgspec.field(default_factory=dict)
     effects: dict[str, SavedEffect] = msgspec.field(default_factory=dict)
+    clock: float = 0.0
 
 
 class Normal:
@@ -35,20 +42,43 @@ class Normal:
         self.learned: dict[str, Baseline] = {}
         self.catalogue = catalogue
         self.size = size
+        # Seconds that it has been watched for.
+        self.clock = 0.0
         self.activity = Activity([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
         self._pending: dict[str, list[Array]] = {}
         self.regimes = Regimes()
-        # The conditions of each pending row.
+        # The clock and the conditions of each pending row.
         self._readings: dict[str, list[tuple[float, ...]]] = {}
         self.effects: dict[str, Effect] = {}
+        self._thermometer: int | None = None
+        self._unnamed = np.zeros(len(catalogue.names), dtype=np.bool_)
+
+    def find_temperatures(self, settings: AssetSettings, units: Mapping[str, str]) -> None:
+        """Look for them among rows' channels of which nothing is known. `units` are conditions'."""
+        kinds = [quantity_of(it, units.get(it, "")) for it in settings.conditions]
+        if "temperature" in kinds and self.catalogue.mode == "row":
+            self._thermometer = kinds.index("temperature")
+            self._unnamed[:] = [
+                not (unit or quantity_of(name, unit) or name in settings.harmful)
+                for name, unit in self.catalogue.units.items()
+            ]
+
+    def warmed(self, regime: str) -> Mask | None:
+        """Those that are no colder than the thermometer, and follow it as a temperature does."""
+        if self._thermometer is None or not self._unnamed.any() or regime not in self.effects:
+            return None
+        effect, (least, most) = self.effects[regime], _WARMED
+        slopes, air = effect.slopes(self._thermometer), effect.origins[self._thermometer]
+        follows = (least < slopes) & (slopes < most) & (self.learned[regime].centre > air)
+        return np.asarray(self._unnamed & follows)
 
     @property
     def still_channels(self) -> list[str]:
-        """Channels that have not moved in any capture that was learned from."""
-        if self.catalogue.mode == "row" or not self.activity.captures:
+        """Channels that did not move in most of the captures that were learned from."""
+        if self.catalogue.mode == "row":
             return []
         pairs = zip(self.catalogue.channels, self.activity.moved, strict=True)
-        return [channel for channel, moved in pairs if not moved]
+        return [channel for channel, moved in pairs if 2 * moved < self.activity.captures]
 
     def unread(self, regime: str) -> list[bool]:
         """For each of the conditions, whether its last reading in that regime was not believed."""
@@ -74,7 +104,8 @@ class Normal:
         if not measurement.has_conditions:
             return {}
         if measurement.conditions:
-            self._readings.setdefault(measurement.regime, []).append(measurement.conditions)
+            timed = (measurement.clock, *measurement.conditions)
+            self._readings.setdefault(measurement.regime, []).append(timed)
         self._pending.setdefault(measurement.regime, []).append(
             self.catalogue.measured(measurement.values)
         )
@@ -116,6 +147,7 @@ class Normal:
             self.regimes,
             self._readings,
             {key: it.save() for key, it in self.effects.items()},
+            self.clock,
         )
 
     def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
@@ -126,7 +158,7 @@ class Normal:
         self._pending = {
             regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }
-        self.regimes, self._readings = saved.regimes, saved.readings
+        self.regimes, self._readings, self.clock = saved.regimes, saved.readings, saved.clock
         self.effects = {key: Effect.restore(it, features) for key, it in saved.effects.items()}
         for regime, (centre, spread) in saved.learned.items():
             self.learned[regime] = Baseline.of(

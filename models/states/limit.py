@@ -1,7 +1,5 @@
 """States from thresholds, which need no training."""
 
-import numpy as np
-
 from wearwatch.models.assessment import Grade
 from wearwatch.models.stages import Context, Observation, Reading
 
@@ -13,13 +11,12 @@ class LimitClassifier:
     """
 
     def __init__(self, context: Context) -> None:
-        self._alarming = context.catalogue.alarming
         self._faulty = context.settings.alarm.faulty
 
     def classify(self, seen: Observation, reading: Reading) -> tuple[Grade, None]:
         departed = reading.grade
         if departed is None:
-            departure = np.abs(seen.baseline.departure(seen.lasting)[self._alarming]).max()
+            departure = seen.once(Observation.departures).max()
             departed = Grade(int(departure >= self._faulty))
         return max(departed, Grade.of_health(reading.lasting)), None
 

@@ -11,6 +11,7 @@ import numpy as np
 from wearwatch.models import methods
 from wearwatch.models.arrays import Array
 from wearwatch.models.modelfile import Model
+from wearwatch.models.normal.band import Band
 from wearwatch.models.stages import Context, Indicator, Observation, Reading, Remembering
 from wearwatch.models.training.labels import Levels, common_levels, divide
 from wearwatch.models.training.lives import END, Dataset, Labelled, Life, Series, Trained
@@ -27,7 +28,7 @@ class Fit:
 
     def label(self, life: Life) -> list[Labelled]:
         """Label a life that may not have been trained on."""
-        readings = [readings_of(self.indicator, series) for series in life.series]
+        readings = [readings_of(self.indicator, series, self.dataset) for series in life.series]
         return _label(0, life, readings, self.levels)
 
 
@@ -40,7 +41,9 @@ def fit(dataset: Dataset) -> Fit:
     parts = train_stage("indicator", dataset)
     context = Context(dataset.settings, dataset.catalogue, assemble(parts, {}, {}), dataset.unit)
     indicator = context.build("indicator")
-    readings = [[readings_of(indicator, it) for it in life.series] for life in dataset.lives]
+    readings = [
+        [readings_of(indicator, it, dataset) for it in life.series] for life in dataset.lives
+    ]
     healths = [list(map(_health, each)) for each in readings]
     divisions = [divide(min(each, key=lambda it: it[-END:].mean())) for each in healths]
     levels = common_levels([levels for levels, _ in divisions])
@@ -67,14 +70,15 @@ def _health(readings: Sequence[Reading]) -> Array:
     return np.array([it.now for it in readings])
 
 
-def readings_of(indicator: Indicator, series: Series) -> list[Reading]:
+def readings_of(indicator: Indicator, series: Series, dataset: Dataset) -> list[Reading]:
     """What a monitor would read at each capture. The baseline's own are read in a pass apart."""
     baseline, first = series.baseline, series.learned_from
     remembers = indicator if isinstance(indicator, Remembering) else None
     fitted = remembers.fit(series.values[:first], baseline) if remembers else {}
-    readings, memory = [], fitted
+    readings, memory, band = [], fitted, Band(baseline, dataset.catalogue, dataset.settings)
     for place, (row, age) in enumerate(zip(series.values, series.ages, strict=True)):
-        seen = Observation(row[None], row, baseline, (), age, fitted if place == first else memory)
+        memory = fitted if place == first else memory
+        seen = Observation(row[None], row, baseline, band, (), age, memory)
         if remembers:
             memory = remembers.remember(seen)
             seen = msgspec.structs.replace(seen, memory=memory)

@@ -1,9 +1,12 @@
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from wearwatch.drivers.errors import DriverSettingError
+from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings
 from wearwatch.drivers.simulator.bearing import Bearing
 from wearwatch.drivers.simulator.point_machine import PointMachine
 
@@ -43,3 +46,12 @@ def test_a_worn_bearing_is_struck_at_its_parts_frequency(part, hz):
     frequencies, power = signal.periodogram(np.abs(signal.hilbert(last)), 20_000, "hann")
     assert frequencies[power.argmax()] == pytest.approx(hz, abs=3)
     assert last.std() > 5 * first.std()
+
+
+def test_nuisances_need_a_calendar_and_its_days_pass():
+    with pytest.raises(DriverSettingError, match="throws_a_day"):
+        SimulatorDriver(SimulatorSettings(nuisances=True), Path())
+    settings = SimulatorSettings(life=30, throws_a_day=10, nuisances=True)
+    first, *_, last = SimulatorDriver(settings, Path()).blocks()
+    assert last.elapsed == pytest.approx(last.time - first.time)
+    assert last.elapsed > 2.5 * 86_400

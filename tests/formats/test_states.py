@@ -1,4 +1,4 @@
-"""Monitors' states in format 2, with what that release went on to say. Never write them again."""
+"""Monitors' states in older formats, and what those releases said next. Never write them again."""
 
 import dataclasses
 import json
@@ -7,7 +7,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from support.upgrades import ASSETS, FOLLOWING, gist
+from support.machines import scaled
+from support.upgrades import ASSETS, FOLLOWING, SEASONAL, gist
 
 FOLDER = Path(__file__).parent / "monitor-2"
 
@@ -19,7 +20,22 @@ def test_an_asset_in_alarm_carries_on_as_it_would_have(name):
     assert running.restore((FOLDER / f"{name}.state").read_bytes()) == []
     found = map(running.assess, captures[done : done + FOLLOWING])
     for it, then in zip(found, json.loads((FOLDER / "said.json").read_text())[name], strict=True):
-        assert gist(it) == pytest.approx(then, abs=1e-3)
+        # Which features are judged has changed since, so health and the lesser reasons may have.
+        state, health, life, reasons = gist(it)
+        assert (state, life, reasons.split()[:1]) == (then[0], then[2], then[3].split()[:1])
+        assert health == pytest.approx(then[1], abs=0.05)
+
+
+@pytest.mark.parametrize("folder", sorted(FOLDER.parent.glob("monitor-*")), ids=lambda it: it.name)
+@pytest.mark.parametrize("name", SEASONAL)
+def test_an_asset_keeps_its_baseline_and_what_it_knew_of_its_covariate(folder, name):
+    captures, done, fresh = SEASONAL[name]()
+    running = fresh()
+    assert running.restore((folder / f"{name}.state").read_bytes()) == []
+    found = [running.assess(it).state for it in captures[done : done + 40]]
+    assert found == ["learning"] * (learning := max(40 - done, 0)) + ["healthy"] * (40 - learning)
+    harder = [running.assess(scaled(it, 1.5)) for it in captures[done + 30 : done + 40]]
+    assert harder[-1].state == "critical"
 
 
 @pytest.mark.parametrize("name", ASSETS)

@@ -37,7 +37,7 @@ def test_an_installer_gets_from_the_first_config_to_learning(
     reader.take("editor")
     agent.config.write_text(on_site(wearwatch("init", profile).stdout, logger, broker))
     reader.env["WEARWATCH_CONFIG"] = str(agent.config)
-    with throwing(logger):
+    with throwing(logger, thermometer=True):
         checked = reader.run("wearwatch check")
         assert "points-1: the trigger fired" in checked
         assert "it accepted a message" in checked

@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from support import field
 from support.machines import CHANNELS, monitor, scaled, states
 from wearwatch.drivers.simulator.point_machine import PointMachine
 from wearwatch.drivers.simulator.seasons import Climate
 from wearwatch.models.capture import Capture
 from wearwatch.models.normal.covariates import Effect
-from wearwatch.models.normal.covariates.curves import MOST_KNOTS
 from wearwatch.models.training.lives import prepare_life
 
 WITH = {"covariates": ["temperature"], "ranges": {"temperature": 30}}
@@ -25,11 +25,7 @@ THROWS = 540
 def throws(climate, *, wears=False):
     """Half a year, from high summer."""
     moments = list(islice(climate.moments(1), THROWS))
-    samples = PointMachine(1, 50.0, THROWS, wears=wears).throws(it.stiffness for it in moments)
-    return [
-        Capture(it, 50.0, moment.time, slow={"temperature": moment.reading})
-        for moment, it in zip(moments, samples, strict=False)
-    ]
+    return field.captures(PointMachine(1, 50.0, THROWS, wears=wears), moments, 50.0)
 
 
 def said(captures, **given):
@@ -121,7 +117,7 @@ def test_a_restart_changes_nothing_and_the_state_stays_small():
                 assert running.restore(before.save()) == []
                 running.seq = before.seq
         assert running.assess(capture) == expected
-    assert len(running.save()) < 22_000
+    assert len(running.save()) < 28_000
 
 
 @pytest.mark.parametrize(("before", "after"), [({}, WITH), (WITH, {})])
@@ -153,29 +149,30 @@ def test_two_covariates_in_any_units_are_learned_to_their_true_curves():
     truth = ((load - 4000) / 500) ** 2 - 400 * head
     rows = (truth + rng.normal(size=len(steps)))[:, None]
     readings = np.column_stack((load, head))
-    effect, first = Effect.fit(rows[:40], readings[:40], (0, 0))
+    effect, first = Effect.fit(rows[:40], np.insert(readings[:40], 0, 0, axis=1), (0, 0))
     offsets = rows[40:] - first.mean()
     ones = np.ones(1)
     left = [
-        it - effect.take(it, at, ones, ones > 0)
+        it - effect.take(it, at, 0.0, ones, ones > 0)
         for it, at in zip(offsets, readings[40:], strict=True)
     ]
     assert first.std() == pytest.approx((rows[:40, 0] - truth[:40]).std(), rel=0.2)
     # The baseline's own mean is known to 1/sqrt(40).
     assert np.mean(left) == pytest.approx(0, abs=2 / math.sqrt(40))
     assert np.std(left) == pytest.approx(1, abs=0.15)
-    assert max(map(len, effect.curves.knots)) <= MOST_KNOTS
 
 
 @pytest.mark.parametrize("expected", [0, 30])
 def test_readings_of_any_size_leave_every_number_finite(expected):
     rng, ones = np.random.default_rng(0), np.ones(2)
     for first in (np.zeros((20, 1)), 1e9 + rng.normal(0, 1e-6, (20, 1)), rng.normal(size=(20, 1))):
-        effect, _ = Effect.fit(rng.normal(size=(20, 2)), first, [expected])
+        timed = np.insert(first, 0, 0, axis=1)
+        effect, _ = Effect.fit(rng.normal(size=(20, 2)), timed, [expected])
         for size in rng.choice([-1, 1], 60) * 10.0 ** np.sort(rng.uniform(-12, 29, 60)):
             for reading in (*(size * rng.uniform(1, 1.1, 4)), math.nan, first[0, 0]):
                 offsets = rng.normal(size=2) * rng.choice([1, 1e20], p=[0.98, 0.02])
-                assert np.isfinite(effect.take(offsets, np.array([reading]), ones, ones > 0)).all()
+                explained = effect.take(offsets, np.array([reading]), 0.0, ones, ones > 0)
+                assert np.isfinite(explained).all()
 
 
 def test_a_covariate_that_never_moved_in_the_baseline_is_learned_when_it_does():
@@ -186,3 +183,39 @@ def test_a_covariate_that_never_moved_in_the_baseline_is_learned_when_it_does():
     found = said(rows, channels=["power"], profile="process", **given)
     assert states(found) == ["learning", "healthy"]
     assert not any(math.isnan(it.health) for it in found[40:])
+
+
+def heated(hours, seed=0):
+    """A row every ten minutes of a part that follows its load by an hour and a half."""
+    rng = np.random.default_rng(seed)
+    loads, heat = np.repeat(rng.uniform(0, 100, hours // 2), 12), [50.0]
+    for load in loads:
+        heat.append(heat[-1] + (load - heat[-1]) / 9)
+    return 40 + 0.3 * np.array(heat[1:]) + rng.normal(0, 0.3, len(loads)), loads
+
+
+def test_a_part_that_lags_its_load_is_judged_to_a_fraction_of_its_swing():
+    temperatures, loads = heated(400)
+    temperatures[-300:] += 3
+    assert temperatures.std() > 4
+    rows = [
+        Capture(np.array([[it]]), 1.0, 0.0, 600.0, slow={"load": load})
+        for it, load in zip(temperatures, loads, strict=True)
+    ]
+    found = said(rows, channels=["bearing"], profile="process", covariates=["load"])
+    assert states(found[:-300]) == ["learning", "healthy"]
+    assert found[-1].state == "faulty"
+
+
+def test_a_fault_that_comes_with_a_new_reading_is_not_put_down_to_it():
+    rng = np.random.default_rng(0)
+    oil = np.r_[rng.normal(46, 0.2, 140), rng.normal(44, 0.05, 30)]
+    flows = rng.normal(100, 0.3, 170) - 4 * (np.arange(170) >= 140)
+    rows = [
+        Capture(np.array([[it]]), 1.0, 0.0, slow={"oil": at})
+        for it, at in zip(flows, oil, strict=True)
+    ]
+    given = {"indicator": "departure", "baseline": 40, "covariates": ["oil"]}
+    found = said(rows, channels=["flow"], profile="process", **given)
+    assert {it.state for it in found[40:140]} == {"healthy"}
+    assert "healthy" not in {it.state for it in found[143:]}

@@ -147,8 +147,8 @@ def test_a_single_step_is_not_forecast_as_a_trend():
 
 def test_a_feature_that_moves_away_from_its_limit_is_still_the_reason():
     rows = series(np.r_[np.full(30, 60), np.full(9, 50)] + np.random.default_rng(0).normal(size=39))
-    last = assess(rows, channels=["temp"], profile="process", baseline=30, limits={"temp": 80})[-1]
-    assert (last.state, last.reasons[0].feature) == ("faulty", "temp")
+    last = assess(rows, channels=["flow"], profile="process", baseline=30, limits={"flow": 80})[-1]
+    assert (last.state, last.reasons[0].feature) == ("faulty", "flow")
 
 
 def test_a_limit_in_the_wrong_unit_is_remarked_on():

@@ -104,13 +104,24 @@ def test_a_channel_that_drifted_in_the_baseline_may_go_on_but_not_run_away():
     assert watch(rows, BASELINE)[-1].reasons[0].feature == "8"
 
 
-def test_missing_rows_are_not_trusted_and_raise_no_alarm():
-    rows, lost = SOUND.copy(), np.random.default_rng(0).random(400) < 0.2
-    lost[:BASELINE], lost[300:340] = False, True
+def test_a_channel_with_missing_values_is_left_out_and_the_rest_are_judged():
+    rows, lost = disturbed("vibration", 1.0, 350, 400), np.random.default_rng(0).random(400) < 0.2
+    lost[300:] = True
     rows[lost, 3] = np.nan
     found = run(pump(), rows)
-    assert [it.quality == "gap" for it in found] == lost.tolist()
-    assert not alarms(found).any()
+    assert [it.untrusted or {} for it in found] == [{PUMP[3]: "gap"} if it else {} for it in lost]
+    assert {it.quality for it in found} == {"good"}
+    assert np.flatnonzero(alarms(found))[0] - 350 in DELAY
+    assert found[-1].reasons[0].feature == "vibration"
+
+
+def test_a_channel_that_was_dead_through_the_baseline_is_learned_when_it_comes_back():
+    rows = pump_rows(1, 700, wears=False)
+    rows[:220, HOT] = np.nan
+    rows[660:, HOT] += 30
+    found = run(pump(), rows)
+    assert not alarms(found[:660]).any()
+    assert found[-1].reasons[0].feature == "drive_bearing"
 
 
 @pytest.mark.parametrize(

@@ -15,17 +15,17 @@ PORT = "/dev/serial/by-id/usb-logger-if00"
 REST = b"0.0000,0.0000\r\n"
 
 
-def throws(count):
+def throws(count, *, thermometer=False):
     machine = PointMachine(0, RATE, None, wears=False)
-    return b"".join(
-        lines(np.hstack((machine.rest(1), it, machine.rest(1))))
-        for it in islice(machine.throws(), count)
-    )
+    each = (np.hstack((machine.rest(1), it, machine.rest(1))) for it in machine.throws())
+    samples = np.hstack(list(islice(each, count)))
+    air = np.linspace(11, 12, samples.shape[1])
+    return lines(np.vstack((samples, air)) if thermometer else samples)
 
 
-def throwing(logger):
+def throwing(logger, **given):
     """The points go to and fro in real time, since the live check measures the rate."""
-    samples, began, sent = cycle(throws(2).splitlines(keepends=True)), time.monotonic(), 0
+    samples, began, sent = cycle(throws(2, **given).splitlines(keepends=True)), time.monotonic(), 0
 
     def send():
         nonlocal sent

@@ -1,9 +1,13 @@
 """Simulated assets, each stopped at an awkward moment, whose saved states tests/formats holds."""
 
 import dataclasses
+from functools import partial
+from itertools import islice
 
-from support import plant
+from support import field, plant
 from support.machines import bearing, life, monitor, scaled, series
+from wearwatch.drivers.simulator.point_machine import PointMachine
+from wearwatch.drivers.simulator.seasons import Climate
 
 
 def _points():
@@ -30,8 +34,16 @@ def _pump():
     return rows, 440, lambda: plant.process(8, channels=plant.PUMP, baseline=200)
 
 
+def _seasons(done):
+    moments = list(islice(Climate(3, slope=0.015, first_day=200).moments(1), 440))
+    machine = PointMachine(1, 50.0, None, wears=False)
+    return field.captures(machine, moments, 50.0), done, lambda: monitor(**field.THERMOMETER)
+
+
 # Each gives its captures, how many of them had been assessed, and a maker of its monitor.
 ASSETS = {"points": _points, "jammed": _jammed, "bearing": _bearing, "pump": _pump}
+# Sound, with a covariate: one while it learns, and one in a winter that is no fault with it.
+SEASONAL = {"summer": partial(_seasons, 25), "winter": partial(_seasons, 400)}
 FOLLOWING = 12
 
 

@@ -1,5 +1,6 @@
 """An exported life in the place of a recording. It holds features, so nothing is measured."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,13 +50,14 @@ class LifePlayback(Playback):
                 "the device's own indicator, vibration and bearing settings"
             )
         places = [stored[it] for it in catalogue.names]
-        measurements, age = [], 0.0
+        measurements, age, before = [], 0.0, math.inf
         for row in life.rows:
             values = np.frombuffer(row.features, "<f4").astype(np.float64)
             # Any channel of a row may be named as a covariate after the event.
             read = {it: float(values[stored[it]]) for it in settings.slow if it in stored}
             read |= {it: row.slow[it] for it in settings.slow if it in row.slow}
-            capture = Capture(np.empty((0, 0)), 1.0, row.time, stalled=row.stalled, slow=read)
+            pause, before = max(row.time - before, 0.0), row.time
+            capture = Capture(np.empty((0, 0)), 1.0, row.time, pause, False, row.stalled, read)
             measurements.append(
                 meter.from_stored(capture, row.quality, values[places], row.age - age)
             )

@@ -119,7 +119,7 @@ def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Outcome]:
     if capturer.level or asset.signal.speed is not None:
         captures += capturer.finish()
     if any(
-        inspect(it.samples, stalled=it.stalled, clipped_share=settings.clipped) == "clipped"
+        "clipped" in inspect(it.samples, stalled=it.stalled, clipped_share=settings.clipped)
         for it in captures
     ):
         yield Outcome("note", f"{asset.name}: a capture is clipped; widen the input's range")

@@ -45,7 +45,8 @@ class WatchedAsset:
             fault = "stalled" if measurement.stalled else "abnormal"
         assessment = monitor.conclude(admitted, doubtful_time=doubtful_time)
         if doubtful_time:
-            assessment = msgspec.structs.replace(assessment, flags=(DOUBTFUL_TIME,))
+            flags = (*assessment.flags, DOUBTFUL_TIME)
+            assessment = msgspec.structs.replace(assessment, flags=flags)
         before = checkpoint.latest
         change = not before or (before.state, before.life) != (assessment.state, assessment.life)
         if change:

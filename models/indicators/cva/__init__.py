@@ -11,7 +11,7 @@ depart from the paper. Here:
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Mask, Memory, short_median
+from wearwatch.models.arrays import Array, Indices, Mask, Memory, as_stored, short_median
 from wearwatch.models.assessment import CRITICAL_HEALTH, FAULTY_HEALTH, Grade
 from wearwatch.models.history import History
 from wearwatch.models.indicators.cva import drift, runs
@@ -19,6 +19,7 @@ from wearwatch.models.indicators.cva.chart import SHIFTED, STATISTICS, Chart, Ch
 from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
 from wearwatch.models.indicators.cva.fitting import ROWS_A_VALUE, fit_chart, obstacle
 from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude, towards_limit
+from wearwatch.models.indicators.cva.today import Today
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, Departure
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.settings import AlarmSettings
@@ -90,13 +91,18 @@ class Cva:
         memory["rows"] = np.vstack((memory["rows"][1:], newest), dtype=np.float32)
         if "runs" not in memory:
             return memory
-        indices = self._indices(self._chart(memory), memory["rows"])
+        chart = self._chart(memory)
+        if seen.missing is not None and not runs.in_alarm(memory["runs"]):
+            memory["rows"] = Today(chart, seen, self._columns).filled(memory["rows"])
+        today = Today(chart, seen, self._columns)
+        indices = self._indices(chart, today.rows(memory["rows"]), today.allowed)
+        memory["latest"] = as_stored(indices).astype(np.float32)
         memory["indices"] = np.append(memory["indices"], indices.max())[-self._needed :]
         indices /= (self._alarm.faulty / _SPREADS_AT_LIMIT) ** 2
         quiet = np.append(indices[0] < _INDEX_QUIET, indices[1:] < _LEVEL_QUIET)
         memory["runs"] = runs.extended(memory["runs"], indices > 1, quiet, self._needed)
         follows = seen.limits and runs.in_alarm(memory["runs"]) and not self._fleet
-        return {**memory, **(self._followed(memory, seen.age) if follows else _no_fault())}
+        return {**memory, **(self._followed(memory, seen) if follows else _no_fault())}
 
     def remarks(self, memory: Memory) -> list[str]:
         count, width = int(memory["count"]), len(self._names)
@@ -113,8 +119,8 @@ class Cva:
             remarks.append(f"{still} never moved in the baseline, so a small change is a fault")
         if drifting := self._named(memory["drifts"]):
             remarks.append(
-                f"{drifting} drifted in the baseline, so only a large change is a fault; "
-                "set a limit, or raise `baseline`"
+                f"{drifting} drifted in the baseline, so at first only a large change is a "
+                "fault; set a limit, or raise `baseline`"
             )
         return remarks
 
@@ -126,7 +132,8 @@ class Cva:
             learned, chart, places = self._fleet
             found = amplitude(chart, memory["rows"][1 - chart.length - _STEADY :, places])
             health = (learned.failed - found) / (learned.failed - learned.new)
-            return Reading(float(health[-1]), float(short_median(health)), grade, blame=self._blame)
+            now, lasting = float(health[-1]), float(short_median(health))
+            return Reading(now, lasting, grade, blame=self._blame, spreads=_spreads(memory))
         if grade is None:
             return self._departure.read(seen)
         faulty = self._alarm.faulty / _SPREADS_AT_LIMIT
@@ -135,13 +142,14 @@ class Cva:
         beyond = np.maximum(found - _NOISE * faulty, 0)
         wear = (1 - CRITICAL_HEALTH) * beyond / (self._critical(seen) - _NOISE * faulty)
         now, lasting = (1 - wear).tolist()
-        return Reading(now, lasting, grade, blame=self._blame, history=self._rebuilt(seen))
+        history = self._rebuilt(seen)
+        return Reading(now, lasting, grade, (), self._blame, history, _spreads(memory))
 
     def _blame(self, seen: Observation) -> Array | None:
         memory = seen.memory
         if "runs" not in memory or not runs.in_alarm(memory["runs"]):
             return None
-        contributed = contributions(self._chart(memory), memory["rows"])
+        contributed = self._contributions(seen, memory)
         sizes, worst = np.zeros(len(seen.lasting)), at_fault(contributed)
         sizes[self._columns[worst]] = np.sqrt(contributed[worst])
         # A limit that is half used must be among the reasons, which the departure then gives.
@@ -162,9 +170,13 @@ class Cva:
         used = [1 - it.health(blamed[it.index]) for it in seen.limits if it.index in blamed]
         return towards_limit(History(*memory["rebuilt"]), max(used, default=0.0))
 
-    def _indices(self, chart: Chart, rows: Array) -> Array:
+    def _contributions(self, seen: Observation, memory: Memory) -> Array:
+        today = Today(chart := self._chart(memory), seen, self._columns)
+        return contributions(chart, today.rows(memory["rows"]), today.allowed)
+
+    def _indices(self, chart: Chart, rows: Array, allowed: Array | None = None) -> Array:
         """At the last row: the chosen statistic, then each level's shift."""
-        chosen, shifts = self._settings.index, chart.shifts(rows[-drift.LEVEL_ROWS :])[0]
+        chosen, shifts = self._settings.index, chart.shifts(rows[-drift.LEVEL_ROWS :], allowed)[0]
         place = STATISTICS.index("combined" if chosen == "all" else chosen)
         return np.append(
             chart.statistics(rows[-chart.length :])[0, place], shifts * (chosen == "all")
@@ -178,18 +190,18 @@ class Cva:
             reaches.append(BEYOND_LIMIT * float(np.sqrt(self._indices(chart, there).max())))
         return max(self._alarm.critical / _SPREADS_AT_LIMIT, min(reaches, default=0.0))
 
-    def _followed(self, memory: Memory, age: float) -> Memory:
+    def _followed(self, memory: Memory, seen: Observation) -> Memory:
         """Add this row to the rebuilt index, which starts again if another channel takes over."""
         alarmed = int(memory["alarmed"]) + 1
         culprits, rebuilt = memory["culprits"], memory["rebuilt"]
         if alarmed >= _EARLY:
-            alarmed, found = 0, at_fault(contributions(self._chart(memory), memory["rows"]))
+            alarmed, found = 0, at_fault(self._contributions(seen, memory))
             if not np.isin(found[:1], culprits).all():
                 culprits, rebuilt = np.sort(found), _no_fault()["rebuilt"]
         if len(culprits):
             chart = self._chart(memory, tuple(culprits))
             latest = amplitude(chart, memory["rows"][-chart.length :, culprits])[0]
-            history = History(*rebuilt).appended(latest, age)
+            history = History(*rebuilt).appended(latest, seen.age)
             rebuilt = np.array((history.counts, history.means, history.ages))
         return {"alarmed": np.array(alarmed), "culprits": culprits, "rebuilt": rebuilt}
 
@@ -197,6 +209,15 @@ class Cva:
         names = [self._names[it] for it in np.flatnonzero(which)]
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _spreads(memory: Memory) -> Array | None:
+    """The index and each level, on the scale of `alarm.faulty`. A sound index is near its limit."""
+    if "latest" not in memory:
+        return None
+    roots = np.sqrt(memory["latest"], dtype=np.float64)
+    roots[0] *= min(roots[0], 1.0)
+    return np.asarray(_SPREADS_AT_LIMIT * roots)
 
 
 def _no_fault() -> Memory:

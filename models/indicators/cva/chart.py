@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Memory
+from wearwatch.models.arrays import Array, Indices, Mask, Memory
 from wearwatch.models.indicators.cva.canonical import Variates, windows
 from wearwatch.models.indicators.cva.drift import levels
 
@@ -67,9 +67,17 @@ class Chart:
         three = [np.square(laid @ it.T).sum(axis=1) for it in self._projections]
         return np.column_stack((*three, sum(three) / self.limits[-1]))
 
-    def shifts(self, rows: Array) -> Array:
-        """Each level's squared distance from the baseline, as a share of its limit."""
-        return np.asarray(np.square(levels(rows / self.scale)) / (SHIFTED**2 * self.level_variance))
+    def shifts(self, rows: Array, allowed: Array | None = None) -> Array:
+        """Each level's square, as a share of its limit. `allowed` stands for `level_variance`."""
+        allowed = self.level_variance if allowed is None else allowed
+        return np.asarray(np.square(levels(rows / self.scale)) / (SHIFTED**2 * allowed))
+
+    def likeliest(self, rows: Array, missing: Mask) -> Array:
+        """Rows x `missing` channels: the last window's, as would make the combined index least."""
+        lost = np.tile(missing, self.length)
+        window, form = (rows[-self.length :] / self.scale).ravel() * ~lost, self._form[0][lost]
+        found = np.linalg.lstsq(form[:, lost], -form @ window, rcond=None)[0]
+        return np.asarray(found.reshape(self.length, -1) * self.scale[missing])
 
     def relief(self, rows: Array) -> Array:
         """Windows x channels: how far the combined index would fall with that one put right."""

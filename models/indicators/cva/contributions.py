@@ -25,9 +25,9 @@ _AT_FAULT = 0.1
 ROWS_NEEDED = _WIDTH + _CORRELATED + LEVEL_ROWS - 1
 
 
-def contributions(chart: Chart, rows: Array) -> Array:
+def contributions(chart: Chart, rows: Array, allowed: Array | None = None) -> Array:
     """Each channel's, at the last of ROWS_NEEDED centred rows."""
-    shifts = chart.shifts(rows)
+    shifts = chart.shifts(rows, allowed)
     judged = rows[-(len(shifts) + chart.length - 1) :]
     index = np.maximum(chart.statistics(judged)[:, -1], shifts.max(axis=1))
     return ewma_pearson(chart.relief(judged) + shifts, index)

@@ -37,8 +37,9 @@ _MOST_VALUES = 140
 _RIDGES = np.geomspace(1e-4, 1, 9)
 # A correlation counts at this many standard errors.
 _SIGNIFICANT = 2.0
-# A 99 % point from 400 rows rests on four of them, and is good to about a quarter.
-_MARGIN, _MARGIN_ROWS = 0.25, 400
+# A 99 % point rests on few rows, so it is raised by this many over their number: a tenth for 400.
+# Any more costs the faults that hover about the limit.
+_MARGIN = 40.0
 # A kernel has no weight worth counting beyond this many bandwidths.
 _REACH = 6.0
 # This many halvings find the limit to a millionth of the values' range.
@@ -91,7 +92,7 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     lowest = chi_square_limit(np.ones(1))
     limits = np.maximum([density_limit(it, settings.confidence) for it in held_out.T], lowest)
     combined = max(density_limit((held_out / limits).sum(axis=1), settings.confidence), 1.0)
-    combined *= 1 + _MARGIN * np.sqrt(max(_MARGIN_ROWS / count, 1))
+    combined *= 1 + min(_MARGIN / count, 1)
     triangle = (_moments(laid) + allowance)[np.tril_indices(len(allowance))]
     level_variance = seen * (1 + widening) + hidden
     return Chart(lags, order, scale, triangle, np.append(limits, combined), level_variance)

@@ -1,213 +1,254 @@
 """Learns what covariates, such as temperature, do to one regime's features, and takes it out.
 
-A baseline sees one season, so the learning never ends. What keeps it from learning wear is a
-level beside the covariates' curves, which one Kalman filter follows with them. The level may
-drift, and the curves may not. Days and weather bring the same readings back, and whatever has
-changed by then can only be the level.
+A baseline sees one season, so the learning never ends. It is a ridge regression on how features
+and covariates stray from their own recent means. Wear is in those means, and so is not learned.
+A capture that the regression did not expect teaches nothing, and a run of them starts the means
+afresh. So a fault that comes with a change of conditions is not put down to them.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Mask, SavedArray, picked, robust_spread
-from wearwatch.models.normal.covariates.curves import Curves
-from wearwatch.models.normal.covariates.readings import Excitation, Plausibility, without_glitches
+from wearwatch.models.arrays import (
+    Array,
+    Indices,
+    Mask,
+    SavedArray,
+    as_stored,
+    picked,
+    robust_spread,
+)
+from wearwatch.models.normal.covariates.readings import Plausibility, without_glitches
+from wearwatch.models.normal.covariates.terms import followed, steady, terms_of, weighting
 
-# The variance, in spreads squared, that a sound machine's level gains a capture.
-_DRIFT = 1e-3
-# One that is this many spreads out is wearing, and gains that again for the square of each more.
-_WORN = 2.0
-# A covariate that only creeps brings no reading back, so its curve may bend only this share as far,
-_CREEP_BEND = 0.3
-# and once it has over this many knots, and so a known slope, the level drifts this many times as
-# fast. What that slope does not lead one to expect is then taken for wear.
-_SLOPED, _CREEP_DRIFT = 3, 50.0
-# The surprises' running mean takes this share of each. By chance it has a deviation of 0.23,
-_RECENT = 0.1
-# so past this the level is on the move, and is freed to follow before a curve can bend to it.
-_MOVING = 0.7
-# It never gains more than this, or it would take up the day's swing as well.
-_FREEST = 0.25
-# A capture this many deviations from what was expected is an accident, and teaches the less.
-_ACCIDENT = 4.0
-# A level is not told from an error in the curves within this many of its own deviations,
-_DEVIATIONS = 2.0
-# or this share of the effect: a thermometer never quite reads the part that feels the cold.
-_MISREAD = 0.25
-# A spread is checked against the scatter after each this many captures with no wear in sight,
-_CHECK = 10
-# up to this many, by when it is known to 4 %.
-_CHECKED = 400
+# The means remember a baseline's worth of captures. But once the mean of this many is so many
+# spreads out, the asset may be wearing. They then forget faster, by this times the square of the
+# excess, so that wear is not put down to the season.
+_LATELY, _WORN, _HASTE = 10, 1.0, 10.0
+# A capture this many deviations from what was expected is a surprise, and this many are a step.
+_SURPRISE, _STEP = 4.0, 3
+# No feature is taken to repeat more closely than this share of its baseline's spread.
+_FINEST = 0.1
+# Terms are unfamiliar beyond this many times their usual squared distance from the means.
+_FAMILIAR = 5.0
+# Nothing is known of an effect whose variance is this many times a capture's, so none surprises.
+_UNKNOWN = 1000.0
+# Otherwise one capture moves what is expected of its conditions by at most this share of its error.
+_SWAY = 0.2
+# An effect within this many of its own deviations has not been seen. One just beyond is shrunk.
+# A deviation counts as at most as many of a capture's, for the rest is doubt about unseen bends.
+_PLAIN = 2.0
+# With a sensor out, this many readings are tried in its place.
+_TRIED = 7
+_BY_FEATURE = ("products", "mean_offsets", "variance", "lately")
 
 
-class SavedEffect(msgspec.Struct, rename={"sensors": "gauges", "excitations": "tides"}):
-    origins: list[float]
-    ranges: list[float]
-    knots: list[list[float]]
-    weights: SavedArray
-    doubt: SavedArray
-    surprise: SavedArray
-    sensors: list[Plausibility]
-    excitations: list[Excitation]
-    squares: SavedArray
-    counted: int
+class Tally(msgspec.Struct, array_like=True):
+    baseline: int
+    taught: int
+    behind_means: int
+    surprises: int = 0
+    clock: float = 0.0
+
+
+SavedEffect: TypeAlias = tuple[list[Plausibility], Tally, dict[str, SavedArray]]
 
 
 @dataclass
 class Effect:
-    curves: Curves
-    """In the features' own units, from the baseline's centre."""
-    surprise: Array
     sensors: list[Plausibility]
-    excitations: list[Excitation]
+    tally: Tally
+    origins: Array
+    """The readings that the terms are measured from."""
+    ranges: Array
+    """How far each covariate is expected to range, or 0."""
+    reaches: Array
+    """That, or else a guess from the baseline. It places the hinges."""
+    seen: Array
+    """The lowest and the highest that have been believed, from the origins."""
+    lagged: Array
+    anchor: Array
+    """The baseline's mean terms, at which there is no effect."""
+    mean_terms: Array
     squares: Array
-    """The mean square of what the curves have left unexplained, over `counted` captures."""
-    counted: int = 0
+    """Terms x terms, summed about the means."""
+    products: Array
+    """Terms x features, likewise."""
+    mean_offsets: Array
+    variance: Array
+    """Of what is left unexplained."""
+    lately: Array
+    """The mean of the latest offsets, less the effect."""
+
+    def __post_init__(self) -> None:
+        self._solve()
 
     @classmethod
-    def fit(cls, rows: Array, readings: Array, ranges: Sequence[float]) -> tuple["Effect", Array]:
-        """From a baseline's rows. Returns them too, as at its median readings."""
-        features = rows.shape[1]
+    def taught(
+        cls,
+        sensors: list[Plausibility],
+        origins: Array,
+        ranges: Sequence[float],
+        lagged: Array,
+        offsets: Array,
+        baseline: int,
+    ) -> "Effect":
+        """By captures' `lagged` readings and their features' `offsets` from where they usually
+        are. Its caller still has to give it a `variance`."""
+        seen = np.array((lagged[:, :, 0, 0].min(axis=0), lagged[:, :, 0, 0].max(axis=0)))
+        reaches = np.where(ranges, ranges, 2 * np.ptp(seen, axis=0))
+        design = np.array([terms_of(it, reaches) for it in lagged])
+        mean, nothing = design.mean(axis=0), np.zeros(offsets.shape[1])
+        design -= mean
+        sums = design.T @ design, as_stored(design.T @ offsets)
+        placed = origins, np.array(ranges, dtype=np.float64), reaches, seen, lagged[-1].copy()
+        tally = Tally(baseline, len(design), min(len(design), baseline))
+        return cls(sensors, tally, *placed, mean, mean, *sums, nothing, nothing, nothing)
+
+    @classmethod
+    def fit(cls, rows: Array, timed: Array, ranges: Sequence[float]) -> tuple["Effect", Array]:
+        """From a baseline's rows, each with a clock and readings. Returns them less the effect."""
+        clocks, readings = timed[:, 0], timed[:, 1:]
         readings = np.column_stack(list(map(without_glitches, readings.T, ranges)))
-        curves = Curves.through(np.median(readings, axis=0).tolist(), list(ranges), features)
-        sensors, excitations = [], []
-        for covariate, own in enumerate(readings.T):
-            curves.cover(covariate, float(own.min()), float(own.max()))
-            sensors.append(Plausibility(float(own[-1]), len(own), int((np.diff(own) == 0).sum())))
-            excitations.append(Excitation(ranges[covariate], float(own[0]), float(own[0])))
-            for reading in own.tolist():
-                excitations[-1].follow(reading)
-        design = np.array([_design(curves, it) for it in readings])
-        doubt = np.linalg.solve(
-            np.eye(len(curves.doubt)) + curves.doubt @ design.T @ design, curves.doubt
-        )
-        gain = doubt @ design.T
+        origins, sensors = np.median(readings, axis=0), list(map(Plausibility.of, readings.T))
+        lagged = [steady(readings[0] - origins)]
+        for reading, seconds in zip(readings[1:], np.diff(clocks), strict=True):
+            lagged.append(followed(lagged[-1], reading - origins, seconds))
         missing = np.isnan(rows)
         middle = np.nanmedian(np.where(missing.all(axis=0), 0.0, rows), axis=0)
         centred = np.where(missing, 0.0, rows - middle)
-        fitted = design @ (gain @ centred)
-        most = _ACCIDENT * robust_spread(centred - fitted)
-        weights = gain @ (fitted + np.clip(centred - fitted, -most, most))
-        # What the curves took of the noise is given back, or the spread would come out too narrow.
-        freedom = max(len(rows) - np.einsum("ij,ji->", design, gain), 1.0)
-        scatter = (centred - design @ weights) * np.sqrt((len(rows) - 1) / freedom)
-        corrected = np.where(missing, np.nan, middle + weights[0] + scatter)
-        weights[0] = 0.0
-        curves.weights, curves.doubt = _stored(weights), (doubt + doubt.T) / 2
-        return cls(curves, np.zeros(features), sensors, excitations, np.zeros(features)), corrected
+        effect = cls.taught(sensors, origins, ranges, np.array(lagged), centred, len(rows))
+        design = np.array([terms_of(it, effect.reaches) for it in lagged]) - effect.anchor
+        fitted = design @ effect._weights
+        most = _SURPRISE * robust_spread(centred - fitted)
+        effect.products = as_stored(design.T @ (fitted + np.clip(centred - fitted, -most, most)))
+        effect._solve()
+        left = centred - design @ effect._weights
+        # What the fit took of the noise is given back, or the spread would come out too narrow.
+        freedom = max(len(rows) - 1 - float(np.sum(effect._doubt * effect.squares)), 1.0)
+        scatter = (left - np.median(left, axis=0)) * np.sqrt((len(rows) - 1) / freedom)
+        effect.variance, effect.tally.clock = (
+            as_stored(robust_spread(scatter) ** 2),
+            float(clocks[-1]),
+        )
+        return effect, np.where(missing, np.nan, middle + np.median(left, axis=0) + scatter)
 
-    def take(self, offsets: Array, readings: Array, spread: Array, judged: Mask) -> Array:
+    def take(
+        self, offsets: Array, readings: Array, clock: float, spread: Array, judged: Mask
+    ) -> Array:
         """Learn from a capture, and return how much of each feature is not the machine's doing.
 
         `offsets` are from the baseline's centre, and NaN where a feature was not measured.
         """
-        curves, steep = self.curves, judged / spread
+        bounds = zip(*(self.seen + self.origins), self.ranges, strict=True)
         believed = [
-            self.sensors[it].believes(float(readings[it]), knots[0], knots[-1], curves.ranges[it])
-            for it, knots in enumerate(curves.knots)
+            it.believes(reading, *bound)
+            for it, reading, bound in zip(self.sensors, readings.tolist(), bounds, strict=True)
         ]
+        read = np.where(believed, readings - self.origins, self.lagged[:, 0, 0])
+        self.lagged, self.tally.clock = followed(self.lagged, read, clock - self.tally.clock), clock
+        terms = terms_of(self.lagged, self.reaches)
         if not all(believed):
-            return self._guess(offsets, readings, believed, spread, steep)
-        followed, looseness = list(map(Excitation.follow, self.excitations, readings.tolist())), 1.0
-        for covariate, excitation in enumerate(self.excitations):
-            curves.reach(
-                covariate, followed[covariate], steep, _CREEP_BEND if excitation.creeps else 1.0
-            )
-            if excitation.creeps and len(curves.knots[covariate]) > _SLOPED:
-                looseness = _CREEP_DRIFT
-        row = _design(curves, np.array(followed))
-        self._learn(row, np.nan_to_num(offsets - row @ curves.weights), spread, judged, looseness)
-        return self._explained(row[1:] @ curves.weights[1:], spread)
+            return self._guess(terms, offsets)
+        if (read < self.seen[0]).any() or (read > self.seen[1]).any():
+            self.seen = np.array((np.minimum(self.seen[0], read), np.maximum(self.seen[1], read)))
+            self._solve()
+        self._learn(terms, offsets, np.where(judged, spread, np.inf))
+        away = terms - self.anchor
+        effect, leverage = away @ self._weights, abs(float(away @ self._doubt @ away))
+        chance = _PLAIN**2 * min(leverage, _PLAIN**2) * self.variance + np.finfo(float).tiny
+        effect *= 1 - np.square(chance / np.maximum(np.square(effect), chance))
+        # What is only extrapolated may explain a change, but its absence is no fault.
+        proven = effect * (1 - self._novelty(leverage))
+        least, most = np.minimum(proven, effect), np.maximum(proven, effect)
+        return np.asarray(np.clip(np.nan_to_num(offsets), least, most))
 
-    def widened(self, spread: Array) -> Array:
-        """A baseline's few captures, less what the curves took, give some too narrow a spread."""
-        checked = self.counted >= 2 * _CHECK and self.counted % _CHECK == 0
-        wider = checked and (np.sqrt(self.squares) > spread).any()
-        return np.maximum(spread, np.sqrt(self.squares)) if wider else spread
+    def slopes(self, covariate: int) -> Array:
+        """Of each feature, for a lasting change of that covariate across the range it has shown."""
+        low, high = self._steady(covariate, self.seen[:, covariate])
+        return np.asarray((high - low) / (np.ptp(self.seen[:, covariate]) or np.inf))
 
-    def _learn(
-        self, row: Array, errors: Array, spread: Array, judged: Mask, looseness: float
-    ) -> None:
-        curves = self.curves
-        moving = max(np.abs(self.surprise[judged]).max(initial=0.0) - _MOVING, 0.0)
-        worn = max(np.abs(curves.weights[0] / spread)[judged].max(initial=0.0) - _WORN, 0.0)
-        curves.doubt[0, 0] += looseness * min(_DRIFT * (1 + worn**2) + moving**2, _FREEST)
-        shared = curves.doubt @ row
-        # Readings of wildly different sizes can round a variance to under zero.
-        expected = 1 + abs(row @ shared)
-        surprises = errors / spread / np.sqrt(expected)
-        worst = np.abs(surprises[judged]).max(initial=0.0)
-        latest = np.clip(surprises, -_ACCIDENT, _ACCIDENT)
-        if not (worn or moving) and self.counted < _CHECKED:
-            self.counted += 1
-            squares = (latest * spread) ** 2
-            self.squares = _stored(self.squares + (squares - self.squares) / self.counted)
-        expected *= max(worst / _ACCIDENT, 1.0) ** 2
-        curves.weights = _stored(curves.weights + np.outer(shared / expected, errors))
-        curves.doubt = curves.doubt - np.outer(shared, shared) / expected
-        self.surprise = _stored(self.surprise + _RECENT * (latest - self.surprise))
+    def _steady(self, covariate: int, offsets: Array) -> Array:
+        """Offsets x features: what that covariate adds once it has long stood at each."""
+        terms = terms_of(steady(offsets), np.full(len(offsets), self.reaches[covariate]))
+        own = self._weights.reshape(len(self.sensors), -1, len(self.variance))[covariate]
+        return np.asarray(terms.reshape(len(offsets), -1) @ own)
 
-    def _explained(self, effect: Array, spread: Array) -> Array:
-        """The effect, and as much of the level as may be its error. That fades as wear grows."""
-        level = self.curves.weights[0]
-        error = _DEVIATIONS**2 * self.curves.doubt[0, 0] * spread**2 + (_MISREAD * effect) ** 2
-        return np.asarray(effect + level * error / np.maximum(level**2, error))
+    def _solve(self) -> None:
+        """For the weights, and for their covariance in units of `variance`."""
+        low, high = self.seen
+        scale = weighting(tuple((low + high) / 2), tuple(np.maximum(high - low, self.ranges)))
+        information = scale @ self.squares @ scale.T
+        # Readings of wildly different sizes would round the prior away.
+        prior = max(1.0, 1e-12 * information.trace()) * np.eye(len(scale))
+        self._doubt: Array = scale.T @ np.linalg.solve(information + prior, scale)
+        self._weights: Array = self._doubt @ self.products
 
-    def _guess(
-        self, offsets: Array, readings: Array, believed: list[bool], spread: Array, steep: Array
-    ) -> Array:
+    def _novelty(self, leverage: float) -> float:
+        """0 for conditions like those that it has learned from, and towards 1 for others."""
+        familiar = _FAMILIAR * max(float(np.vdot(self._doubt, self.squares)), 1) / self.tally.taught
+        return 1 - familiar / max(leverage, familiar)
+
+    def _learn(self, terms: Array, offsets: Array, spread: Array) -> None:
+        tally, moved, unread = self.tally, terms - self.mean_terms, np.isnan(offsets)
+        expected, leverage = moved @ self._weights, abs(float(moved @ self._doubt @ moved))
+        unknown = leverage > _UNKNOWN
+        changed = np.where(unread, expected, offsets - self.mean_offsets)
+        errors = np.maximum(
+            np.abs(changed - expected) - self._novelty(leverage) * np.abs(expected), 0
+        )
+        errors = np.square(errors) / (1 + 1 / tally.behind_means + leverage * unknown)
+        most = _SURPRISE**2 * np.maximum(self.variance, np.square(_FINEST * spread))
+        memory, taken = tally.baseline, np.minimum(errors, most)
+        self.variance = as_stored(self.variance + ~unread * (taken - self.variance) / memory)
+        left = offsets - (terms - self.anchor) @ self._weights
+        self.lately = as_stored(self.lately + np.where(unread, 0.0, left - self.lately) / _LATELY)
+        tally.surprises = tally.surprises + 1 if (errors > most).any() else 0
+        if tally.surprises >= _STEP:
+            self.mean_terms, self.mean_offsets = terms, as_stored(self.mean_offsets + changed)
+            tally.behind_means, tally.surprises = 1, 0
+        elif not tally.surprises:
+            share = 1 / (tally.behind_means + 1)
+            weight = 1 - share if unknown else min(1 - share, _SWAY / max(leverage, _SWAY))
+            self.squares = self.squares + weight * np.outer(moved, moved)
+            self.products = as_stored(self.products + weight * np.outer(moved, changed))
+            self.mean_terms = self.mean_terms + share * moved
+            self.mean_offsets = as_stored(self.mean_offsets + share * changed)
+            worn = max(float(np.abs(self.lately / spread).max()) - _WORN, 0.0)
+            memory = max(round(memory / (1 + _HASTE * worn**2)), 1)
+            tally.behind_means, tally.taught = min(tally.behind_means + 1, memory), tally.taught + 1
+            self._solve()
+
+    def _guess(self, terms: Array, offsets: Array) -> Array:
         """With a sensor out, a feature keeps its level while some reading would explain it."""
-        curves = self.curves
-        least, most = np.zeros((2, len(offsets)))
-        for covariate, (sensor, knots) in enumerate(zip(self.sensors, curves.knots, strict=True)):
-            stray = sensor.stray * (knots[-1] - knots[0])
-            possible = [knots[0] - stray, *knots, knots[-1] + stray]
-            if believed[covariate]:
-                possible = [float(readings[covariate])]
-            rows = np.array([curves.row(covariate, it) for it in possible])
-            variance = np.maximum(((rows @ curves.doubt) * rows).sum(axis=1), 0.0)
-            bends = [0.0 if it in knots else curves.bend(covariate, it, steep) for it in possible]
-            margin = np.outer(_DEVIATIONS * np.sqrt(variance) + bends, spread)
-            least += (rows @ curves.weights - margin).min(axis=0)
-            most += (rows @ curves.weights + margin).max(axis=0)
-        effect = np.clip(np.nan_to_num(offsets - curves.weights[0]), least, most)
-        return self._explained(effect, spread)
+        least = most = (terms - self.anchor) @ self._weights
+        for covariate, (sensor, (low, high)) in enumerate(
+            zip(self.sensors, self.seen.T, strict=True)
+        ):
+            if sensor.out:
+                stray = sensor.stray * (high - low)
+                tried = np.linspace(low - stray, high + stray, _TRIED)
+                effects = self._steady(covariate, np.append(self.lagged[covariate, 0, 0], tried))
+                effects -= effects[0]
+                least, most = least + effects.min(axis=0), most + effects.max(axis=0)
+        return np.asarray(np.clip(np.nan_to_num(offsets - self.lately), least, most))
 
     def save(self) -> SavedEffect:
-        curves = self.curves
-        return SavedEffect(
-            curves.origins,
-            curves.ranges,
-            curves.knots,
-            SavedArray.of(curves.weights.astype("<f4")),
-            SavedArray.of(curves.doubt),
-            SavedArray.of(self.surprise.astype("<f4")),
-            self.sensors,
-            self.excitations,
-            SavedArray.of(self.squares.astype("<f4")),
-            self.counted,
-        )
+        arrays = {
+            name: SavedArray.of(it.astype("<f4") if name in _BY_FEATURE else it)
+            for name, it in vars(self).items()
+            if isinstance(it, np.ndarray) and not name.startswith("_")
+        }
+        return self.sensors, self.tally, arrays
 
     @classmethod
     def restore(cls, saved: SavedEffect, features: Indices) -> "Effect":
-        weights, surprise, squares = (
-            np.ascontiguousarray(picked(it.array(), features, 0.0))
-            for it in (saved.weights, saved.surprise, saved.squares)
-        )
-        curves = Curves(saved.origins, saved.ranges, saved.knots, weights, saved.doubt.array())
-        return cls(curves, surprise, saved.sensors, saved.excitations, squares, saved.counted)
-
-
-def _design(curves: Curves, readings: Array) -> Array:
-    row = np.sum([curves.row(*it) for it in enumerate(readings.tolist())], axis=0)
-    row[0] = 1.0
-    return np.asarray(row)
-
-
-def _stored(values: Array) -> Array:
-    """As a restart gives them back. Single precision halves what each commit writes."""
-    most = np.finfo(np.float32).max
-    return np.clip(values, -most, most).astype(np.float32).astype(np.float64)
+        arrays: dict[str, Any] = {name: it.array() for name, it in saved[2].items()}
+        arrays |= {
+            it: np.ascontiguousarray(picked(arrays[it], features, 0.0)) for it in _BY_FEATURE
+        }
+        return cls(*saved[:2], **arrays)

@@ -1,4 +1,4 @@
-"""What a covariate's readings show of themselves: a broken sensor, or one that only creeps."""
+"""What a covariate's readings show of themselves: a glitch, or a broken sensor."""
 
 import math
 
@@ -17,12 +17,6 @@ _UNLIKELY = 1e-6
 _MOST_STRAY = 2.0
 # With no range to go by, up to this share of a baseline's readings at each end may be glitches.
 _RARE = 0.03
-# A reading has turned once it is this share of its range back from its extreme: 2 °C in 30.
-_TURN = 0.07
-# Two days bring this many turns, and seasons alone take two years over them.
-_TURNS = 4
-# The running mean takes this share of each reading, and its lag this share of each difference.
-_RUNNING, _LAG = 0.1, 0.02
 
 
 def without_glitches(readings: Array, expected: float) -> Array:
@@ -47,6 +41,10 @@ class Plausibility(msgspec.Struct, array_like=True):
     out: int = 0
     """Captures since the last reading that was believed."""
 
+    @classmethod
+    def of(cls, readings: Array) -> "Plausibility":
+        return cls(float(readings[-1]), len(readings), int((np.diff(readings) == 0).sum()))
+
     def believes(self, reading: float, low: float, high: float, expected: float) -> bool:
         """Call it once for each capture. `low` and `high` bound the readings so far."""
         self.run = self.run + 1 if reading == self.last else 0
@@ -67,39 +65,3 @@ class Plausibility(msgspec.Struct, array_like=True):
     def stray(self) -> float:
         """How many known ranges it may have gone since: as far as it did in as long before."""
         return min(math.sqrt(self.out / max(self.readings, 1)), _MOST_STRAY)
-
-
-class Excitation(msgspec.Struct, array_like=True):
-    """Whether it comes and goes, as outdoors, or only creeps with the seasons."""
-
-    size: float
-    """How far the covariate is expected to range. With 0, it is never said to creep."""
-    mean: float
-    extreme: float
-    lag: float = 0.0
-    heading: float = 1.0
-    turns: int = 0
-
-    @property
-    def creeps(self) -> bool:
-        return self.size > 0 and self.turns < _TURNS
-
-    def follow(self, reading: float) -> float:
-        """Returns the reading to use.
-
-        All that moves fast in one that creeps is its noise, which would teach that it has no
-        effect, so it is smoothed.
-        """
-        if not self.creeps:
-            return reading
-        back = (self.extreme - reading) * self.heading
-        if back > _TURN * self.size:
-            self.heading, self.turns = -self.heading, self.turns + 1
-        if not 0 <= back <= _TURN * self.size:
-            self.extreme = reading
-        self.lag += _LAG * (reading - self.mean - self.lag)
-        self.mean += _RUNNING * (reading - self.mean)
-        smoothed = self.mean + self.lag
-        return (
-            smoothed if math.isclose(smoothed, reading, abs_tol=_TURN * self.size / 2) else reading
-        )

@@ -1,0 +1,31 @@
+"""What a channel measures, going by its unit or, where it has none, by its name."""
+
+import re
+from typing import Literal, TypeAlias
+
+Quantity: TypeAlias = Literal["temperature", "load", "vibration"]
+
+_UNITS: dict[Quantity, tuple[str, ...]] = {
+    "temperature": ("°c", "degc", "c", "k", "°f", "degf", "f"),
+    "load": ("a", "ma", "ka", "n", "kn", "lbf", "w", "kw", "mw", "nm", "n·m", "knm"),
+    "vibration": ("g", "m/s²", "m/s2", "m/s^2", "mm/s", "in/s"),
+}
+_NAMES: dict[Quantity, str] = {
+    "temperature": "temp",
+    "load": "force|current|power|torque",
+    "vibration": "vibration",
+}
+_CONDITIONS = (
+    "(?<![a-z])(ambient|outdoor|outside|weather|wind|load|power|speed|rpm|setpoint)(?![a-z])"
+)
+
+
+def quantity_of(name: str, unit: str) -> Quantity | None:
+    if unit:
+        return next((it for it, units in _UNITS.items() if unit.lower() in units), None)
+    return next((it for it, words in _NAMES.items() if re.search(words, name)), None)
+
+
+def is_condition(name: str, unit: str) -> bool:
+    """Whether it sounds like what a machine is put through, and not like how it responds."""
+    return bool(re.search(_CONDITIONS, name)) or unit.lower() == "rpm"

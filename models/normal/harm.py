@@ -1,0 +1,61 @@
+"""Which features of an asset can show harm, and by moving which way."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, Mask
+from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.quantities import quantity_of
+from wearwatch.models.normal.baseline import Baseline
+
+_WAYS = {"high": 1.0, "low": -1.0, "both": 0.0}
+# What grows with a stroke's load. Its other statistics change as much with greasing as with wear.
+_SIZES = ("rms", "mean", "peak", "p2p", "work")
+# A channel repeats if its curve swings this many times as far as it scatters between strokes.
+_REPEATS = 4.0
+# One that does not, and is no load, has only a level, as a temperature or a vibration has. Its
+# least spread is this share of that,
+_LOOSE = 0.05
+# and it is judged only if it stands this many spreads clear of zero, as a dead sensor does not.
+_ALIVE = 2.0
+
+
+@dataclass(frozen=True)
+class Harm:
+    judged: Mask
+    way: Array
+    """1 where a rise is harmful, -1 where a fall is, and 0 where both are."""
+    least: Array
+    """The smallest spread worth believing. It is 0 for a reading, whose zero is arbitrary."""
+
+    @classmethod
+    def of(cls, baseline: Baseline, catalogue: Catalogue, given: Mapping[str, str]) -> "Harm":
+        """`given` is high, low or both, by channel."""
+        channels, suffixes = np.array(catalogue.pairs).T
+        strokes, times = catalogue.mode == "stroke", suffixes == "duration"
+        judged, way, least = catalogue.alarming.copy(), times * 1.0, catalogue.least.copy()
+        for channel, unit in catalogue.units.items():
+            own, quantity = (channels == channel) & ~times, quantity_of(channel, unit)
+            # In a plant, a load that falls is a pump run dry or a belt gone.
+            rises = quantity and (strokes or quantity != "load")
+            way[own] = _WAYS[given.get(channel, "high" if rises else "both")]
+            if not strokes:
+                way[own & catalogue.signed] = 0.0
+                continue
+            if way[own].any():
+                judged[own] = np.isin(suffixes[own], _SIZES)
+            if _repeats(baseline, own & catalogue.curve):
+                # Its first point holds any inrush, which follows the supply.
+                judged[np.flatnonzero(own & catalogue.curve)[1:]] = True
+            elif quantity != "load":
+                alive = baseline.centre > _ALIVE * baseline.spread
+                judged[own], least[own] = (alive & (suffixes == "rms"))[own], _LOOSE
+        scale = np.where(baseline.known, baseline.yardstick, 1.0)
+        return cls(judged & baseline.known, way * np.sign(scale), least * np.abs(scale))
+
+
+def _repeats(baseline: Baseline, curve: Mask) -> bool:
+    scatter = np.sqrt(np.mean(np.square(baseline.spread[curve])))
+    return bool(baseline.centre[curve].std() >= _REPEATS * scatter)
