@@ -124,18 +124,15 @@ class Meter:
             return self._measurement(capture, "gap", values)
         with np.errstate(all="ignore"):
             values = catalogue.extract(capture)
-        broken = [not np.isfinite(it).all() for it in values.reshape(len(found), -1)]
+        broken = np.ravel(~np.isfinite(values).reshape(len(found), -1).all(axis=1)).tolist()
         untrusted = {
             channel: "flat" if quality == GOOD else quality
             for channel, quality, failed in zip(catalogue.channels, found, broken, strict=True)
             if failed or quality != GOOD
         }
         measurement = self._measurement(capture, GOOD, values, untrusted)
-        if (
-            measurement.quality == GOOD
-            and catalogue.mode == "stroke"
-            and self._past_a_limit(values)
-        ):
+        strokes = catalogue.mode == "stroke"
+        if strokes and measurement.quality == GOOD and self._past_a_limit(values):
             smooth = replace(capture, samples=running_median(capture.samples.T).T)
             with np.errstate(all="ignore"):
                 return replace(measurement, despiked=catalogue.extract(smooth))

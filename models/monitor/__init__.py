@@ -4,7 +4,7 @@
 2. `normal.admission` settles its quality and regime, and takes out the effect of covariates.
 3. The checks glance at it, for a fault that one capture is enough to show.
 4. `normal.learning` takes it while its regime has no baseline. After that its `track` has the
-   checks judge what lasts, makes a `verdict` of their answers, and asks for a `prognosis`.
+   checks judge it against its `band`, makes a `verdict` of their answers, and asks for a `prognosis`.
 5. The asset is as bad as its worst verdict.
 """
 
@@ -102,10 +102,9 @@ class Monitor:
 
     def _take(self, measurement: Measurement, time: float | None) -> None:
         answers, normal, regime = self._glance(measurement), self._normal, measurement.regime
-        if answers or self._acute.grade:
-            self._acute.update(answers, self._settings.alarm.persistence, regime, time)
-        if answers and self._acute.grade and not self._acute.better:
-            self._acute.explain(answers, normal.catalogue, measurement.values, normal.usual(regime))
+        acute, persistence = self._acute, self._settings.alarm.persistence
+        if (answers or acute.grade) and acute.update(answers, persistence, regime, time):
+            acute.explain(answers, normal.catalogue, measurement.values, normal.usual(regime))
         if regime in normal.learned:
             # A stall's features describe the time limit and not the machine.
             if not measurement.stalled:

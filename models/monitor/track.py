@@ -100,15 +100,13 @@ class Track:
         passed, lately.clock = min(clock - lately.clock, _PAUSE * clock / self.band.count), clock
         answers = self._lasted(asked, passed, wait)
         held = not lately.improved and any(it.hold(wait) for it in lately.timers.values())
-        verdict.update(answers, len(seen.recent), measurement.regime, time, held=held)
-        if verdict.grade and not verdict.better:
+        if verdict.update(answers, len(seen.recent), measurement.regime, time, held=held):
             verdict.explain(answers, self._catalogue, seen.lasting, self.band.anchor)
         mended = before > verdict.grade and verdict.health >= _MENDED
         stepped = self._learn(seen, wait, guessed=measurement.guessed)
-        lately.improved = (
-            self._settings.baseline if mended or stepped else max(lately.improved - 1, 0)
-        )
-        lately.improved *= verdict.grade <= before
+        lately.improved = max(lately.improved - 1, 0) if verdict.grade <= before else 0
+        if mended or stepped:
+            lately.improved = self._settings.baseline
         trends = [trend for it in answers for trend in it.trends]
         self.prognosis.update(trends, seen, verdict.health, alarmed=bool(verdict.grade))
 

@@ -52,8 +52,11 @@ class Verdict(msgspec.Struct):
         time: float | None,
         *,
         held: bool = False,
-    ) -> None:
-        """`time` is None if the clock is in doubt. An alarm that is `held` does not clear."""
+    ) -> bool:
+        """Returns whether the answers bear an alarm out. One that is `held` stands without that.
+
+        `time` is None if the clock is in doubt.
+        """
         found = [finding for it in answers for finding in it.findings if finding.grade]
         grade = max((it.grade for it in found), default=Grade.HEALTHY)
         health = float(min([1.0, *(it.health for it in answers)]))
@@ -67,11 +70,13 @@ class Verdict(msgspec.Struct):
             self.findings = tuple(self._placed(it, found, regime, time) for it in ranked(found))
         elif self.findings[:1] and self.findings[0].grade > self.grade:
             self.findings = tuple(replace(it, state=self.grade.state) for it in self.findings)
+            self.health = max(self.health, FAULTY_HEALTH)
         # While an alarm waits to clear, it keeps the health and the reasons that bore it out.
-        if answers and not self.better:
+        if answers and grade == self.grade:
             self.health, self.judged = health, True
         self.reasons = self.reasons if self.grade else ()
         self.conflict = next((it.conflict for it in answers if it.conflict is not None), None)
+        return grade == self.grade != Grade.HEALTHY
 
     @property
     def shown_health(self) -> float:

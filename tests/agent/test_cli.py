@@ -151,7 +151,7 @@ def test_an_older_agents_reason_stands_in_for_a_finding_with_enough_digits_to_sh
     [(12, 0, "; lower --baseline"), (12, 9, "12 of its 21 are good (the rest: gap)"), (13, 9, "")],
 )
 def test_replay_says_why_it_never_left_the_baseline(capsys, tmp_path, good, gaps, remark):
-    (tmp_path / "r.csv").write_text("a,b\n" + "NaN,1\n" * gaps + "2.5,1\n" * good)
+    (tmp_path / "r.csv").write_text("a,b\n" + "NaN,NaN\n" * gaps + "2.5,1\n" * good)
     said = run(capsys, "replay", tmp_path / "r.csv", *ROWS).err
     assert remark in said
     assert ("within the baseline of 12" in said) == bool(remark)

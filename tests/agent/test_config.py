@@ -108,7 +108,7 @@ def test_a_config_saved_by_notepad_loads(plan, encoding):
 def test_what_init_prints_is_valid_with_or_without_its_options(plan, profile):
     text = template(profile)
     full = re.sub(r"(?m)^# (?!model|password|ca_file)(\S+ = )", r"\1", text)
-    for name in re.findall(r'(?m)^(?:covariates|regimes) = \[(".*")\]', full):
+    for name in re.findall(r'(?m)^regimes = \[(".*")\]', full):
         full = full.replace("channels = [", f"channels = [{{ name = {name} }}, ")
     for each in (text, full):
         (asset,) = plan(each).assets.values()

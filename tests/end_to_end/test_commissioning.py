@@ -160,7 +160,7 @@ def test_recording_a_sensor_that_does_not_open_leaves_no_file(agent, logger, tmp
     assert "check the cable" in result.stderr.splitlines()[-1]
 
 
-def test_a_slow_channel_goes_with_each_capture_and_its_loss_blinds_only_rows(agent, weather):
+def test_a_slow_channel_goes_with_each_capture_and_its_loss_spoils_none(agent, weather):
     server, more = weather
     more["assets.pump"] = {"source": "cabinet", "profile": "process", "slow": ["temperature"]}
     more["assets.pump"] |= {"capture": {"every": 10}, "idle": {"temperature": 1}}
@@ -173,7 +173,11 @@ def test_a_slow_channel_goes_with_each_capture_and_its_loss_blinds_only_rows(age
     server.on_read = lambda unit, address, registers: registers.__setitem__(0, 0)
     until(lambda: latest() == [(it, {"temperature": 0}) for it in ("good", "idle")])
     server.__exit__()
-    until(lambda: latest() == [("good", {}), ("gap", {})])
+    until(lambda: latest() == [("good", {})] * 2)
+    assert [it.get("untrusted") for it in agent.status()["assets"]] == [
+        None,
+        {"temperature": "gap"},
+    ]
 
 
 def test_a_broken_loop_and_skipped_lines_show_in_status(agent, logger):

@@ -93,7 +93,8 @@ def test_state_and_health_agree_while_an_alarm_waits_to_come_and_to_clear():
     found = field.with_thermometer(drier(40, 45))
     assert states(found) == ["learning", "healthy", "faulty", "healthy"]
     for it in found[40:]:
-        assert it.health > 0.5 if it.state == "healthy" else it.health <= 0.9
+        assert it.health > 0.5 if it.state == "healthy" else it.health <= 0.8
+        assert all(abs(why.value / why.baseline - 1) > 0.05 for why in it.reasons[:1])
     sudden = assess([scaled(it, 1.15 if 60 <= n < 80 else 1) for n, it in enumerate(sound(0, 120))])
     assert states(sudden)[2:] == ["faulty", "healthy"]
     assert all(it.reasons[0].value > 1.1 * it.reasons[0].baseline for it in sudden if it.reasons)
