@@ -96,6 +96,11 @@ def _unjudged(
         )
 
 
+def _is_news(now: Assessment, shown: Assessment) -> bool:
+    moved = abs((now.health or 0) - (shown.health or 0))
+    return (now.state, now.flags) != (shown.state, shown.flags) or moved >= _NEWS
+
+
 def _summarise(playback: Playback, assessments: Iterable[Assessment]) -> None:
     settings = playback.plan.settings
     counts: Counter[str] = Counter()
@@ -105,9 +110,7 @@ def _summarise(playback: Playback, assessments: Iterable[Assessment]) -> None:
         if shown is None:
             title = f"{assessment.asset}: {settings.profile} on {', '.join(settings.channels)}"
             print(f"{printable(title)}\n{ASSESSMENT_HEADING}")
-        elif (assessment.state, assessment.flags) == (shown.state, shown.flags) and abs(
-            (assessment.health or 0) - (shown.health or 0)
-        ) < _NEWS:
+        elif not _is_news(assessment, shown):
             continue
         shown = assessment
         print(assessment_line(shown))

@@ -27,6 +27,7 @@ class _Example(NamedTuple):
 _PACED = {"capture.every": 60}
 _CURRENT, _AIR = {"name": "current", "unit": "A"}, {"name": "temperature", "unit": "°C"}
 _WEATHER = {"covariates": ["temperature"]}
+_NO_AIR = '# With no thermometer in the air, take "temperature" out here and below.'
 _EXAMPLES: Mapping[str, _Example] = {
     "point-machine": _Example(
         "points-1",
@@ -90,8 +91,7 @@ def template(profile: str) -> str:
         *_lines(SourceSettings, {"driver": "serial"}, {}),
         *_lines(driver_class("serial").Settings, serial, {"ignore": [1]}),
         "# A channel may also have `scale` and `offset`: its value is reading x scale + offset.",
-        *['# With no thermometer in the air, take "temperature" out here and below.']
-        * ("covariates" in given),
+        *([_NO_AIR] if "covariates" in given else []),
         f"\n[assets.{asset}]",
         *_lines(Asset, {"source": "cabinet", "profile": profile, **given}, hints),
     ]

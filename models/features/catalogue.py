@@ -25,7 +25,7 @@ _KINDS = {
     "peak": Kind("peak", 0.015),
     "duration": Kind("duration", 0.01),
     "work": Kind("work", 0.0125),
-    **dict.fromkeys(stroke.CURVE, Kind("rms", 0.0075, signed=True)),
+    **dict.fromkeys(stroke.CURVE, Kind("rms", 0.009, signed=True)),
 }
 # A slow channel's zero is arbitrary (degrees Celsius), so only its own scatter can judge it.
 _READING = Kind(None, 0.0)

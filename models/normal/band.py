@@ -76,6 +76,7 @@ class Band:
         self._baseline = baseline
         harm = self._harm = Harm.of(baseline, self._catalogue, self._settings.harmful)
         self.judged, self.least, self.way = harm.judged, harm.least, harm.way
+        self.inrushes = harm.inrushes
         self._place()
 
     def take_for_temperatures(self, warmed: Mask) -> None:

@@ -13,6 +13,9 @@ from wearwatch.models.normal.baseline import Baseline
 _WAYS = {"high": 1.0, "low": -1.0, "both": 0.0}
 # What grows with a stroke's load. Its other statistics change as much with greasing as with wear.
 _SIZES = ("rms", "mean", "peak", "p2p", "work")
+# A load has an inrush if it begins above its mean, and peaks at this many times its RMS. That peak
+# follows the supply, which wanders by this share.
+_INRUSH, _SUPPLY = 2.0, 0.025
 # A channel repeats if its curve swings this many times as far as it scatters between strokes.
 _REPEATS = 4.0
 # One that does not, and is no load, has only a level, as a temperature or a vibration has. Its
@@ -29,6 +32,8 @@ class Harm:
     """1 where a rise is harmful, -1 where a fall is, and 0 where both are."""
     least: Array
     """The smallest spread worth believing. It is 0 for a reading, whose zero is arbitrary."""
+    inrushes: list[int]
+    """The peaks that are a motor's own, whatever its load."""
 
     @classmethod
     def of(cls, baseline: Baseline, catalogue: Catalogue, given: Mapping[str, str]) -> "Harm":
@@ -36,6 +41,7 @@ class Harm:
         channels, suffixes = np.array(catalogue.pairs).T
         strokes, times = catalogue.mode == "stroke", suffixes == "duration"
         judged, way, least = catalogue.alarming.copy(), times * 1.0, catalogue.least.copy()
+        inrushes = []
         for channel, unit in catalogue.units.items():
             own, quantity = (channels == channel) & ~times, quantity_of(channel, unit)
             # In a plant, a load that falls is a pump run dry or a belt gone.
@@ -46,6 +52,9 @@ class Harm:
                 continue
             if way[own].any():
                 judged[own] = np.isin(suffixes[own], _SIZES)
+            if quantity == "load" and _has_inrush(baseline, catalogue, channel):
+                inrushes.append(catalogue.index[f"{channel}.peak"])
+                least[own & np.isin(suffixes, ("peak", "p2p"))] = _SUPPLY
             if _repeats(baseline, own & catalogue.curve):
                 # Its first point holds any inrush, which follows the supply.
                 judged[np.flatnonzero(own & catalogue.curve)[1:]] = True
@@ -53,7 +62,13 @@ class Harm:
                 alive = baseline.centre > _ALIVE * baseline.spread
                 judged[own], least[own] = (alive & (suffixes == "rms"))[own], _LOOSE
         scale = np.where(baseline.known, baseline.yardstick, 1.0)
-        return cls(judged & baseline.known, way * np.sign(scale), least * np.abs(scale))
+        return cls(judged & baseline.known, way * np.sign(scale), least * np.abs(scale), inrushes)
+
+
+def _has_inrush(baseline: Baseline, catalogue: Catalogue, channel: str) -> bool:
+    places = catalogue.columns([f"{channel}.{it}" for it in ("curve01", "mean", "peak", "rms")])
+    first, mean, peak, rms = np.abs(baseline.centre[places])
+    return bool(first > mean and peak > _INRUSH * rms)
 
 
 def _repeats(baseline: Baseline, curve: Mask) -> bool:

@@ -6,9 +6,6 @@ from wearwatch.models.arrays import Array
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.normal.band import Band
 
-# A channel has an inrush if it begins above its mean, and peaks at this many times its RMS. That
-# peak is the motor's own, whatever its load.
-_INRUSH = 2.0
 # Like machines differ by more than this share, and the supply moves one by less.
 _UNLIKE = 0.08
 
@@ -26,10 +23,7 @@ def strangeness(strokes: Array, band: Band, catalogue: Catalogue) -> float:
     # Greasing shortens a stroke too, but lowers its load by a larger share.
     quicker = shares[:, time] < np.minimum(-_UNLIKE, shares[:, loads].min(axis=1))
     found = [-offsets[:, time].max() * quicker.all()]
-    places = map(columns, ("rms", "mean", "curve01", "peak"))
-    for rms, mean, first, peak in zip(*places, strict=True):
-        inrush = abs(usual[first]) > abs(usual[mean]) and usual[peak] > _INRUSH * usual[rms]
-        if inrush and rms in loads:
-            unlike = (shares[:, peak] > _UNLIKE).all() or (shares[:, peak] < -_UNLIKE).all()
-            found.append(np.abs(offsets[:, peak]).min() * unlike)
+    for peak in band.inrushes:
+        unlike = (shares[:, peak] > _UNLIKE).all() or (shares[:, peak] < -_UNLIKE).all()
+        found.append(np.abs(offsets[:, peak]).min() * unlike)
     return float(max(found))

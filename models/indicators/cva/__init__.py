@@ -6,6 +6,7 @@ depart from the paper. Here:
 
 - Beside the combined index, each channel's level is watched alone. A small lasting shift of one
   channel is lost among the many squares of the index, but is plain in a mean of ten rows.
+- Rows reach the chart by way of `today`, since the paper's baseline is never out of date.
 - The paper's alarm never ends. This one does, once what raised it is well inside its limit.
 """
 

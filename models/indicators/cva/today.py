@@ -43,9 +43,7 @@ class Today:
 
     def filled(self, rows: Array) -> Array:
         """With each missing channel's latest as the others would have them."""
-        missing = np.logical_and(np.asarray(self._seen.missing), self._seen.baseline.known)[
-            self._columns
-        ]
+        missing = (np.asarray(self._seen.missing) & self._seen.baseline.known)[self._columns]
         found, rows = self._chart.likeliest(self.rows(rows), missing), rows.copy()
         rows[-len(found) :, missing] = found * self._growth[missing] + self._shift[missing]
         return rows

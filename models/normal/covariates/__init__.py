@@ -163,7 +163,7 @@ class Effect:
         chance = _PLAIN**2 * min(leverage, _PLAIN**2) * self.variance + np.finfo(float).tiny
         effect *= 1 - np.square(chance / np.maximum(np.square(effect), chance))
         # What is only extrapolated may explain a change, but its absence is no fault.
-        proven = effect * (1 - self._novelty(leverage))
+        proven = effect * (1 - self._novelty(leverage) * min(leverage, 1))
         least, most = np.minimum(proven, effect), np.maximum(proven, effect)
         return np.asarray(np.clip(np.nan_to_num(offsets), least, most))
 
