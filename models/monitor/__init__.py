@@ -4,7 +4,7 @@
 2. `normal.admission` settles its quality and regime, and takes out the effect of covariates.
 3. The checks glance at it, for a fault that one capture is enough to show.
 4. `normal.learning` takes it while its regime has no baseline. After that its `track` has the
-   checks judge it against its `band`, makes a `verdict` of their answers, and asks for a `prognosis`.
+   checks judge it against its `band`, makes a `verdict` of what lasts, and asks for a `prognosis`.
 5. The asset is as bad as its worst verdict.
 """
 
