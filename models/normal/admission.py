@@ -82,7 +82,9 @@ def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
     readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
-    explained = effect.take(offsets, readings, normal.clock, baseline.spread, judged)
+    explained = effect.take(
+        offsets, readings, normal.clock, baseline.spread, judged, expected=bool(measurement.point)
+    )
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
     # A line's frequency names the part at fault, and must stay what it was.
     as_read = np.isnan(offsets) | catalogue.frequencies

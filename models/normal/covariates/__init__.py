@@ -138,11 +138,19 @@ class Effect:
         return effect, np.where(missing, np.nan, middle + np.median(left, axis=0) + scatter)
 
     def take(
-        self, offsets: Array, readings: Array, clock: float, spread: Array, judged: Mask
+        self,
+        offsets: Array,
+        readings: Array,
+        clock: float,
+        spread: Array,
+        judged: Mask,
+        *,
+        expected: bool = False,
     ) -> Array:
         """Learn from a capture, and return how much of each feature is not the machine's doing.
 
-        `offsets` are from the baseline's centre, and NaN where a feature was not measured.
+        `offsets` are from the baseline's centre, and NaN where a feature was not measured. An
+        effect is `expected` of a regime's own channel, so no new reading of that surprises.
         """
         bounds = zip(*(self.seen + self.origins), self.ranges, strict=True)
         believed = [
@@ -157,7 +165,7 @@ class Effect:
         if (read < self.seen[0]).any() or (read > self.seen[1]).any():
             self.seen = np.array((np.minimum(self.seen[0], read), np.maximum(self.seen[1], read)))
             self._solve()
-        self._learn(terms, offsets, np.where(judged, spread, np.inf))
+        self._learn(terms, offsets, np.where(judged, spread, np.inf), 1 if expected else _UNKNOWN)
         away = terms - self.anchor
         effect, leverage = away @ self._weights, abs(float(away @ self._doubt @ away))
         chance = _PLAIN**2 * min(leverage, _PLAIN**2) * self.variance + np.finfo(float).tiny
@@ -193,10 +201,10 @@ class Effect:
         familiar = _FAMILIAR * max(float(np.vdot(self._doubt, self.squares)), 1) / self.tally.taught
         return 1 - familiar / max(leverage, familiar)
 
-    def _learn(self, terms: Array, offsets: Array, spread: Array) -> None:
+    def _learn(self, terms: Array, offsets: Array, spread: Array, known: float) -> None:
         tally, moved, unread = self.tally, terms - self.mean_terms, np.isnan(offsets)
         expected, leverage = moved @ self._weights, abs(float(moved @ self._doubt @ moved))
-        unknown = leverage > _UNKNOWN
+        unknown = leverage > known
         changed = np.where(unread, expected, offsets - self.mean_offsets)
         errors = np.maximum(
             np.abs(changed - expected) - self._novelty(leverage) * np.abs(expected), 0
