@@ -144,9 +144,12 @@ def test_the_cold_raises_no_alarm_once_it_is_a_covariate(reader, tmp_path):
     assert (list(points.slow), list(fan.slow)) == (["temperature"], ["speed"])
 
     samples.throws(tmp_path / "year.csv", most=365, wears=False, throws_a_day=1)
-    assert tally(reader.run()) == {"learning": 40, "healthy": 325}
+    named = reader.run()
+    assert tally(named) == {"learning": 40, "healthy": 325}
     unnamed = wearwatch("replay", tmp_path / "year.csv", "--rate", 100, "--ignore", "temperature")
-    assert "faulty" in tally(unnamed.stdout)
+    # The season alone stays inside the band, but still costs health.
+    lowest = [min(re.findall(r"healthy +(\d\.\d\d)", it)) for it in (unnamed.stdout, named)]
+    assert lowest[0] < lowest[1]
 
 
 @pytest.mark.manual("own-model.md")

@@ -15,7 +15,7 @@ def test_each_user_gets_going(reader, logger, broker, subscriber, tmp_path):
     reader.run("wearwatch init")
     site = tmp_path / "site.toml"
     site.write_text(on_site(site.read_text(), logger, broker))
-    with throwing(logger):
+    with throwing(logger, thermometer=True):
         assert "the trigger fired" in reader.run("wearwatch check")
         reader.start("wearwatch run")
         subscriber.wait_for(1, "points-1")

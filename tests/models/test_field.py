@@ -56,9 +56,9 @@ def test_two_sound_machines_keep_to_their_false_alarms_for_a_year():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("days", [180, 900])
-def test_wear_is_not_learned_away_however_slow(days):
-    drying = field.own_throws(2, days, 4, lambda day: 0.6 * day / days)
+@pytest.mark.parametrize(("days", "a_day"), [(180, A_DAY), (900, 4)])
+def test_wear_is_not_learned_away_however_slow(days, a_day):
+    drying = field.own_throws(2, days, a_day, lambda day: 0.6 * day / days)
     said = alarms(field.with_thermometer(drying))
     assert 0.6 * said.argmax() / len(said) <= 0.31
     assert said[-len(said) // 4 :].all()
