@@ -8,7 +8,7 @@ Mode: TypeAlias = Literal["stroke", "window", "row"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0)]
 
 MOST_LAGS = 5
-# Each adds eight weights for every feature to the saved state.
+# Each adds sixteen weights for every feature to the saved state.
 MOST_CONDITIONS = 4
 
 

@@ -28,6 +28,8 @@ class Level:
     reading: float
     """NaN if there is none."""
     tolerance: float | None
+    place: int
+    """Among the measurement's conditions."""
 
 
 @dataclass(frozen=True)
@@ -119,8 +121,10 @@ class Meter:
     def measure(self, capture: Capture) -> Measurement:
         catalogue, share = self.catalogue, self._settings.capture.clipped
         values = np.zeros(len(catalogue.names))
+        if capture.gap:
+            return self._measurement(capture, "gap", values)
         found = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
-        if capture.gap or set(found) == {"gap"}:
+        if set(found) == {"gap"}:
             return self._measurement(capture, "gap", values)
         with np.errstate(all="ignore"):
             values = catalogue.extract(capture)
@@ -166,7 +170,10 @@ class Meter:
             capture.slow,
             tuple(readings.values()),
             tuple(settings.ranges.get(it, 0.0) for it in readings),
-            tuple(Level(it, readings[it], settings.tolerance.get(it)) for it in settings.regimes),
+            tuple(
+                Level(it, readings[it], settings.tolerance.get(it), settings.conditions.index(it))
+                for it in settings.regimes
+            ),
             self.direction,
         ).without(untrusted, catalogue)
         if measurement.quality == GOOD and self._idle(measurement.values, capture.slow):

@@ -42,7 +42,8 @@ class Departure:
 
     def _wear(self, seen: Observation) -> Array:
         """Of each feature, now and lasting."""
-        band, values = seen.band, np.array((seen.recent[-1], seen.lasting))
+        band = seen.band
+        departures = np.array((band.departure(seen.recent[-1]), seen.once(Observation.departures)))
         least = np.maximum(band.least, _LEAST_SHARE * np.abs(band.usual) * self._curve)
         critical = np.maximum(self._alarm.critical, _CRITICAL_LEAST * least / band.spread)
         if seen.limits:
@@ -50,5 +51,5 @@ class Departure:
                 abs(it.room) / band.spread[it.index] / critical[it.index] for it in seen.limits
             )
             critical = critical * max(1, BEYOND_LIMIT * reach)
-        beyond = np.maximum(band.departure(values) - NOISE, 0)
+        beyond = np.maximum(departures - NOISE, 0)
         return np.asarray((1 - CRITICAL_HEALTH) * beyond / (critical - NOISE))

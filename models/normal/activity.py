@@ -33,13 +33,14 @@ class Activity(msgspec.Struct):
     unusable: int = 0
     """Captures running, idle ones apart, that could not be trusted."""
 
-    def flat(self, swing: Array) -> Mask:
-        """The channels that usually move, and did not."""
-        return np.asarray((2 * np.array(self.moved) > self.captures) & (swing == 0))
+    @property
+    def lively(self) -> Mask:
+        """The channels that usually move."""
+        return np.asarray(2 * np.array(self.moved) > self.captures)
 
     def judge_waveform(self, swing: Array) -> str:
         """`swing` is NaN for a channel that cannot be trusted."""
-        usually_moves = (2 * np.array(self.moved) > self.captures) & (swing > 0)
+        usually_moves = self.lively & (swing > 0)
         if self.captures >= _KNOWN and usually_moves.any():
             quiet = swing < _IDLE * np.array(self.swing) / self.captures
             if quiet[usually_moves].all():

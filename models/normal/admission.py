@@ -39,7 +39,7 @@ def _against_activity(measurement: Measurement, normal: Normal) -> Measurement:
     if catalogue.mode == "row":
         quality = activity.judge_row(measurement.values)
     else:
-        flat = compress(catalogue.channels, activity.flat(measurement.swing))
+        flat = compress(catalogue.channels, activity.lively & (measurement.swing == 0))
         measurement = measurement.without(dict.fromkeys(flat, "flat"), catalogue)
         quality = measurement.quality
         quality = activity.judge_waveform(measurement.swing) if quality == GOOD else quality
@@ -82,9 +82,8 @@ def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
     readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
-    explained = effect.take(
-        offsets, readings, normal.clock, baseline.spread, judged, expected=bool(measurement.point)
-    )
+    expected = [it.place for it in measurement.point]
+    explained = effect.take(offsets, readings, normal.clock, baseline.spread, judged, expected)
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
     # A line's frequency names the part at fault, and must stay what it was.
     as_read = np.isnan(offsets) | catalogue.frequencies

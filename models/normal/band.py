@@ -96,13 +96,15 @@ class Band:
     def departure(self, values: Array) -> Array:
         """How many spreads each is out, in a way that may be harmful."""
         offset = self.offset(values)
-        gain = -offset * self.way
         # A stroke that has eased is quicker in places, which moves its humps along its curve.
-        eased = self._catalogue.curve & (
-            gain[..., self._firsts] >= OUT * self._settings.alarm.faulty
-        )
-        harmless = eased | ((gain > 0) & (gain < self.too_good))
+        eased = (-offset * self.way)[..., self._firsts] >= OUT * self._settings.alarm.faulty
+        harmless = (self._catalogue.curve & eased) | self.is_better(offset)
         return np.where(self.judged & ~harmless, np.abs(offset), 0.0)
+
+    def is_better(self, offset: Array) -> Mask:
+        """On the harmless side, and not too far there to be true."""
+        gain = -offset * self.way
+        return np.asarray((gain > 0) & (gain < self.too_good))
 
     def learn(
         self, rows: Array, lasting: Array, measured: Mask, clock: float, *, brief: bool

@@ -1,6 +1,7 @@
 """Gathers an asset's first good captures, and learns each regime's baseline from them."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import msgspec
 import numpy as np
@@ -77,8 +78,7 @@ class Normal:
         """Channels that did not move in most of the captures that were learned from."""
         if self.catalogue.mode == "row":
             return []
-        pairs = zip(self.catalogue.channels, self.activity.moved, strict=True)
-        return [channel for channel, moved in pairs if 2 * moved < self.activity.captures]
+        return list(compress(self.catalogue.channels, ~self.activity.lively))
 
     def unread(self, regime: str) -> list[bool]:
         """For each of the conditions, whether its last reading in that regime was not believed."""

@@ -24,8 +24,7 @@ class Today:
         unseen = max(_UNSEEN * (int(seen.memory["count"]) / band.count) ** 2, 1.0)
         self._growth = np.sqrt(np.maximum(learned / np.maximum(fitted, 1), 1))
         allowed = np.maximum(np.minimum(fitted, unseen), learned * np.minimum(fitted, 1))
-        gain = -band.offset(seen.lasting) * band.way
-        free = (gain > 0) & (gain < band.too_good)
+        free = band.is_better(band.offset(seen.lasting))
         if seen.missing is not None and not seen.grade:
             free |= seen.missing
         # The variance of each level. One that is on its better side, or missing, may be anything.

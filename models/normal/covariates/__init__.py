@@ -7,8 +7,8 @@ afresh. So a fault that comes with a change of conditions is not put down to the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -55,7 +55,14 @@ class Tally(msgspec.Struct, array_like=True):
     clock: float = 0.0
 
 
-SavedEffect: TypeAlias = tuple[list[Plausibility], Tally, dict[str, SavedArray]]
+class SavedEffect(msgspec.Struct, array_like=True):
+    sensors: list[Plausibility]
+    tally: Tally
+    arrays: dict[str, SavedArray]
+
+    def __post_init__(self) -> None:
+        if self.arrays.keys() != {it.name for it in fields(Effect)} - {"sensors", "tally"}:
+            raise ValueError("a covariate's effect is not whole")
 
 
 @dataclass
@@ -144,13 +151,12 @@ class Effect:
         clock: float,
         spread: Array,
         judged: Mask,
-        *,
-        expected: bool = False,
+        expected: Sequence[int] = (),
     ) -> Array:
         """Learn from a capture, and return how much of each feature is not the machine's doing.
 
         `offsets` are from the baseline's centre, and NaN where a feature was not measured. An
-        effect is `expected` of a regime's own channel, so no new reading of that surprises.
+        effect is `expected` of a regime's own channels, so no new reading of those surprises.
         """
         bounds = zip(*(self.seen + self.origins), self.ranges, strict=True)
         believed = [
@@ -165,9 +171,9 @@ class Effect:
         if (read < self.seen[0]).any() or (read > self.seen[1]).any():
             self.seen = np.array((np.minimum(self.seen[0], read), np.maximum(self.seen[1], read)))
             self._solve()
-        self._learn(terms, offsets, np.where(judged, spread, np.inf), 1 if expected else _UNKNOWN)
+        self._learn(terms, offsets, np.where(judged, spread, np.inf), expected)
         away = terms - self.anchor
-        effect, leverage = away @ self._weights, abs(float(away @ self._doubt @ away))
+        effect, leverage = away @ self._weights, self._leverage(away)
         chance = _PLAIN**2 * min(leverage, _PLAIN**2) * self.variance + np.finfo(float).tiny
         effect *= 1 - np.square(chance / np.maximum(np.square(effect), chance))
         # What is only extrapolated may explain a change, but its absence is no fault.
@@ -201,10 +207,19 @@ class Effect:
         familiar = _FAMILIAR * max(float(np.vdot(self._doubt, self.squares)), 1) / self.tally.taught
         return 1 - familiar / max(leverage, familiar)
 
-    def _learn(self, terms: Array, offsets: Array, spread: Array, known: float) -> None:
+    def _leverage(self, terms: Array) -> float:
+        """The variance of the effect of these, in units of a capture's."""
+        return abs(float(terms @ self._doubt @ terms))
+
+    def _is_new(self, terms: Array, covariate: int) -> bool:
+        """Whether that covariate's part of them is less sure than a capture is."""
+        own = np.arange(len(terms)) * len(self.sensors) // len(terms) == covariate
+        return self._leverage(terms * own) > 1
+
+    def _learn(self, terms: Array, offsets: Array, spread: Array, levels: Sequence[int]) -> None:
         tally, moved, unread = self.tally, terms - self.mean_terms, np.isnan(offsets)
-        expected, leverage = moved @ self._weights, abs(float(moved @ self._doubt @ moved))
-        unknown = leverage > known
+        expected, leverage = moved @ self._weights, self._leverage(moved)
+        unknown = leverage > _UNKNOWN or any(self._is_new(moved, it) for it in levels)
         changed = np.where(unread, expected, offsets - self.mean_offsets)
         errors = np.maximum(
             np.abs(changed - expected) - self._novelty(leverage) * np.abs(expected), 0
@@ -251,12 +266,12 @@ class Effect:
             for name, it in vars(self).items()
             if isinstance(it, np.ndarray) and not name.startswith("_")
         }
-        return self.sensors, self.tally, arrays
+        return SavedEffect(self.sensors, self.tally, arrays)
 
     @classmethod
     def restore(cls, saved: SavedEffect, features: Indices) -> "Effect":
-        arrays: dict[str, Any] = {name: it.array() for name, it in saved[2].items()}
+        arrays: dict[str, Any] = {name: it.array() for name, it in saved.arrays.items()}
         arrays |= {
             it: np.ascontiguousarray(picked(arrays[it], features, 0.0)) for it in _BY_FEATURE
         }
-        return cls(*saved[:2], **arrays)
+        return cls(saved.sensors, saved.tally, **arrays)
