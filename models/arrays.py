@@ -40,6 +40,13 @@ def running_median(series: Array, width: int = 5) -> Array:
     return np.asarray(np.median(windows, axis=-1))
 
 
+def part_means(samples: Array, edges: Array) -> Array:
+    """The mean between each two of `edges`, which may fall within a sample."""
+    totals = np.concatenate(((0.0,), samples.cumsum()))
+    at_edges = np.interp(edges, np.arange(len(totals)), totals)
+    return np.asarray((at_edges[1:] - at_edges[:-1]) / (edges[1:] - edges[:-1]))
+
+
 def picked(values: ArrayLike, places: Indices, missing: Array | float) -> Array:
     """The columns at `places`, with `missing` where a place is -1."""
     return np.where(places < 0, missing, np.asarray(values, dtype=np.float64)[..., places])

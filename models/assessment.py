@@ -21,6 +21,8 @@ DOUBTFUL_TIME = "doubtful-time"
 NOT_DURABLE = "not-durable"
 IMPROVED = "improved"
 CHANGED = "changed"
+FAILED_THROWS = JAM, INCOMPLETE = "jam", "incomplete-throw"
+UNEXPLAINED = ("departure", "model")
 
 # Half way to failure is a fault even on a machine so noisy that it is few spreads out.
 FAULTY_HEALTH = 0.5
@@ -105,10 +107,24 @@ class Finding(msgspec.Struct, frozen=True):
     direction: str | UnsetType = UNSET
     regime: str | UnsetType = UNSET
     hz: float | UnsetType = UNSET
+    phase: str | UnsetType = UNSET
+    at: float | UnsetType = UNSET
+    """A share of the throw."""
 
     @property
     def grade(self) -> Grade:
         return Grade(_STATES.index(self.state))
+
+
+class FailedThrow(msgspec.Struct, frozen=True):
+    """The last throw that jammed or was incomplete."""
+
+    fault: str
+    time: str
+    seq: int
+    count: int
+    """How many have failed, each within 30 days of the one before."""
+    direction: str | UnsetType = UNSET
 
 
 class Assessment(msgspec.Struct, frozen=True, kw_only=True):
@@ -133,6 +149,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     # The rest are left out of the message where they do not apply.
     untrusted: dict[str, str] | UnsetType = UNSET
     """The channels that were left out of this capture, each with its quality."""
+    failed_throw: FailedThrow | UnsetType = UNSET
+    """It stays for 30 days, whatever the state."""
     regime: str | UnsetType = UNSET
     """The regime of speed or load that this capture was in."""
     velocity: float | UnsetType = UNSET
@@ -145,19 +163,31 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """Dempster's k: how much of the sensors' joint belief falls on states that disagree."""
 
     @property
+    def has_failed(self) -> bool:
+        """Whether this very capture is a failed throw."""
+        return self.failed_throw is not UNSET and self.failed_throw.seq == self.seq
+
+    @property
     def summary(self) -> str:
         """The first finding's words. An earlier release gave only reasons."""
         return next((it.text for it in self.findings or self.reasons), "")
 
 
 def ranked(findings: Sequence[Finding]) -> list[Finding]:
-    """Worst first. A departure is left out where one before it speaks of the same feature."""
+    """Worst first. A departure is left out where one before it has told of it."""
     kept: list[Finding] = []
     for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
-        told = ((other.feature, other.direction, other.regime) for other in kept)
-        if it.fault != "departure" or (it.feature, it.direction, it.regime) not in told:
+        if it.fault != "departure" or not any(_tells_of(other, it) for other in kept):
             kept.append(it)
     return kept
+
+
+def _tells_of(it: Finding, departure: Finding) -> bool:
+    """It rests on the same feature, or names a cause on the same channel or in a stroke's time."""
+    channels = (it.channel, departure.channel)
+    names = it.fault not in _SYMPTOMS and (UNSET in channels or channels[0] == channels[1])
+    same = (it.direction, it.regime) == (departure.direction, departure.regime)
+    return same and (names or it.feature == departure.feature)
 
 
 def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:

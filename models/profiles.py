@@ -22,7 +22,9 @@ class Profile:
 
 PROFILES: Mapping[str, Profile] = {
     "point-machine": Profile(
-        "stroke", {"baseline": 40}, ["stall:Stall", "limits:Limits", "indicator:Indicated"]
+        "stroke",
+        {"baseline": 40},
+        ["failed_throw:FailedThrow", "limits:Limits", "phases:Phases", "indicator:Indicated"],
     ),
     "bearing": Profile(
         "window",

@@ -177,8 +177,24 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     ] = field(default_factory=dict)
     direction: Annotated[
         str | None,
-        Meta(description='Channel whose sign is a stroke\'s direction, or "none". Default: force'),
+        Meta(
+            description='Tells a stroke\'s direction, or "none". Default: force, or else inferred'
+        ),
     ] = None
+    directions: Annotated[
+        tuple[Annotated[str, Meta(min_length=1, max_length=32)], ...],
+        Meta(description="Names for the positive and the negative one, such as normal and reverse"),
+    ] = ()
+    feeds: Annotated[
+        tuple[str, ...],
+        Meta(description="The two channels of a motor that has a clamp on each direction's feed"),
+    ] = ()
+    phases: Annotated[
+        tuple[Annotated[float, Meta(ge=0, le=1)], ...],
+        Meta(
+            description="Shares of a throw that end inrush, unlocking and travel. Default: found"
+        ),
+    ] = ()
     limits: Annotated[
         dict[str, float], Meta(description="Values of features at which the asset has failed")
     ] = field(default_factory=dict)

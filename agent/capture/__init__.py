@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wearwatch.agent.capture.feeds import fed_samples
 from wearwatch.agent.capture.piece import Cutter, Piece
-from wearwatch.agent.capture.slow import means
+from wearwatch.agent.capture.slow import at_start, means
 from wearwatch.agent.capture.stroke import StrokeCutter
 from wearwatch.agent.capture.window import WindowCutter
 from wearwatch.drivers.base import MOST_VALUES, Block, Signal
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.features.quantities import is_voltage
 from wearwatch.models.settings import CaptureSettings
 
 
@@ -25,16 +27,20 @@ class Capturer:
         channels: Sequence[str],
         level: tuple[float, float] | None = None,
         slow: Sequence[str] = (),
+        *,
+        contact: str | None = None,
+        feeds: Sequence[str] = (),
     ) -> None:
         """`level` is what an earlier capturer worked out for the same trigger.
 
-        Each of the `slow` channels gives a capture its mean, in place of samples.
+        Each of the `slow` channels gives a capture its mean, in place of samples, but for the
+        `contact` that tells its direction. `signal` ends with the channels that any `feeds` make.
         """
         if signal.rate is None and settings.mode != "row":
             raise SettingError("rate", "the recording does not give its sample rate; set it")
         self._settings, self._signal = settings, signal
         self._rows = settings.mode == "row"
-        self._width, self._slow = len(channels), slow
+        self._width, self._slow, self._contact, self._feeds = len(channels), slow, contact, feeds
         self._channels = [signal.names.index(name) for name in (*channels, *slow)]
         self._start(signal.rate or 1.0, level)
 
@@ -79,13 +85,16 @@ class Capturer:
         # Hardware tells its true rate only once it is open.
         if block.rate and block.rate != self._rate:
             self._start(block.rate, self.level)
+        if not block.samples.size and not block.whole:
+            return
+        samples = fed_samples(block.samples, self._signal, self._feeds)
         if block.whole and not self._rows:
-            piece = Piece(0, block.samples[self._channels], block.gap, block.stalled)
+            piece = Piece(0, samples[self._channels], block.gap, block.stalled)
             yield self._capture(piece, block.time, block.elapsed)
-        elif block.samples.shape[1]:
+        else:
             self._marks.append((self._fed, block.time, block.elapsed))
             self._fed += block.samples.shape[1]
-            yield from map(self._timed, self._cutter.feed(block.samples[self._taken], block.gap))
+            yield from map(self._timed, self._cutter.feed(samples[self._taken], block.gap))
             del self._marks[: self._mark_of(self._cutter.earliest)]
 
     def finish(self) -> Iterator[Capture]:
@@ -104,6 +113,10 @@ class Capturer:
         interval = self._first_interval if self._before is None else elapsed - self._before
         self._before = elapsed
         samples = np.ascontiguousarray(piece.samples[: self._width])
+        slow = means(self._slow, piece.samples[self._width :])
+        if self._contact in slow:
+            row = piece.samples[self._width + self._slow.index(self._contact)]
+            slow |= means([self._contact], at_start(row))
         # Rounding hides the last-bit differences that come from where blocks begin.
         return Capture(
             samples,
@@ -112,14 +125,18 @@ class Capturer:
             round(max(interval, 0.0), 6),
             piece.gap,
             piece.stalled,
-            means(self._slow, piece.samples[self._width :]),
+            slow,
         )
 
 
 def trigger_of(settings: CaptureSettings, signal: Signal) -> str:
     """Current is the better sign of a throw: a locked rod can hold a force at rest."""
     if settings.trigger is None:
-        return next((it for it in ("current", "force") if it in signal.names), signal.names[0])
+        # A supply's voltage is there at rest too. A level that was given is the first channel's.
+        others = [it.name for it in signal.channels if not is_voltage(it.name, it.unit)]
+        others *= settings.above is None
+        choices = (*(it for it in ("current", "force") if it in signal.names), *others)
+        return (*choices, *signal.names)[0]
     if settings.trigger not in signal.names:
         raise SettingError("capture.trigger", unknown("channel", settings.trigger, signal.names))
     return settings.trigger

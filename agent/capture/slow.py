@@ -11,6 +11,8 @@ from wearwatch.models.capture import Capture
 
 # Loggers use larger numbers to mean "no value".
 _ABSURD = 1e30
+# The start of a throw is one part in this many.
+_EARLY = 10
 
 
 def means(names: Sequence[str], samples: Samples) -> dict[str, float]:
@@ -22,6 +24,13 @@ def means(names: Sequence[str], samples: Samples) -> dict[str, float]:
         for name, row in zip(names, known, strict=False)
         if len(row)
     }
+
+
+def at_start(samples: Samples) -> Samples:
+    """A contact's reading as the motor gets going, for it may change in the course of the throw."""
+    early = samples[: -(-len(samples) // _EARLY)]
+    early = np.sort(early[np.abs(early) < _ABSURD])
+    return early[None, len(early) // 2 :][:, :1]
 
 
 def joined(capture: Capture, readings: Mapping[str, float], rows: Sequence[str]) -> Capture:

@@ -2,25 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from wearwatch.agent.capture import Capturer
+from wearwatch.agent.capture.feeds import fed_signal
 from wearwatch.agent.capture.slow import Board, joined
 from wearwatch.agent.config.slow import with_slow
 from wearwatch.agent.config.validate import validated
 from wearwatch.drivers.base import Signal, channel_name
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError, SettingError, unknown
+from wearwatch.models.features.direction import Direction
 from wearwatch.models.modelfile import Model, read_model
 from wearwatch.models.monitor import Monitor
 from wearwatch.models.profiles import brought_by, layered
 from wearwatch.models.settings import AssetSettings
 
 _BY_FEATURE = ("limits", "idle", "ranges", "tolerance", "harmful")
-_SLOW = ("slow", "covariates", "regimes")
+_SHORTEST_PHASE = 0.03
+_CHANNELS = ("slow", "covariates", "regimes", "feeds")
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class AssetPlan:
     settings: AssetSettings
     """With `channels` filled in, in the source's order."""
     signal: Signal
-    """Its source's, with the channels that it borrows added at the end."""
+    """Its source's, with the channels that its feeds make and those that it borrows at the end."""
     model: ModelFile | None
     lenders: Mapping[str, str] = field(default_factory=dict)
     """Its slow channels that come from other sources, each with that source's name."""
@@ -58,7 +62,9 @@ class AssetPlan:
             for names in (settings.channels, settings.slow, self.signal.names)
         )
         signal = replace(self.signal, channels=self.signal.channels[: len(own)])
-        return Capturer(settings.capture, signal, channels, level, slow)
+        contact = Direction.of(settings, settings.channels).contact
+        wiring: dict[str, Any] = {"contact": contact, "feeds": settings.feeds}
+        return Capturer(settings.capture, signal, channels, level, slow, **wiring)
 
     def completed(self, capture: Capture, board: Board) -> Capture:
         """One of its capturer's captures, with what it borrows."""
@@ -97,7 +103,10 @@ def plan_asset(
     """
     brought = brought_by(model.model.settings) if model else {}
     settings = validated(layered(brought, spelled_alike(given)), AssetSettings)
-    settings, slow = with_slow(settings, signal, sources or {})
+    _check_strokes(settings)
+    own, signal = signal, fed_signal(signal, settings.feeds)
+    sources = {name: signal if it is own else it for name, it in (sources or {}).items()}
+    settings, slow = with_slow(settings, signal, sources)
     lenders = {channel.name: source for channel, source in slow.items() if source}
     borrowed = tuple(channel for channel, source in slow.items() if source)
     signal = replace(signal, channels=signal.channels + borrowed)
@@ -111,7 +120,7 @@ def plan_asset(
     used = tuple(it for it in signal.names if it in (settings.channels or signal.names))
     # A row is a reading of slow channels already, so there all but its conditions are judged.
     unjudged = settings.conditions if settings.capture.mode == "row" else settings.slow
-    used = tuple(it for it in used if it not in unjudged)
+    used = tuple(it for it in used if it not in (*unjudged, *settings.feeds))
     if not set(used) - set(lenders):
         raise SettingError("channels", "none is left of its own source; check it, and `slow`")
     if settings.alarm.critical <= settings.alarm.faulty:
@@ -120,6 +129,22 @@ def plan_asset(
     plan = AssetPlan(name, settings, signal, model, lenders)
     plan.capturer()
     return plan
+
+
+def _check_strokes(settings: AssetSettings) -> None:
+    for key in ("directions", "feeds", "phases"):
+        if getattr(settings, key) and settings.capture.mode != "stroke":
+            raise SettingError(key, "is for strokes; use the point-machine profile")
+    names = settings.directions
+    if names and not (len(set(names)) == len(names) == 2 and all(map(str.isprintable, names))):
+        raise SettingError("directions", 'must be two names, such as ["normal", "reverse"]')
+    lengths = [round(end - start, 6) for start, end in pairwise((*settings.phases, 1))]
+    if lengths and (len(lengths) != 3 or min(lengths) < _SHORTEST_PHASE):
+        raise SettingError(
+            "phases",
+            f"must be three rising shares, such as [0.05, 0.2, 0.8], at least {_SHORTEST_PHASE} "
+            "from each other and from 1",
+        )
 
 
 def spelled_alike(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -131,10 +156,10 @@ def spelled_alike(given: Mapping[str, Any]) -> dict[str, Any]:
         return channel_name(value) if isinstance(value, str) else value
 
     result = dict(given)
-    for key in _SLOW:
+    for key in (*_CHANNELS, "directions"):
         if isinstance(result.get(key), str):
             result[key] = [it for it in result[key].split(",") if it.strip()]
-    for key in ("channels", "direction", *_SLOW):
+    for key in ("channels", "direction", *_CHANNELS):
         if key in result:
             result[key] = spelled(result[key])
     if isinstance(capture := result.get("capture"), dict) and "trigger" in capture:

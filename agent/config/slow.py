@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from wearwatch.drivers.base import Channel, Signal
 from wearwatch.models.errors import SettingError, unknown
+from wearwatch.models.features.direction import DIRECTION, NONE
 from wearwatch.models.features.quantities import quantity_of
 from wearwatch.models.settings import AssetSettings
 
@@ -27,6 +28,7 @@ def with_slow(
         known = {channel.name: (channel, source) for channel, source in slow.items()}
         found = dict(known.get(it) or _find(it, own, sources, key) for it in getattr(settings, key))
         slow, named[key] = slow | found, tuple(channel.name for channel in found)
+    direction = _direction(settings, own, sources, slow)
     for key, among in (("ranges", "covariates"), ("tolerance", "regimes")):
         for entry in getattr(settings, key):
             if entry not in named[among]:
@@ -35,7 +37,24 @@ def with_slow(
     if len(set(names)) < len(names):
         raise SettingError("slow", "two have the same name; rename one in its source")
     ranges = _usual_ranges(it for it in slow if it.name in named["covariates"]) | settings.ranges
-    return replace(settings, slow=names, ranges=ranges, **named), slow
+    return replace(settings, slow=names, ranges=ranges, direction=direction, **named), slow
+
+
+def _direction(
+    settings: AssetSettings,
+    own: Signal,
+    sources: Mapping[str, Signal],
+    slow: dict[Channel, str | None],
+) -> str | None:
+    """The setting with a bare name. A channel that is there only to tell it is added to `slow`."""
+    entry = settings.direction
+    if settings.capture.mode != "stroke" or entry in (NONE, *own.names, *(it.name for it in slow)):
+        return entry
+    if entry is None and (DIRECTION not in own.names or DIRECTION in settings.channels):
+        return None
+    channel, source = _find(entry or DIRECTION, own, sources, "direction")
+    slow[channel] = source
+    return channel.name if entry or settings.feeds else None
 
 
 def _usual_ranges(channels: Iterable[Channel]) -> dict[str, float]:

@@ -16,7 +16,7 @@ from wearwatch.agent.pictures.contrast import Contrast, Picker
 from wearwatch.agent.terminal.live import progress, reading
 from wearwatch.drivers.base import Channel, Driver
 from wearwatch.models.capture import Capture
-from wearwatch.models.features.measurement import Measurement, Meter, age_unit
+from wearwatch.models.features.measurement import Measurement, Meter, age_unit, catalogue_for
 from wearwatch.models.modelfile import Model
 from wearwatch.models.profiles import merged
 
@@ -104,7 +104,7 @@ def train_on(
     first = lives[0].plan
     recordings, cut = ([(it.label, it.measurements) for it in each] for each in (lives, survivors))
     units = [*lives, *survivors]
-    marks = [fingerprint(it.measurements) for it in units]
+    marks = [fingerprint(it) for it in units]
     unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in units))
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
         stored = stored_settings(first, given)
@@ -157,15 +157,18 @@ def aligned(playbacks: Sequence[Playback]) -> list[Playback]:
 def stored_settings(plan: AssetPlan, given: Mapping[str, Any]) -> dict[str, Any]:
     """Those that a model trained on this asset brings with it, beside its profile's defaults."""
     stored = merged(spelled_alike(given), {"channels": list(plan.settings.channels)})
-    # Where a slow channel comes from is a matter of each site's wiring.
+    # Where a current or a slow channel comes from is a matter of each site's wiring.
+    stored.pop("feeds", None)
     if "slow" in stored or plan.settings.slow:
         stored["slow"] = list(plan.settings.slow)
     return stored
 
 
-def fingerprint(measurements: Sequence[Measurement]) -> str:
+def fingerprint(unit: Measured) -> str:
     """Tells a life again under another name. It is rounded, to hold on another processor."""
-    values = np.nan_to_num([it.values for it in measurements])
+    # Only a stored life holds a throw's phases, and an older one does not.
+    phased = catalogue_for(unit.plan.settings, unit.plan.settings.channels).phased
+    values = np.nan_to_num([it.values[~phased] for it in unit.measurements])
     # Sorted, since the order of the channels is each file's own.
     marks = (np.sort(it) for it in (values.std(axis=0), values[-1]))
     text = " ".join(f"{it:.5g}" for it in np.concatenate([[len(values)], *marks]).round(9))
@@ -176,7 +179,7 @@ def copies(units: Sequence[Measured]) -> Iterator[tuple[int, str]]:
     """The place of each that repeats an earlier one, with what to say of it."""
     first: dict[str, int] = {}
     for place, unit in enumerate(units):
-        if (twin := first.setdefault(fingerprint(unit.measurements), place)) < place:
+        if (twin := first.setdefault(fingerprint(unit), place)) < place:
             yield place, f"it is the same life as {units[twin].label}; give it once"
 
 
@@ -184,7 +187,7 @@ def refuse_copies(units: Sequence[Measured]) -> None:
     """Among the units, and between them and the lives that their model was trained on."""
     if model := units[0].plan.model:
         for unit in units:
-            if fingerprint(unit.measurements) in model.model.training.get("fingerprints", ()):
+            if fingerprint(unit) in model.model.training.get("fingerprints", ()):
                 raise AgentError(
                     f"{unit.label}: {model.path} was trained on it; score other units, or leave "
                     "out --model to have each unit left out in turn"

@@ -19,14 +19,14 @@ _BATCH = 2000
 _TRIES = 3
 
 _HISTORY = (
-    "SELECT history.id, asset, life, age, names, features, message FROM history "
+    "SELECT history.id, asset, life, age, names, features, message, regime FROM history "
     "LEFT JOIN layouts ON layouts.id = layout WHERE history.id > ? AND history.id <= ? "
     f"ORDER BY history.id LIMIT {_BATCH}"
 )
 
 
 def history_rows(folder: Path) -> Iterator[list[Any]]:
-    """Oldest first: asset, life, age, layout, features and message."""
+    """Oldest first: asset, life, age, layout, features, message and direction."""
     # Up to the newest row of now, or a fast daemon could keep it reading for ever.
     after, ((newest,),) = 0, query(folder, "SELECT max(id) FROM history")
     while rows := query(folder, _HISTORY, after, newest):

@@ -106,7 +106,7 @@ class Entry:
 
     assessment: Assessment
     change: bool
-    """Its state is not that of the one before."""
+    """Its state is not that of the one before, or it is a failed throw."""
     age: float
     regime: str
     names: tuple[str, ...]

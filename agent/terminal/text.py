@@ -93,7 +93,16 @@ def due(rul: Rul | None) -> str:
 def main_reason(assessment: Assessment) -> str:
     doubt = "" if assessment.quality == GOOD else f"last capture: {assessment.quality}"
     news = (it for it in assessment.flags if it in (IMPROVED, CHANGED))
-    return printable("; ".join(filter(None, (doubt, *news, assessment.summary))))
+    parts = (doubt, *news, assessment.summary, _earlier_failure(assessment))
+    return printable("; ".join(filter(None, parts)))
+
+
+def _earlier_failure(assessment: Assessment) -> str:
+    last = assessment.failed_throw
+    if not last or any(it.fault == last.fault for it in assessment.findings):
+        return ""
+    others = f", the last of {last.count} failed throws" * (last.count > 1)
+    return f"{last.fault} at capture {last.seq} on {last.time[:10]}{others}"
 
 
 def assessment_line(assessment: Assessment) -> str:

@@ -8,6 +8,7 @@ from msgspec import UNSET, Struct
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Finding, Grade
 from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.features.stroke import CURVE
 from wearwatch.models.history import History
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.stages import Context, Observation, Remembering
@@ -68,9 +69,15 @@ class Check(Protocol):
         """Asked in place of `judge` while its learner has no memory, as after an upgrade."""
         return None
 
+    def explain(self, seen: Observation, symptom: Finding) -> Sequence[Finding]:
+        """The likely causes of a departure or of what a model sees, which `symptom` tells of."""
+        return ()
+
     def finding(self, fault: str, grade: Grade, place: int, text: str, **more: Any) -> Finding:
         """One that rests on the feature at `place`. The verdict adds where, and since when."""
         catalogue = self.context.catalogue
         feature, (channel, suffix) = catalogue.names[place], catalogue.pairs[place]
         more |= {"feature": feature, "channel": UNSET if suffix == "duration" else channel}
+        if suffix in CURVE:
+            more["at"] = (CURVE.index(suffix) + 0.5) / len(CURVE)
         return Finding(fault, grade.state, text, **more)

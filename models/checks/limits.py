@@ -23,7 +23,7 @@ class Limits(Check):
             return None
         for feature in filter(catalogue.is_size, limits):
             place, limit = catalogue.index[feature], abs(limits[feature])
-            value = measurement.values[place]
+            value = catalogue.measured(measurement.values)[place]
             if np.isnan(value - usual[place]):
                 continue
             least, most = sorted((abs(value), abs(measurement.despiked[place])))

@@ -8,8 +8,9 @@ from msgspec import UNSET, UnsetType
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
-from wearwatch.models.features import stroke, time_domain
+from wearwatch.models.features import stroke, throw, time_domain
 from wearwatch.models.features.kind import Family, Kind
+from wearwatch.models.features.quantities import is_electric
 from wearwatch.models.features.vibration import BAND, LINE, LINE_HZ
 from wearwatch.models.settings import Mode
 
@@ -62,7 +63,10 @@ class Catalogue:
         # Positive by nature, so that a ratio to the baseline means something.
         self.positive = np.array([it.yardstick is not None for it in self._kinds]) & ~self.signed
         self.curve = np.array([suffix in stroke.CURVE for _, suffix in pairs])
-        self.frequencies = np.array([it.endswith(LINE_HZ) for it in self.names])
+        self.phased = np.array([suffix in throw.NAMES for _, suffix in pairs])
+        # A line's frequency, or a catch's place.
+        self.places = np.array([it.endswith((LINE_HZ, throw.EXCESS_AT)) for _, it in pairs])
+        self.motors = np.array([is_electric(*it) for it in self.units.items()])
         self.swings = np.flatnonzero([suffix == "std" for _, suffix in pairs])
         # Every channel names the same duration; one is enough to alarm on.
         repeats = np.array([s == "duration" and c != channels[0] for c, s in pairs])
@@ -70,6 +74,9 @@ class Catalogue:
         # Variance says nothing that the standard deviation does not, and is harder to read.
         # What a family adds is judged by the indicator that it is there for.
         self.alarming = self.watched & np.array([s not in ("variance", *added) for _, s in pairs])
+        # The departure also judges a throw's phases.
+        self.departing = self.alarming | (self.phased & self.watched)
+        self._columns: dict[str, list[int]] = {}
 
     @property
     def public(self) -> list[str]:
@@ -82,7 +89,9 @@ class Catalogue:
         return [it for it in self.added if it.startswith(BAND)]
 
     def of_each_channel(self, suffix: str) -> list[int]:
-        return self.columns([f"{channel}.{suffix}" for channel in self.channels])
+        if suffix not in self._columns:
+            self._columns[suffix] = self.columns([f"{it}.{suffix}" for it in self.channels])
+        return self._columns[suffix]
 
     def places_among(self, channels: Sequence[str], added: Mapping[str, str]) -> Indices:
         """Where each feature was under other settings, or -1 if it is new or has a new meaning."""

@@ -13,8 +13,10 @@ from wearwatch.models.assessment import GOOD, Unit
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.direction import Direction
 from wearwatch.models.features.kind import Family
 from wearwatch.models.features.quality import inspect
+from wearwatch.models.features.throw import Failure, Throw, ThrowFeatures
 from wearwatch.models.features.velocity import check_units
 from wearwatch.models.features.vibration import VibrationFeatures
 from wearwatch.models.settings import AssetSettings
@@ -54,7 +56,12 @@ class Measurement:
     point: tuple[Level, ...] = ()
     """The readings that tell its regime."""
     direction: str | None = None
-    """The channel that tells its direction."""
+    """The waveform that tells its direction."""
+    directions: tuple[str, ...] = ()
+    """The two between which it may be inferred, if it has none."""
+    throw: Throw | None = None
+    failure: Failure | None = None
+    """Once it is admitted."""
     untrusted: Mapping[str, str] = field(default_factory=dict)
     """Channels that are left out, each with its quality. In a good capture their values are NaN."""
     explained: Array | float = 0.0
@@ -70,6 +77,11 @@ class Measurement:
     def has_conditions(self) -> bool:
         """A baseline is learned only from captures that lack no reading."""
         return not any(map(math.isnan, self.conditions))
+
+    @property
+    def failed(self) -> bool:
+        """Its features then describe the failure or the time limit, and not the machine."""
+        return self.stalled or self.failure is not None
 
     @property
     def as_measured(self) -> Array:
@@ -106,12 +118,13 @@ class Meter:
     ) -> None:
         self.catalogue = catalogue_for(settings, channels, units)
         self.remarks = check_units(settings, self.catalogue.units)
-        self.direction = _direction_channel(settings, channels)
-        self._settings = settings
+        self.direction = Direction.of(settings, channels)
+        self._settings, self._throws = settings, ThrowFeatures(settings, self.catalogue.units)
         public = self.catalogue.public
+        early = [it for it in public if not self.catalogue.phased[self.catalogue.index[it]]]
         for key, kind, known in (
             ("limits", "feature", public),
-            ("idle", "feature", [*public, *settings.slow]),
+            ("idle", "feature", [*early, *settings.slow]),
             ("harmful", "channel", channels),
         ):
             for name in getattr(settings, key):
@@ -134,8 +147,10 @@ class Meter:
             for channel, quality, failed in zip(catalogue.channels, found, broken, strict=True)
             if failed or quality != GOOD
         }
-        measurement = self._measurement(capture, GOOD, values, untrusted)
         strokes = catalogue.mode == "stroke"
+        with np.errstate(all="ignore"):
+            throw = self._throws.throw(capture, untrusted) if strokes else None
+        measurement = self._measurement(capture, GOOD, values, untrusted, throw)
         if strokes and measurement.quality == GOOD and self._past_a_limit(values):
             smooth = replace(capture, samples=running_median(capture.samples.T).T)
             with np.errstate(all="ignore"):
@@ -143,21 +158,26 @@ class Meter:
         return measurement
 
     def from_stored(
-        self, capture: Capture, quality: str, values: Array, aged: float
+        self, capture: Capture, quality: str, values: Array, aged: float, direction: str = ""
     ) -> Measurement:
         """From features that were stored. `capture` needs no samples."""
         lost = map(np.any, np.isnan(values).reshape(len(self.catalogue.channels), -1))
         untrusted = dict.fromkeys(compress(self.catalogue.channels, lost), "gap")
-        return replace(self._measurement(capture, quality, values, untrusted), aged=aged)
+        found = self._measurement(capture, quality, values, untrusted)
+        inferred = direction if direction in found.directions else ""
+        return replace(found, aged=aged, regime=found.regime or inferred)
 
     def _measurement(
-        self, capture: Capture, quality: str, values: Array, untrusted: Mapping[str, str] = {}
+        self,
+        capture: Capture,
+        quality: str,
+        values: Array,
+        untrusted: Mapping[str, str] = {},
+        throw: Throw | None = None,
     ) -> Measurement:
-        settings, catalogue, regime = self._settings, self.catalogue, ""
+        settings, catalogue, direction = self._settings, self.catalogue, self.direction
         readings = {it: float(capture.slow.get(it, math.nan)) for it in settings.conditions}
-        if self.direction:
-            pulls = values[catalogue.index[f"{self.direction}.mean"]] < 0
-            regime = "negative" if pulls else "positive"
+        mean = values[catalogue.index[f"{it}.mean"]] if (it := direction.waveform) else None
         measurement = Measurement(
             capture.time,
             capture.interval,
@@ -165,7 +185,7 @@ class Meter:
             values,
             values,
             swing_of(values, catalogue),
-            regime,
+            direction.told(mean, capture.slow),
             capture.stalled,
             capture.slow,
             tuple(readings.values()),
@@ -174,7 +194,9 @@ class Meter:
                 Level(it, readings[it], settings.tolerance.get(it), settings.conditions.index(it))
                 for it in settings.regimes
             ),
-            self.direction,
+            direction.waveform,
+            direction.inferred,
+            throw,
         ).without(untrusted, catalogue)
         if measurement.quality == GOOD and self._idle(measurement.values, capture.slow):
             return replace(measurement, quality="idle")
@@ -208,18 +230,11 @@ def catalogue_for(
     needed = methods.chosen("indicator", settings, with_model=False).features
     if needed and settings.capture.mode != "row":
         families.append(methods.load(needed)())
+    if settings.capture.mode == "stroke":
+        by_channel = dict(zip(channels, units or [""] * len(channels), strict=True))
+        families.append(ThrowFeatures(settings, by_channel))
     return Catalogue(channels, settings.capture.mode, families, units)
 
 
 def age_unit(settings: AssetSettings, *, clocked: bool) -> Unit:
     return "s" if clocked and settings.capture.mode != "stroke" else "cycles"
-
-
-def _direction_channel(settings: AssetSettings, channels: Sequence[str]) -> str | None:
-    if settings.direction == "none" or settings.capture.mode != "stroke":
-        return None
-    if settings.direction is None:
-        return "force" if "force" in channels else None
-    if settings.direction not in channels:
-        raise SettingError("direction", unknown("channel", settings.direction, channels))
-    return settings.direction

@@ -5,9 +5,10 @@ from typing import Literal, TypeAlias
 
 Quantity: TypeAlias = Literal["temperature", "load", "vibration"]
 
+_ELECTRIC = ("a", "ma", "ka", "w", "kw", "mw")
 _UNITS: dict[Quantity, tuple[str, ...]] = {
     "temperature": ("°c", "degc", "c", "k", "°f", "degf", "f"),
-    "load": ("a", "ma", "ka", "n", "kn", "lbf", "w", "kw", "mw", "nm", "n·m", "knm"),
+    "load": (*_ELECTRIC, "n", "kn", "lbf", "nm", "n·m", "knm"),
     "vibration": ("g", "m/s²", "m/s2", "m/s^2", "mm/s", "in/s"),
 }
 _NAMES: dict[Quantity, str] = {
@@ -24,6 +25,15 @@ def quantity_of(name: str, unit: str) -> Quantity | None:
     if unit:
         return next((it for it, units in _UNITS.items() if unit.lower() in units), None)
     return next((it for it, words in _NAMES.items() if re.search(words, name)), None)
+
+
+def is_electric(name: str, unit: str) -> bool:
+    """Whether it is a motor's current or power."""
+    return unit.lower() in _ELECTRIC if unit else bool(re.search("current|power", name))
+
+
+def is_voltage(name: str, unit: str) -> bool:
+    return unit.lower() in ("v", "kv") if unit else "volt" in name
 
 
 def is_condition(name: str, unit: str) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, part_means
 
 # Enough to tell unlocking, travel and locking apart in a throw of a few seconds.
 CURVE_POINTS = 20
@@ -19,9 +19,7 @@ def stroke_features(samples: Array, rate: float) -> Array:
     of CURVE_POINTS equal parts of the stroke.
     """
     channels, count = samples.shape
-    totals = np.column_stack((np.zeros(channels), samples.cumsum(axis=1)))
-    edges = np.linspace(0, count, CURVE_POINTS + 1)
-    parts = np.diff([np.interp(edges, np.arange(count + 1), total) for total in totals])
+    edges = np.arange(CURVE_POINTS + 1) * (count / CURVE_POINTS)
     duration = np.full(channels, count / rate)
     work = np.abs(samples).sum(axis=1) / rate
-    return np.column_stack((duration, work, parts * CURVE_POINTS / count))
+    return np.column_stack((duration, work, [part_means(it, edges) for it in samples]))

@@ -18,12 +18,17 @@ _SUBJECTS = {
     "crest": "The sharpness of the peak in {}",
     "duration": "A stroke's time",
     "work": "A stroke's total {}",
+    "unlock": "The highest {} in unlocking",
+    "travel": "The level of {} in travel",
+    "lock": "The highest {} in locking",
+    "excess": "The largest bump in {}",
+    "ripple": "The ripple in {}",
     "envelope": "Knocking in {}",
     LINE: "Regular knocking in {}",
     **{it: f"Knocking from the {it.replace('_', ' ')} in {{}}" for it in PARTS},
 }
 # Every other feature is in its channel's unit.
-_UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "work"), "")
+_UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "work", "excess_at"), "")
 _UNITS |= {"duration": "s", VELOCITY: "mm/s", "envelope_hz": "Hz"}
 
 

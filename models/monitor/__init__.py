@@ -1,7 +1,8 @@
 """One asset's whole path from captures to assessments, for `run`, `replay` and `train` alike.
 
 1. `features.measurement` reduces a capture to its features.
-2. `normal.admission` settles its quality and regime, and takes out the effect of covariates.
+2. `normal.admission` settles its quality and regime, sets a throw beside its reference, and takes
+   out the effect of covariates.
 3. The checks glance at it, for a fault that one capture is enough to show.
 4. `normal.learning` takes it while its regime has no baseline. After that its `track` has the
    checks judge it against its `band`, makes a `verdict` of what lasts, and asks for a `prognosis`.
@@ -14,14 +15,25 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from wearwatch.models.assessment import GOOD, Assessment, Rul, format_time, published, significant
+from wearwatch.models.assessment import (
+    FAILED_THROWS,
+    GOOD,
+    Assessment,
+    Finding,
+    Rul,
+    format_time,
+    published,
+    significant,
+)
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
+from wearwatch.models.features.direction import NONE, Direction, name_directions
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
 from wearwatch.models.features.velocity import zone_of
 from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor.dates import Usage
+from wearwatch.models.monitor.failures import Failures
 from wearwatch.models.monitor.prognosis import remaining_life
 from wearwatch.models.monitor.remarks import on_likely_conditions, remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
@@ -31,6 +43,7 @@ from wearwatch.models.monitor.verdict import Verdict
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point
+from wearwatch.models.normal.throws.reference import Reference
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
 
@@ -61,7 +74,7 @@ class Monitor:
         self.unit = age_unit(settings, clocked=clocked)
         self.meter = Meter(settings, channels, units)
         self._settings = settings
-        self._meaning = meaning_of(settings, self.unit, self.meter.direction)
+        self._names = name_directions(settings.directions)
         self._model_id = model.id if model else None
         catalogue = self.meter.catalogue
         self._normal = Normal(catalogue, settings.baseline)
@@ -70,7 +83,7 @@ class Monitor:
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
         self._velocities = catalogue.of_each_channel(VELOCITY) if settings.vibrates else []
         # On what single captures have shown, in whichever regime.
-        self._acute = Verdict()
+        self._acute, self._failures = Verdict(), Failures()
         self._usage = Usage()
         self._latest: Measurement | None = None
 
@@ -105,9 +118,10 @@ class Monitor:
         acute, persistence = self._acute, self._settings.alarm.persistence
         if (answers or acute.grade) and acute.update(answers, persistence, regime, time):
             acute.explain(answers, normal.catalogue, measurement.values, normal.usual(regime))
+            if failed := [it for it in acute.findings if it.fault in FAILED_THROWS]:
+                self._failures.note(self._named(failed[0]), measurement, self.seq)
         if regime in normal.learned:
-            # A stall's features describe the time limit and not the machine.
-            if not measurement.stalled:
+            if not measurement.failed:
                 self._tracks.judge(measurement, self.age, time)
         elif not answers:
             self._tracks.learn(measurement)
@@ -142,17 +156,28 @@ class Monitor:
             quality=measurement.quality,
             rul=self._rul(tracks),
             reasons=worst.reasons if worst else (),
-            findings=published([finding for it in verdicts for finding in it.findings]),
+            findings=published([self._named(each) for it in verdicts for each in it.findings]),
             model=self._model_id,
             flags=self._tracks.flags if not self._acute.grade else (),
             slow={name: significant(value) for name, value in measurement.slow.items()},
             untrusted=dict(measurement.untrusted) or UNSET,
+            failed_throw=self._failures.shown(measurement.clock) or UNSET,
             regime=operating_point(measurement.regime) or UNSET,
             velocity=significant(velocity) if velocity else UNSET,
             zone=(zone_of(velocity, self._settings) if velocity else None) or UNSET,
             fault_probability=_highest(it.prognosis.latest.fault_probability for it in tracks),
             conflict=_highest(it.conflict for it in verdicts),
         )
+
+    def _named(self, finding: Finding) -> Finding:
+        if finding.direction not in self._names:
+            return finding
+        return msgspec.structs.replace(finding, direction=self._names[finding.direction])
+
+    @property
+    def references(self) -> Mapping[str, Reference]:
+        """The usual throw of each regime."""
+        return self._normal.throws.references
 
     def is_abnormal(self, measurement: Measurement) -> bool:
         """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
@@ -175,7 +200,7 @@ class Monitor:
             STATE_VERSION,
             self.age,
             self.meter.catalogue.units,
-            self._meaning,
+            meaning_of(self._settings, self.unit, self.meter.direction),
             self._model_id,
             self._settings.limits,
             self._normal.save(),
@@ -184,6 +209,7 @@ class Monitor:
             self.meter.catalogue.added,
             self._usage,
             self._tracks.absences,
+            self._failures,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -196,10 +222,15 @@ class Monitor:
             saved = Saved.decode(raw, self._settings)
         except msgspec.DecodeError as error:
             return [f"its saved state is damaged ({error}), so the baseline is learned again"]
-        if changed := saved.changes(self._meaning, self.meter.catalogue.units):
+        settings, catalogue, direction = self._settings, self.meter.catalogue, self.meter.direction
+        # A baseline that both directions share is worth more than learning to tell them apart.
+        told = settings.direction or direction.waveform == "force"
+        if saved.meaning.get("direction") == NONE and not told:
+            direction = Direction()
+        if changed := saved.changes(meaning_of(settings, self.unit, direction), catalogue.units):
             return [f"{', '.join(changed)} changed, so the baseline is learned again"]
 
-        settings, catalogue = self._settings, self.meter.catalogue
+        self.meter.direction, self._failures = direction, saved.failures
         features = catalogue.places_among(list(saved.channels), saved.added)
         channels = [list(saved.channels).index(it) for it in catalogue.channels]
         self.age, self._acute = saved.age, saved.acute

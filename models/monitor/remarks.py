@@ -40,6 +40,7 @@ def remarks_on(
     still = [
         f"channel {name!r} hardly ever moved while the baseline was learned; check its sensor"
         for name in normal.still_channels
+        if name != meter.direction.waveform or quantity_of(name, normal.catalogue.units[name])
     ]
     fitted = sorted({it for track in tracks.by_regime.values() for it in track.remarks()})
     unmeasured, learned = _on_unmeasured(settings, normal), _on_bands(normal, tracks)
@@ -68,6 +69,8 @@ def on_likely_conditions(
 
 
 def _on_quality(latest: Measurement, normal: Normal) -> Iterator[str]:
+    if latest.quality == NO_REGIME and latest.directions and not latest.regime:
+        yield "throws are not judged, as their direction has no reading; check its sensor"
     for channel, quality in latest.untrusted.items() if latest.quality == GOOD else ():
         yield f"channel {channel!r} is left out, as its quality is {quality}; check its sensor"
     if normal.activity.unusable >= _STALLED and latest.quality not in (NO_REGIME, "idle"):
@@ -99,10 +102,10 @@ def _on_unmeasured(settings: AssetSettings, normal: Normal) -> list[str]:
     ]
     if not unknown:
         return []
-    return [
-        f"not judged, for want of a baseline: {', '.join(unknown)}; if that lasts, check the "
-        "shaft's speed, the sample rate and capture.seconds"
-    ]
+    cure = "check the shaft's speed, the sample rate and capture.seconds"
+    if catalogue.mode == "stroke":
+        cure = "check that the channel is a load, and set `phases`"
+    return [f"not judged, for want of a baseline: {', '.join(unknown)}; if that lasts, {cure}"]
 
 
 def _on_readings(

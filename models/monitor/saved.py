@@ -8,7 +8,9 @@ import numpy as np
 
 from wearwatch.models.assessment import Finding, Grade, Reason, Unit
 from wearwatch.models.errors import ModelError
+from wearwatch.models.features.direction import Direction
 from wearwatch.models.monitor.dates import Usage
+from wearwatch.models.monitor.failures import Failures
 from wearwatch.models.monitor.track import SavedTrack
 from wearwatch.models.monitor.tracks import Absences
 from wearwatch.models.monitor.verdict import Verdict
@@ -16,9 +18,9 @@ from wearwatch.models.normal.covariates.upgrade import Lines
 from wearwatch.models.normal.learning import SavedNormal
 from wearwatch.models.settings import AssetSettings
 
-STATE_VERSION = 4
+STATE_VERSION = 5
 
-_FINDINGS_VERSION = 3
+_FINDINGS_VERSION, _CLOCKS_VERSION = 3, 4
 _CONDITIONS = ("covariates", "regimes")
 
 
@@ -41,6 +43,7 @@ class Saved(_Versioned):
     """The features that settings added to each channel. Format 1 had none."""
     usage: Usage = msgspec.field(default_factory=Usage)
     absences: Absences = msgspec.field(default_factory=Absences)
+    failures: Failures = msgspec.field(default_factory=Failures)
 
     @classmethod
     def decode(cls, raw: bytes, settings: AssetSettings) -> "Saved":
@@ -53,7 +56,8 @@ class Saved(_Versioned):
                 old = msgspec.msgpack.decode(raw)
                 if version < _FINDINGS_VERSION:
                     _add_findings(old, settings.alarm.persistence)
-                _add_clocks(old["baselines"], settings.baseline)
+                if version < _CLOCKS_VERSION:
+                    _add_clocks(old["baselines"], settings.baseline)
                 raw = msgspec.msgpack.encode(old)
             except (AttributeError, LookupError, TypeError, ValueError) as error:
                 raise msgspec.DecodeError(repr(error)) from None
@@ -115,12 +119,11 @@ def _add_findings(saved: dict[str, Any], persistence: int) -> None:
             verdict["findings"] = [Finding("departure", state, it.text, feature=it.feature)]
 
 
-def meaning_of(settings: AssetSettings, unit: Unit, direction: str | None) -> dict[str, str]:
-    """`direction` is the channel that tells a stroke's."""
+def meaning_of(settings: AssetSettings, unit: Unit, direction: Direction) -> dict[str, str]:
     capture = settings.capture
     meaning = {"capture.mode": f"{capture.mode} in {unit}"}
     if capture.mode == "stroke":
-        meaning["direction"] = direction or "none"
+        meaning["direction"] = direction.meaning
         meaning["capture.pre_roll"] = f"{capture.pre_roll:g}"
     elif capture.mode == "window":
         meaning["capture.seconds"] = f"{capture.seconds:g}"

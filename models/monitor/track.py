@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from wearwatch.models.arrays import Array, Indices, picked, short_median
+from wearwatch.models.assessment import UNEXPLAINED
 from wearwatch.models.checks import Answer, Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.history import History
@@ -98,7 +99,7 @@ class Track:
         lately, clock = self._lately, measurement.clock
         wait = wait_for(self._settings.alarm, len(self._catalogue.channels), clock)
         passed, lately.clock = min(clock - lately.clock, _PAUSE * clock / self.band.count), clock
-        answers = self._lasted(asked, passed, wait)
+        answers = self._explained(self._lasted(asked, passed, wait), seen)
         held = not lately.improved and any(it.hold(wait) for it in lately.timers.values())
         if verdict.update(answers, len(seen.recent), measurement.regime, time, held=held):
             verdict.explain(answers, self._catalogue, seen.lasting, self.band.anchor)
@@ -133,6 +134,14 @@ class Track:
                     answer = msgspec.structs.replace(answer, findings=())
             answers.append(answer)
         return answers
+
+    def _explained(self, answers: list[Answer], seen: Observation) -> list[Answer]:
+        """With the likely causes of the worst finding that names none."""
+        found = [it for answer in answers for it in answer.findings if it.fault in UNEXPLAINED]
+        if not (symptom := max(found, key=lambda it: it.grade, default=None)):
+            return answers
+        causes = [it for check in self._checks for it in check.explain(seen, symptom)]
+        return [*answers, Answer(findings=causes)]
 
     def _learn(self, seen: Observation, wait: float, *, guessed: bool) -> bool:
         """Returns whether the captures show a step for the better.
@@ -188,5 +197,9 @@ class Track:
         self.prognosis.histories = {
             name: History.from_bytes(it) for name, it in saved.histories.items()
         }
-        kept = saved.memories if np.array_equal(features, np.arange(len(saved.recent[0]))) else {}
+        # Features that a throw's phases have added leave a memory as it was.
+        others = np.count_nonzero(~self._catalogue.phased)
+        had = len(saved.recent[0]) in (others, len(features))
+        places = features[~self._catalogue.phased]
+        kept = saved.memories if had and places[0] == 0 and (np.diff(places) > 0).all() else {}
         return [name for name, it in self._memories.items() if not it.restore(kept.get(name))]

@@ -17,7 +17,7 @@ _MOST_EXPLAINED = 0.999
 
 
 def admitted(measurement: Measurement, normal: Normal) -> Measurement:
-    """With its final quality and regime, and its covariates' effect taken out.
+    """With its final quality and regime, a throw's phases, and its covariates' effect taken out.
 
     Regimes and effects go on learning here, so call it once for each capture, in order.
     """
@@ -25,13 +25,16 @@ def admitted(measurement: Measurement, normal: Normal) -> Measurement:
     measurement = replace(measurement, clock=normal.clock)
     if measurement.quality == GOOD:
         measurement = _against_activity(measurement, normal)
+        if measurement.quality == GOOD:
+            measurement = normal.throws.directed(measurement)
         if measurement.point and measurement.quality in (GOOD, "idle"):
             measurement = _placed(measurement, normal)
     if measurement.quality != "idle":
         normal.activity.unusable = (normal.activity.unusable + 1) * (measurement.quality != GOOD)
-    if measurement.quality != GOOD or measurement.stalled:
+    if measurement.quality != GOOD:
         return measurement
-    return _corrected(measurement, normal)
+    measurement = normal.throws.compared(measurement)
+    return measurement if measurement.failed else _corrected(measurement, normal)
 
 
 def _against_activity(measurement: Measurement, normal: Normal) -> Measurement:
@@ -81,12 +84,12 @@ def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
     baseline, catalogue = normal.learned[measurement.regime], normal.catalogue
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
-    readings, judged = np.array(measurement.conditions), catalogue.alarming & baseline.known
+    readings, judged = np.array(measurement.conditions), catalogue.departing & baseline.known
     expected = [it.place for it in measurement.point]
     explained = effect.take(offsets, readings, normal.clock, baseline.spread, judged, expected)
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
-    # A line's frequency names the part at fault, and must stay what it was.
-    as_read = np.isnan(offsets) | catalogue.frequencies
+    # A frequency or a place names the part at fault, and must stay what it was.
+    as_read = np.isnan(offsets) | catalogue.places
     explained = np.where(as_read, 0.0, np.minimum(explained, most))
     values, despiked = values - explained, despiked - explained
     guessed = any(normal.unread(measurement.regime))

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from wearwatch.models.arrays import Array, Mask
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.quantities import quantity_of
+from wearwatch.models.features.throw import EXCESS, LOCK, RIPPLE, TRAVEL
 from wearwatch.models.normal.baseline import Baseline
 
 _WAYS = {"high": 1.0, "low": -1.0, "both": 0.0}
@@ -41,15 +43,16 @@ class Harm:
         channels, suffixes = np.array(catalogue.pairs).T
         strokes, times = catalogue.mode == "stroke", suffixes == "duration"
         judged, way, least = catalogue.alarming.copy(), times * 1.0, catalogue.least.copy()
-        inrushes = []
+        inrushes, points = [], strokes and _is_points(baseline, catalogue)
         for channel, unit in catalogue.units.items():
             own, quantity = (channels == channel) & ~times, quantity_of(channel, unit)
-            # In a plant, a load that falls is a pump run dry or a belt gone.
-            rises = quantity and (strokes or quantity != "load")
+            # Points are greased. Elsewhere a load that falls is backlash, or a belt gone.
+            rises = quantity and (points or quantity != "load")
             way[own] = _WAYS[given.get(channel, "high" if rises else "both")]
             if not strokes:
                 way[own & catalogue.signed] = 0.0
                 continue
+            own &= ~catalogue.phased
             if way[own].any():
                 judged[own] = np.isin(suffixes[own], _SIZES)
             if quantity == "load" and _has_inrush(baseline, catalogue, channel):
@@ -61,8 +64,17 @@ class Harm:
             elif quantity != "load":
                 alive = baseline.centre > _ALIVE * baseline.spread
                 judged[own], least[own] = (alive & (suffixes == "rms"))[own], _LOOSE
+        judged |= catalogue.departing & catalogue.phased
+        way[np.isin(suffixes, (EXCESS, RIPPLE))] = 1.0
         scale = np.where(baseline.known, baseline.yardstick, 1.0)
         return cls(judged & baseline.known, way * np.sign(scale), least * np.abs(scale), inrushes)
+
+
+def _is_points(baseline: Baseline, catalogue: Catalogue) -> bool:
+    """A stroke is taken for a point machine's, unless it has shown neither a lock nor an inrush."""
+    locks, travels = (baseline.known[catalogue.of_each_channel(it)] for it in (LOCK, TRAVEL))
+    inrushes = (_has_inrush(baseline, catalogue, it) for it in compress(catalogue.channels, travels))
+    return bool(locks.any() or not travels.any() or any(inrushes))
 
 
 def _has_inrush(baseline: Baseline, catalogue: Catalogue, channel: str) -> bool:

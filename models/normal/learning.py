@@ -14,6 +14,7 @@ from wearwatch.models.normal.activity import Activity
 from wearwatch.models.normal.baseline import UNKNOWN, Baseline, fit_baseline
 from wearwatch.models.normal.covariates import Effect, SavedEffect
 from wearwatch.models.normal.regimes import Regimes, operating_point
+from wearwatch.models.normal.throws import SavedThrows, Throws
 from wearwatch.models.settings import AssetSettings
 
 # Captures behind a guess at a baseline that is still being learned.
@@ -30,10 +31,11 @@ class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
     readings: dict[str, list[tuple[float, ...]]] = msgspec.field(default_factory=dict)
     effects: dict[str, SavedEffect] = msgspec.field(default_factory=dict)
     clock: float = 0.0
+    throws: SavedThrows = msgspec.field(default_factory=SavedThrows)
 
 
 class Normal:
-    """All that is known of the sound asset: its activity, regimes, baselines and covariates.
+    """All that is known of the sound asset: activity, regimes, baselines, covariates and throws.
 
     After `size` captures, every regime that had a fair part of them is learned. One that was
     rare or absent goes on until it has half as many of its own, and is not judged until then.
@@ -47,7 +49,7 @@ class Normal:
         self.clock = 0.0
         self.activity = Activity([0] * len(catalogue.channels), [0.0] * len(catalogue.channels))
         self._pending: dict[str, list[Array]] = {}
-        self.regimes = Regimes()
+        self.regimes, self.throws = Regimes(), Throws(catalogue)
         # The clock and the conditions of each pending row.
         self._readings: dict[str, list[tuple[float, ...]]] = {}
         self.effects: dict[str, Effect] = {}
@@ -88,7 +90,8 @@ class Normal:
     def forget(self, name: str) -> None:
         """Give up an operating point, in either direction."""
         del self.regimes.known[name]
-        for table in (self.learned, self._pending, self._readings, self.effects):
+        references = self.throws.references
+        for table in (self.learned, self._pending, self._readings, self.effects, references):
             for regime in [it for it in table if operating_point(it) == name]:
                 del table[regime]
 
@@ -148,6 +151,7 @@ class Normal:
             self._readings,
             {key: it.save() for key, it in self.effects.items()},
             self.clock,
+            self.throws.save(),
         )
 
     def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
@@ -159,6 +163,7 @@ class Normal:
             regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }
         self.regimes, self._readings, self.clock = saved.regimes, saved.readings, saved.clock
+        self.throws.restore(saved.throws)
         self.effects = {key: Effect.restore(it, features) for key, it in saved.effects.items()}
         for regime, (centre, spread) in saved.learned.items():
             self.learned[regime] = Baseline.of(

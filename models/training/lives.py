@@ -74,7 +74,7 @@ def prepare_life(
     corrected: dict[int, Array] = {}
     for place, measurement in enumerate(admitted(it, normal) for it in measurements):
         ages[place] = age = age + measurement.wears_for(unit)
-        if measurement.quality != GOOD or measurement.stalled:
+        if measurement.quality != GOOD or measurement.failed:
             continue
         learning = measurement.regime not in normal.learned
         if learning and not measurement.has_conditions:

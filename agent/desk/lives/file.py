@@ -12,7 +12,7 @@ from wearwatch.models.assessment import Unit
 from wearwatch.models.settings import Mode
 
 SUFFIX = ".wwl"
-VERSION = 1
+VERSION = 2
 
 _MARK = b"wearwatch life\n"
 _CHECKSUM_BYTES = 4
@@ -26,6 +26,8 @@ class Row(msgspec.Struct, frozen=True, array_like=True):
     slow: dict[str, float]
     features: bytes
     """As measured: little-endian float32, one for each name."""
+    direction: str = ""
+    """Format 1 had none."""
 
 
 class _Versioned(msgspec.Struct, frozen=True):

@@ -38,10 +38,12 @@ class Gathered:
         rows = []
         for row, layout in zip(self.rows, self.layouts, strict=True):
             values = np.frombuffer(row.features, "<f4")[places[layout]]
-            stalled = bool((values[durations] >= _NEARLY * settings.capture.longest).any())
+            stalled = row.stalled or bool(
+                (values[durations] >= _NEARLY * settings.capture.longest).any()
+            )
             rows.append(msgspec.structs.replace(row, stalled=stalled, features=values.tobytes()))
         known = {it.name: it for it in plan.signal.channels}
-        own = names
+        own, units = names, [known[it].unit for it in settings.channels]
         if settings.capture.mode != "row":
             own = tuple(it.removesuffix(".rms") for it in names if it.endswith(".rms"))
         slow = dict.fromkeys(name for it in rows for name in it.slow)
@@ -55,7 +57,7 @@ class Gathered:
             rate=plan.signal.rate,
             channels=tuple(known.get(it, Channel(name=it)) for it in own),
             slow=tuple(known.get(it, Channel(name=it)) for it in slow),
-            added=catalogue_for(settings, settings.channels).added,
+            added=catalogue_for(settings, settings.channels, units).added,
             names=names,
             rows=rows,
         )
@@ -65,7 +67,7 @@ def gather(folder: Path, assets: Sequence[str]) -> Mapping[tuple[str, int], Gath
     """By asset and life."""
     lives: dict[tuple[str, int], Gathered] = {}
     with blamed_on_store(folder):
-        for asset, life, age, layout, features, message in history_rows(folder):
+        for asset, life, age, layout, features, message, direction in history_rows(folder):
             if asset not in assets or len(features) != 4 * len(names := feature_names(layout)):
                 continue
             said = msgspec.json.decode(message, type=Assessment)
@@ -75,7 +77,8 @@ def gather(folder: Path, assets: Sequence[str]) -> Mapping[tuple[str, int], Gath
                 found = lives[asset, life] = Gathered(said.seq)
             # Training sorts captures into regimes of its own.
             quality = GOOD if said.quality == NO_REGIME else said.quality
-            found.rows.append(Row(parse_time(said.time), age, quality, False, said.slow, features))
+            time, failed = parse_time(said.time), said.has_failed
+            found.rows.append(Row(time, age, quality, failed, said.slow, features, direction))
             found.layouts.append(names)
             found.last_seq, found.state = said.seq, said.state
     return dict(sorted(lives.items()))

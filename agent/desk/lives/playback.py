@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.base import Blocks, Signal
 from wearwatch.drivers.recordings.options import ReadOptions, choose_columns
+from wearwatch.models.arrays import picked
 from wearwatch.models.capture import Capture
 from wearwatch.models.features.measurement import Meter
 
@@ -42,14 +44,19 @@ class LifePlayback(Playback):
         meter = Meter(settings, settings.channels, [it.unit for it in self.channels])
         catalogue = meter.catalogue
         stored = {name: place for place, name in enumerate(life.names)}
-        lacking = [it for it in catalogue.names if it not in stored]
-        lacking += [it for it, meaning in catalogue.added.items() if life.added.get(it) != meaning]
+        changed = {it for it, meaning in catalogue.added.items() if life.added.get(it) != meaning}
+        held = [
+            name in stored and suffix not in changed
+            for name, (_, suffix) in zip(catalogue.names, catalogue.pairs, strict=True)
+        ]
+        # A life from before a throw's phases were measured is whole without them.
+        lacking = list(compress(catalogue.names, ~(catalogue.phased | held)))
         if lacking:
             raise AgentError(
                 f"{self.label}: it does not hold {lacking[0]} as these settings define it; --set "
                 "the device's own indicator, vibration and bearing settings"
             )
-        places = [stored[it] for it in catalogue.names]
+        places = np.where(held, [stored.get(it, 0) for it in catalogue.names], -1)
         measurements, age, before = [], 0.0, math.inf
         for row in life.rows:
             values = np.frombuffer(row.features, "<f4").astype(np.float64)
@@ -58,8 +65,9 @@ class LifePlayback(Playback):
             read |= {it: row.slow[it] for it in settings.slow if it in row.slow}
             pause, before = max(row.time - before, 0.0), row.time
             capture = Capture(np.empty((0, 0)), 1.0, row.time, pause, False, row.stalled, read)
+            values = picked(values, places, 0.0)
             measurements.append(
-                meter.from_stored(capture, row.quality, values[places], row.age - age)
+                meter.from_stored(capture, row.quality, values, row.age - age, row.direction)
             )
             age = row.age
         return Measured(self.label, self.plan, measurements)

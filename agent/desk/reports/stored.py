@@ -36,7 +36,7 @@ class History:
 def read_histories(folder: Path, assets: Collection[str]) -> dict[str, History]:
     histories = {name: History() for name in assets}
     with blamed_on_store(folder):
-        for asset, life, _, names, features, message in history_rows(folder):
+        for asset, life, _, names, features, message, _ in history_rows(folder):
             if asset in histories:
                 traces = histories[asset].traces
                 traces[life] = extended(traces.get(life), _point(names, features, message))

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from wearwatch.agent.capture import trigger_of
+from wearwatch.agent.capture.feeds import fed_samples
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.device.commissioning.probe import Probe, cure_for
 from wearwatch.agent.device.sources.delivery import rounded
@@ -132,7 +133,8 @@ def _captures(asset: AssetPlan, probe: Probe) -> Iterator[Outcome]:
         yield Outcome("ok", f"{asset.name}: {len(captures)} strokes, already cut")
     else:
         name = trigger_of(settings, asset.signal)
-        values = probe.samples[asset.signal.names.index(name)]
+        samples = fed_samples(probe.samples, asset.signal, asset.settings.feeds)
+        values = samples[asset.signal.names.index(name)]
         if len(known := values[np.isfinite(values)]):
             for it in _trigger(name, known, capturer.level, captures):
                 yield Outcome(it.verdict, f"{asset.name}: {it.text}")

@@ -15,6 +15,7 @@ from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.monitor import Monitor
+from wearwatch.models.normal.regimes import direction_of
 
 _log = logging.getLogger(__name__)
 
@@ -38,17 +39,17 @@ class WatchedAsset:
 
     def assess(self, arrival: Arrival, *, doubtful_time: bool) -> Entry:
         monitor, checkpoint = self._monitor, self.checkpoint
-        measurement = monitor.meter.measure(arrival.capture)
-        admitted = monitor.admit(measurement)
+        admitted = monitor.admit(monitor.meter.measure(arrival.capture))
         fault: Fault | None = None
         if admitted.quality == GOOD and monitor.is_abnormal(admitted):
-            fault = "stalled" if measurement.stalled else "abnormal"
+            fault = "stalled" if admitted.failed else "abnormal"
         assessment = monitor.conclude(admitted, doubtful_time=doubtful_time)
         if doubtful_time:
             flags = (*assessment.flags, DOUBTFUL_TIME)
             assessment = msgspec.structs.replace(assessment, flags=flags)
         before = checkpoint.latest
         change = not before or (before.state, before.life) != (assessment.state, assessment.life)
+        change |= assessment.has_failed
         if change:
             level = logging.WARNING if assessment.findings else logging.INFO
             what = f" ({assessment.reasons[0].feature})" if assessment.reasons else ""
@@ -62,9 +63,9 @@ class WatchedAsset:
             checkpoint.spark.add(assessment.health)
         self._take_notes()
         # As measured, so that training on them can take out covariates of its own choice.
-        features = np.clip(measurement.values, -_FLOAT32, _FLOAT32).astype("<f4").tobytes()
-        names = monitor.meter.catalogue.names
-        entry = Entry(assessment, change, monitor.age, measurement.regime, names, features)
+        features = np.clip(admitted.as_measured, -_FLOAT32, _FLOAT32).astype("<f4").tobytes()
+        names, direction = monitor.meter.catalogue.names, direction_of(admitted.regime)
+        entry = Entry(assessment, change, monitor.age, direction, names, features)
         if assessment.quality == GOOD:
             entry.fault, entry.temperature = fault, self._temperature(arrival.capture)
         return entry

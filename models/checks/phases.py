@@ -1,0 +1,125 @@
+"""Which part of a throw is at fault, and what does that point to?
+
+It raises no alarm. It names the likely cause of one, by rules that a maintainer can read: learned
+classifiers of the kind of fault did not carry from one load to another on a real actuator.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import UNSET
+
+from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Finding, Grade
+from wearwatch.models.checks import Check
+from wearwatch.models.features.quantities import is_voltage
+from wearwatch.models.features.throw import EXCESS, EXCESS_AT, LOCK, RIPPLE, TRAVEL, UNLOCK
+from wearwatch.models.normal.band import OUT
+from wearwatch.models.stages import Observation
+
+
+class _Cause(NamedTuple):
+    fault: str
+    phase: str | None
+    text: str
+    advice: str
+
+
+_DURATION = "duration"
+_CAUSES = {
+    TRAVEL: _Cause(
+        "travel-friction",
+        TRAVEL,
+        "Travel takes {rise} more {load} than usual",
+        "Clean and grease the slide chairs",
+    ),
+    UNLOCK: _Cause(
+        "hard-unlocking",
+        UNLOCK,
+        "Unlocking takes {rise} more {load} than usual",
+        "Check the lock, and how hard the blade presses on it",
+    ),
+    LOCK: _Cause(
+        "hard-locking",
+        LOCK,
+        "Locking takes {rise} more {load} than usual",
+        "Gauge and adjust the lock, and look for ballast behind the blade",
+    ),
+    EXCESS: _Cause(
+        "local-resistance",
+        TRAVEL,
+        "A catch {at} of the way takes {rise} more {load}",
+        "Look for a step, a burr or debris where the blades then are",
+    ),
+    RIPPLE: _Cause(
+        "motor-ripple",
+        None,
+        "The ripple in {load} is {times} times its usual size",
+        "Inspect the motor's brushes and commutator",
+    ),
+    _DURATION: _Cause(
+        "slow-throw",
+        None,
+        "A throw takes {rise} longer than usual, with no more load",
+        "Check the clutch for slip, and the supply's voltage",
+    ),
+}
+# More load all along raises every feature. One must rise this many times as much to be its own.
+_BEYOND_TRAVEL = 1.5
+# A second cause must be a fault by itself, and this share as far out as the first.
+_ALSO_NAMED = 1 / 3
+
+
+class Phases(Check):
+    def explain(self, seen: Observation, symptom: Finding) -> Sequence[Finding]:
+        catalogue, faulty = self.context.catalogue, self.context.settings.alarm.faulty
+        columns = catalogue.of_each_channel
+        travels = np.array(columns(TRAVEL))
+        if not (loads := seen.baseline.known[travels]).any():
+            return ()
+        usual, out = seen.band.usual, seen.once(Observation.departures)
+        rises = {
+            it: (seen.lasting - usual)[columns(it)] / self._against(usual, it) for it in _CAUSES
+        }
+        allowed = dict.fromkeys(_CAUSES, _BEYOND_TRAVEL * np.maximum(rises[TRAVEL], 0) * loads)
+        allowed[TRAVEL], allowed[_DURATION] = 0 * travels, allowed[TRAVEL].max()
+        # A hump of the lock's that spills over into travel is no catch.
+        allowed[EXCESS] = np.maximum.reduce([allowed[EXCESS], rises[UNLOCK], rises[LOCK]])
+        evidence = {it: out[columns(it)] * (rises[it] > allowed[it]) for it in _CAUSES}
+        evidence[RIPPLE] *= catalogue.motors
+        first, *others = sorted(_CAUSES, key=lambda it: -evidence[it].max())
+        if (most := evidence[first].max()) < OUT * faulty:
+            return ()
+        # A fault that shows on another kind of channel is not made any worse by this one.
+        own = symptom.channel is UNSET or loads[catalogue.channels.index(symptom.channel)]
+        grades = {first: symptom.grade if own else Grade.FAULTY}
+        least = max(faulty, _ALSO_NAMED * most)
+        grades |= {it: Grade.FAULTY for it in others if evidence[it].max() >= least}
+        return [self._found(seen, it, int(evidence[it].argmax()), grades[it]) for it in grades]
+
+    def _against(self, usual: Array, suffix: str) -> Array:
+        """What a rise is a share of, on each channel."""
+        sizes = usual[
+            self.context.catalogue.of_each_channel(TRAVEL if suffix == EXCESS else suffix)
+        ]
+        return np.where(sizes > 0, sizes, np.inf)
+
+    def _found(self, seen: Observation, suffix: str, channel: int, grade: Grade) -> Finding:
+        catalogue, cause = self.context.catalogue, _CAUSES[suffix]
+        place, spot, lock = (
+            catalogue.of_each_channel(it)[channel] for it in (suffix, EXCESS_AT, LOCK)
+        )
+        anchor, at = seen.band.anchor, round(float(seen.lasting[spot]), 2)
+        rise = (seen.lasting[place] - anchor[place]) / self._against(anchor, suffix)[channel]
+        # With a voltage, a motor's load may be its power.
+        power = catalogue.motors[channel] and any(is_voltage(*it) for it in catalogue.units.items())
+        text = cause.text.format(
+            load="load" if power else catalogue.channels[channel],
+            rise=f"{100 * rise:.0f} %",
+            times=f"{1 + rise:.1f}",
+            at=f"{100 * at:.0f} %",
+        )
+        phased = cause.phase and seen.baseline.known[lock]
+        where = {"phase": cause.phase if phased else UNSET, "at": at if suffix == EXCESS else UNSET}
+        return self.finding(cause.fault, grade, place, text, advice=cause.advice, **where)

@@ -1,0 +1,124 @@
+"""A throw's load from start to end, and the features that a reference makes of it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwatch.models.arrays import Array, part_means
+from wearwatch.models.capture import Capture
+from wearwatch.models.features.kind import Kind
+from wearwatch.models.features.mains import by_cycle, mains_of
+from wearwatch.models.features.quantities import is_electric, is_voltage, quantity_of
+from wearwatch.models.settings import AssetSettings
+
+POINTS = 100
+NAMES = UNLOCK, TRAVEL, LOCK, EXCESS, EXCESS_AT, RIPPLE = (
+    "unlock",
+    "travel",
+    "lock",
+    "excess",
+    "excess_at",
+    "ripple",
+)
+
+_FEWEST_SAMPLES = 20
+# Under this share of its mean load, the machine has not started yet, or has stopped.
+_AT_REST = 0.08
+# Ripple is what is left over a mean of this share of the throw. It is the median of this many
+# parts of the middle half, so that one catch is no ripple.
+_SMOOTHED, _PARTS = 0.05, 5
+
+
+@dataclass(frozen=True)
+class Throw:
+    channels: tuple[str, ...]
+    """The loads. The first leads: it times the throw, and its phases are found on it."""
+    curves: Array
+    """Loads x POINTS equal parts of its time. Pushes and pulls are both positive."""
+    seconds: float
+    ripples: Array
+    phases: tuple[float, ...]
+    """The user's bounds, if any."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Of a throw that never got to its end."""
+
+    fault: str
+    seconds: float
+    usual: float
+    """The seconds that it should have taken."""
+    reached: float
+    """The share of a whole throw at which it stuck or stopped."""
+
+
+class ThrowFeatures:
+    """They depend on the asset's earlier throws, so they are 0 until a capture is admitted."""
+
+    def __init__(self, settings: AssetSettings, units: Mapping[str, str]) -> None:
+        loads = [it for it, unit in units.items() if quantity_of(it, unit) == "load"]
+        motors = [it for it in loads if is_electric(it, units[it])]
+        self._loads = tuple(dict.fromkeys(motors + loads)) or tuple(
+            units if len(units) == 1 else ()
+        )
+        voltages = (it for it, unit in units.items() if is_voltage(it, unit))
+        self._voltages = dict(zip(motors, voltages, strict=False))
+        self._channels, self._phases = list(units), settings.phases
+
+    @property
+    def kinds(self) -> Mapping[str, Kind]:
+        meaning = " ".join(map(str, (*self._phases, *self._voltages.values())))
+        return {
+            **{
+                it: Kind(it, 0.015, optional=True, meaning=meaning) for it in (UNLOCK, TRAVEL, LOCK)
+            },
+            EXCESS: Kind(TRAVEL, 0.01, optional=True, meaning=meaning),
+            EXCESS_AT: Kind(None, 0.01, optional=True, watched=False, meaning=meaning),
+            RIPPLE: Kind(TRAVEL, 0.003, optional=True, meaning=meaning),
+        }
+
+    def extract(self, samples: Array, capture: Capture) -> Array:
+        return np.zeros((len(samples), len(NAMES)))
+
+    def throw(self, capture: Capture, untrusted: Collection[str]) -> Throw | None:
+        """None if it has no load, or one that cannot be trusted leads."""
+        needed = (*self._loads[:1], *self._voltages.values())
+        if not self._loads or any(it in untrusted for it in needed):
+            return None
+        rows = np.ascontiguousarray(capture.samples, dtype=np.float64)
+        samples, rate = dict(zip(self._channels, rows, strict=True)), capture.rate
+        loads = np.array([samples[it] for it in self._loads])
+        loads[[it in untrusted for it in self._loads]] = 0.0
+        if mains := mains_of(loads[0], rate):
+            cycles = (
+                self._by_cycle(*it, samples, rate, mains)
+                for it in zip(self._loads, loads, strict=True)
+            )
+            loads, rate = np.array(list(cycles)), mains
+        means = loads.mean(axis=1, keepdims=True)
+        moving = np.flatnonzero(np.abs(loads[0]) > _AT_REST * abs(means[0]))
+        if len(moving) < _FEWEST_SAMPLES:
+            return None
+        loads = loads[:, moving[0] : moving[-1] + 1] * np.sign(means)
+        edges = np.arange(POINTS + 1) * (loads.shape[1] / POINTS)
+        curves = np.array([part_means(it, edges) for it in loads])
+        return Throw(self._loads, curves, loads.shape[1] / rate, _ripples(loads), self._phases)
+
+    def _by_cycle(
+        self, name: str, load: Array, samples: Mapping[str, Array], rate: float, mains: float
+    ) -> Array:
+        cycle = rate / mains
+        if name == self._loads[0] or mains_of(load, rate):
+            return by_cycle(load, samples.get(self._voltages.get(name, "")), cycle)
+        return part_means(load, np.arange(len(load) // cycle + 1) * cycle)
+
+
+def _ripples(loads: Array) -> Array:
+    count = loads.shape[1]
+    reach, first = max(int(_SMOOTHED * count / 2), 1), count // 4
+    end, totals = first + count // 2 // _PARTS * _PARTS, loads.cumsum(axis=1)
+    sums = totals[:, first + reach : end + reach] - totals[:, first - reach - 1 : end - reach - 1]
+    left = (loads[:, first:end] - sums / (2 * reach + 1)).reshape(len(loads), _PARTS, -1)
+    return np.asarray(np.sqrt(np.sort(np.square(left).mean(axis=2))[:, _PARTS // 2]))
