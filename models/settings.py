@@ -191,9 +191,7 @@ class AssetSettings(Struct, frozen=True, kw_only=True):
     ] = ()
     phases: Annotated[
         tuple[Annotated[float, Meta(ge=0, le=1)], ...],
-        Meta(
-            description="Shares of a throw that end inrush, unlocking and travel. Default: found"
-        ),
+        Meta(description="Shares of a throw that end inrush, unlocking and travel. Default: found"),
     ] = ()
     limits: Annotated[
         dict[str, float], Meta(description="Values of features at which the asset has failed")

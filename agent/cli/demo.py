@@ -8,7 +8,7 @@ from wearwatch.agent.cli.options import Address
 @click.command("demo")
 @click.option("--broker", type=Address(), help="Use this broker in place of an embedded one.")
 def command(broker: tuple[str, int] | None) -> None:
-    """Watch a simulated point machine, a bearing and a pump wear out.
+    """Watch simulated point machines, a bearing and a pump wear out.
 
     It trains a model, starts a broker and the real daemon, and shows what a subscriber receives.
     """

@@ -38,6 +38,7 @@ _EXAMPLES: Mapping[str, _Example] = {
         _WEATHER,
         {
             "limits": {"force.rms": 4.2},
+            "directions": ["normal", "reverse"],
             "capture.trigger": "current",
             "capture.above": 0.5,
             "capture.longest": None,

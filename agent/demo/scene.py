@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.reference import toml_value
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.demo.broker import embedded_broker
-from wearwatch.agent.demo.view import show
+from wearwatch.agent.demo.view import show, work_for
 from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.topics import Topics
@@ -28,9 +28,13 @@ from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import write_model
 
 _AGENT = "demo"
-_ASSETS = _WORN, _SOUND, _BEARING, _PUMP = "points-1", "points-2", "bearing-1", "pump-1"
+_POINTS = _WORN, _SOUND, _TIGHT, _GREASED = "points-1", "points-2", "points-3", "points-4"
+_BEARING, _PUMP = "bearing-1", "pump-1"
+_ASSETS = (*_POINTS, _BEARING, _PUMP)
 _TRAINING_LIVES = (260, 300, 340, 380)
 _LIFE = 320
+# It is greased late enough to be still flagged as improved at the end.
+_GREASING, _GREASED_LIFE = 280, 420
 _SPEED = 150
 # The pump is read once a minute, so it is run faster still to end with the others.
 _PUMP_LIFE, _PUMP_SPEED = 600, 1800
@@ -51,10 +55,24 @@ seed = 100
 life = {_LIFE}
 speed = {_SPEED}
 
-[sources.greased]
+[sources.sound]
 driver = "simulator"
 seed = 101
 wears = false
+speed = {_SPEED}
+
+[sources.tightening]
+driver = "simulator"
+seed = 104
+fault = "hard-locking"
+life = {_LIFE}
+speed = {_SPEED}
+
+[sources.greased]
+driver = "simulator"
+seed = 105
+life = {_GREASED_LIFE}
+mended = {_GREASING}
 speed = {_SPEED}
 
 [sources.spalling]
@@ -77,8 +95,15 @@ source = "drying"
 model = "points.wwm"
 
 [assets.{_SOUND}]
-source = "greased"
+source = "sound"
 model = "points.wwm"
+
+[assets.{_TIGHT}]
+source = "tightening"
+channels = ["current"]
+
+[assets.{_GREASED}]
+source = "greased"
 
 [assets.{_BEARING}]
 source = "spalling"
@@ -109,13 +134,15 @@ def run_demo(broker: tuple[str, int] | None) -> None:
             with joined(access):
                 pass  # A wrong --broker should not wait for the training.
             _train(folder / "points.wwm", console)
-            _play(access, config, console)
+            latest = _play(access, config, console)
         except LinkError as error:
             raise AgentError(
                 f"the broker at {access.address}: {str(error).partition('; ')[0]}; "
                 "--broker must name one that takes anonymous clients without TLS"
             ) from None
-    console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed.")
+    console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed. This is the work to plan:")
+    for name in _ASSETS:
+        console.print(f"  {name}: {work_for(latest[name])}", markup=False, soft_wrap=True)
     console.print("To watch a real machine: wearwatch init point-machine, bearing or process")
 
 
@@ -127,11 +154,13 @@ def _train(path: Path, console: Console) -> None:
         console.print(f"  {label}: {model.training['notes'][label]}", markup=False)
 
 
-def _play(access: Access, config: Path, console: Console) -> None:
+def _play(access: Access, config: Path, console: Console) -> Mapping[str, Assessment]:
     topic = Topics(_AGENT).assessments("+")
     console.print(
-        f"\nThe daemon now watches four other simulated machines, far faster than life."
+        f"\nThe daemon now watches six other simulated machines, far faster than life."
         f"\n{_WORN} is running dry and will fail at throw {_LIFE}; {_SOUND} is sound.\n"
+        f"{_TIGHT} has no model and only a current clamp; its lock grows tight.\n"
+        f"{_GREASED} has no model; it runs dry, and is greased at throw {_GREASING}.\n"
         f"{_BEARING} has no model, only a limit; its outer race will fail at window {_LIFE}.\n"
         f"{_PUMP} has eight slow channels and a limit; a bearing fails at row {_PUMP_LIFE}.\n"
         f"This is what arrives from the broker at {access.address} on {topic}\n",
@@ -140,7 +169,7 @@ def _play(access: Access, config: Path, console: Console) -> None:
     with joined(access) as connection:
         connection.subscribe([topic])
         with _daemon(config) as daemon:
-            show(_until_failure(connection, daemon, config), _ASSETS, console)
+            return show(_until_failure(connection, daemon, config), _ASSETS, console)
 
 
 def _life(seed: int, throws: int) -> Playback:
@@ -163,7 +192,7 @@ def _until_failure(
     connection: Connection, daemon: "subprocess.Popen[bytes]", config: Path
 ) -> Iterator[Assessment]:
     seen, heard = dict.fromkeys(_ASSETS, 0), time.monotonic()
-    while min(seen[_WORN], seen[_BEARING]) < _LIFE or seen[_PUMP] < _PUMP_LIFE:
+    while min(seen[it] for it in (*_POINTS, _BEARING)) < _LIFE or seen[_PUMP] < _PUMP_LIFE:
         connection.exchange(_TICK)
         for it in assessments(connection, complain=lambda _: None):
             if it.seq > seen.get(it.asset, it.seq):

@@ -12,13 +12,26 @@ from wearwatch.agent.store.records import Spark
 from wearwatch.agent.terminal.columns import Screen
 from wearwatch.agent.terminal.tables import asset_table
 from wearwatch.agent.terminal.text import ASSESSMENT_HEADING, assessment_line
-from wearwatch.models.assessment import Assessment
+from wearwatch.models.assessment import IMPROVED, Assessment
 
 # Between changes of state, a worn machine gets a line this often.
 _EVERY = 25
 
 
-def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Console) -> None:
+def work_for(it: Assessment) -> str:
+    if not it.findings:
+        return f"{it.state}{', and improved since its alarm' * (IMPROVED in it.flags)}."
+    first = it.findings[0]
+    return (
+        ". ".join(filter(None, (f"{it.state}, {first.fault}", first.text, first.advice or None)))
+        + "."
+    )
+
+
+def show(
+    assessments: Iterable[Assessment], assets: Sequence[str], console: Console
+) -> dict[str, Assessment]:
+    """Returns the last of each asset."""
     latest: dict[str, Assessment] = {}
     sparks = {name: Spark() for name in assets}
     width, piped = max(map(len, assets)), not console.is_terminal
@@ -41,3 +54,4 @@ def show(assessments: Iterable[Assessment], assets: Sequence[str], console: Cons
                 screen = Screen.of_stdout()
                 table = asset_table(latest, details, time.time(), screen)
                 live.update(Text.from_ansi("\n".join(("", *table))))
+    return latest

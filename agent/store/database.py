@@ -128,9 +128,11 @@ def write_checkpoint(database: sqlite3.Connection, name: str, checkpoint: Checkp
 
 def read_checkpoints(database: sqlite3.Connection) -> dict[str, Checkpoint]:
     rows = database.execute("SELECT name, checkpoint FROM assets")
-    return {
-        name: msgspec.msgpack.decode(patches.value_of(raw), type=Checkpoint) for name, raw in rows
-    }
+    return {name: checkpoint_of(raw) for name, raw in rows}
+
+
+def checkpoint_of(stored: bytes) -> Checkpoint:
+    return msgspec.msgpack.decode(patches.value_of(stored), type=Checkpoint)
 
 
 def read_faults(database: sqlite3.Connection) -> dict[str, FaultRecord]:

@@ -34,6 +34,11 @@ def history_rows(folder: Path) -> Iterator[list[Any]]:
         yield from (it[1:] for it in rows)
 
 
+def monitor_state(folder: Path, asset: str) -> bytes | None:
+    rows = query(folder, "SELECT checkpoint FROM assets WHERE name = ?", asset)
+    return database.checkpoint_of(rows[0][0]).monitor if rows else None
+
+
 def query(folder: Path, statement: str, *values: object, tries: int = _TRIES) -> list[Any]:
     try:
         with closing(database.open_readonly(folder)) as store:

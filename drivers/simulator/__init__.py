@@ -2,7 +2,7 @@
 
 from itertools import tee
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from msgspec import Meta, Struct
@@ -11,7 +11,7 @@ from wearwatch.drivers.base import Block, Blocks, Signal, Speed
 from wearwatch.drivers.errors import DriverSettingError
 from wearwatch.drivers.simulator import bearing, pump, seasons
 from wearwatch.drivers.simulator.nuisances import troubled
-from wearwatch.drivers.simulator.point_machine import CHANNELS, PointMachine
+from wearwatch.drivers.simulator.point_machine import CHANNELS, FAULTS, Fault, PointMachine
 
 # Each machine's channels, and its usual sample rate.
 _SIGNALS = {
@@ -31,7 +31,14 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True):
         Meta(description="Captures until it fails and the source ends. Default: by its seed"),
     ] = None
     wears: Annotated[bool, Meta(description="If false it stays sound, and never ends")] = True
-    fault: Annotated[bearing.Part, Meta(description="Bearing: the part that fails")] = "outer_race"
+    fault: Annotated[
+        Literal[bearing.Part, Fault] | None,
+        Meta(description="What fails. Default: travel-friction, or outer_race for a bearing"),
+    ] = None
+    mended: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(description="Point machine: after this many throws it is put right, and never ends"),
+    ] = None
     rate: Annotated[
         Annotated[float, Meta(ge=10, le=100_000)] | None,
         Meta(description="Samples a second. Default: 100, or 20,000 for a bearing. Not for a pump"),
@@ -56,6 +63,9 @@ class SimulatorDriver:
     def __init__(self, settings: SimulatorSettings, folder: Path) -> None:
         if settings.nuisances and not settings.throws_a_day:
             raise DriverSettingError("nuisances", "needs a calendar; set throws_a_day")
+        if settings.machine != "point-machine" and (settings.fault in FAULTS or settings.mended):
+            key = "mended" if settings.mended else "fault"
+            raise DriverSettingError(key, f"is a point machine's, and this is a {settings.machine}")
         channels, rate = _SIGNALS[settings.machine]
         self._rate = rate if settings.machine == "pump" else settings.rate or rate
         seasonal = settings.throws_a_day and settings.machine == "point-machine"
@@ -72,8 +82,9 @@ class SimulatorDriver:
 
     def _windows(self) -> Blocks:
         settings = self._settings
+        part = cast("bearing.Part", settings.fault or "outer_race")
         machine = bearing.Bearing(
-            settings.seed, self._rate, settings.life, settings.fault, wears=settings.wears
+            settings.seed, self._rate, settings.life, part, wears=settings.wears
         )
         for number, samples in enumerate(machine.windows()):
             start = number * (bearing.SECONDS + settings.rest)
@@ -81,7 +92,10 @@ class SimulatorDriver:
 
     def _throws(self) -> Blocks:
         settings = self._settings
-        machine = PointMachine(settings.seed, self._rate, settings.life, wears=settings.wears)
+        fault = next((it for it in FAULTS if it == settings.fault), FAULTS[0])
+        machine = PointMachine(
+            settings.seed, self._rate, settings.life, fault, settings.mended, wears=settings.wears
+        )
         count, first = 0, 0.0
         climate = seasons.Climate(settings.throws_a_day) if settings.throws_a_day else None
         moments = climate.moments(settings.seed) if climate else ()

@@ -30,6 +30,8 @@ class Moment:
     """What the cold adds to friction, as a share of it."""
     supply: float = 1.0
     """The voltage, as a share of its usual."""
+    wear: float = 0.0
+    """How far the machine's fault has gone, besides what its age has done."""
 
 
 @dataclass(frozen=True)

@@ -19,16 +19,19 @@ class Course:
     assessments: Sequence[Assessment]
     baseline: int
     """How many of the first captures are not scored."""
+    features: Sequence[Array] = ()
+    """Of each capture, with those that only its monitor could give."""
 
     @classmethod
     def follow(
         cls, monitor: Monitor, measurements: Sequence[Measurement], baseline: int
     ) -> "Course":
-        ages, assessments = [], []
-        for measurement in measurements:
-            assessments.append(monitor.judge(measurement))
+        ages, assessments, features = [], [], []
+        for measurement in map(monitor.admit, measurements):
+            assessments.append(monitor.conclude(measurement))
             ages.append(monitor.age)
-        return cls(np.array(ages), assessments, baseline)
+            features.append(measurement.as_measured)
+        return cls(np.array(ages), assessments, baseline, features)
 
     @property
     def life(self) -> float:

@@ -43,7 +43,6 @@ from wearwatch.models.monitor.verdict import Verdict
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point
-from wearwatch.models.normal.throws.reference import Reference
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
 
@@ -174,11 +173,6 @@ class Monitor:
             return finding
         return msgspec.structs.replace(finding, direction=self._names[finding.direction])
 
-    @property
-    def references(self) -> Mapping[str, Reference]:
-        """The usual throw of each regime."""
-        return self._normal.throws.references
-
     def is_abnormal(self, measurement: Measurement) -> bool:
         """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
         if self._glance(measurement):
@@ -210,6 +204,7 @@ class Monitor:
             self._usage,
             self._tracks.absences,
             self._failures,
+            self._names,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -236,9 +231,11 @@ class Monitor:
         self.age, self._acute = saved.age, saved.acute
         self._usage, self._tracks.absences = saved.usage, saved.absences
         self._normal.restore(saved.baselines, channels, features)
-        if (saved.model, saved.limits) != (self._model_id, settings.limits):
-            for track in saved.tracks.values():
+        for track in saved.tracks.values():
+            if (saved.model, saved.limits) != (self._model_id, settings.limits):
                 track.forecasts.outlooks = ()
+            if not saved.suits_memories(catalogue):
+                track.memories = {}
         return saved.news(settings, self._model_id, catalogue.added) + [
             f"the {name} is fitted to the next {settings.baseline} healthy captures; until then "
             "the baseline alone judges"

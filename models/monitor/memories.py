@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from wearwatch.models.arrays import Array, Memory, SavedArray, laid_out
+from wearwatch.models.arrays import Array, Indices, Memory, SavedArray, laid_out, picked
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.stages import Observation, Remembering
 
@@ -50,10 +50,10 @@ class KeptMemory:
         arrays = {name: SavedArray.of(it) for name, it in self._memory.items()}
         return SavedMemory(self._learner.meaning, arrays, SavedArray.of(np.array(self._rows)))
 
-    def restore(self, saved: SavedMemory | None) -> bool:
+    def restore(self, saved: SavedMemory | None, features: Indices) -> bool:
         """Whether it still means the same, and so was kept."""
         if saved is None or saved.meaning != self._learner.meaning:
             return False
         self._memory = {name: it.array() for name, it in (saved.memory or {}).items()}
-        self._rows = list(saved.rows.array())
+        self._rows = [picked(it, features, 0.0) for it in saved.rows.array()]
         return True

@@ -8,6 +8,8 @@ import numpy as np
 
 from wearwatch.models.assessment import Finding, Grade, Reason, Unit
 from wearwatch.models.errors import ModelError
+from wearwatch.models.features import throw
+from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.direction import Direction
 from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.failures import Failures
@@ -44,6 +46,8 @@ class Saved(_Versioned):
     usage: Usage = msgspec.field(default_factory=Usage)
     absences: Absences = msgspec.field(default_factory=Absences)
     failures: Failures = msgspec.field(default_factory=Failures)
+    directions: dict[str, str] = msgspec.field(default_factory=dict)
+    """The user's name for each, for a report."""
 
     @classmethod
     def decode(cls, raw: bytes, settings: AssetSettings) -> "Saved":
@@ -73,6 +77,14 @@ class Saved(_Versioned):
                 changed.append(f"channel {name}")
         return changed
 
+    def suits_memories(self, catalogue: Catalogue) -> bool:
+        """Whether it has today's features in today's order. No memory holds a throw's phases."""
+        then, now = (
+            [it for it in added.items() if it[0] not in throw.NAMES]
+            for added in (self.added, catalogue.added)
+        )
+        return (tuple(self.channels), then) == (catalogue.channels, now)
+
     def news(
         self, settings: AssetSettings, model: str | None, added: Mapping[str, str]
     ) -> list[str]:
@@ -83,7 +95,9 @@ class Saved(_Versioned):
         notes = []
         if any(it.verdict.judged for it in self.tracks.values()):
             notes = [f"{it} is new, so its trend starts now; the baseline is kept" for it in trends]
-        new = [it for it, meaning in added.items() if self.added.get(it) != meaning]
+        # An upgrade brings a throw's phases, which the user did not ask for and need not wait for.
+        had = {it: added[it] for it in throw.NAMES if it in added} | self.added
+        new = [it for it, meaning in added.items() if had.get(it) != meaning]
         if new and self.baselines.learned:
             notes.append(
                 f"the baseline is kept, and the next {settings.baseline} healthy captures "

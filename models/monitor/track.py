@@ -197,9 +197,7 @@ class Track:
         self.prognosis.histories = {
             name: History.from_bytes(it) for name, it in saved.histories.items()
         }
-        # Features that a throw's phases have added leave a memory as it was.
-        others = np.count_nonzero(~self._catalogue.phased)
-        had = len(saved.recent[0]) in (others, len(features))
-        places = features[~self._catalogue.phased]
-        kept = saved.memories if had and places[0] == 0 and (np.diff(places) > 0).all() else {}
-        return [name for name, it in self._memories.items() if not it.restore(kept.get(name))]
+        kept = saved.memories
+        return [
+            name for name, it in self._memories.items() if not it.restore(kept.get(name), features)
+        ]

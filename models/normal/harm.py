@@ -73,7 +73,9 @@ class Harm:
 def _is_points(baseline: Baseline, catalogue: Catalogue) -> bool:
     """A stroke is taken for a point machine's, unless it has shown neither a lock nor an inrush."""
     locks, travels = (baseline.known[catalogue.of_each_channel(it)] for it in (LOCK, TRAVEL))
-    inrushes = (_has_inrush(baseline, catalogue, it) for it in compress(catalogue.channels, travels))
+    inrushes = (
+        _has_inrush(baseline, catalogue, it) for it in compress(catalogue.channels, travels)
+    )
     return bool(locks.any() or not travels.any() or any(inrushes))
 
 

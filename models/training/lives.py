@@ -104,7 +104,8 @@ def prepare_life(
             f"{size} and {FEWEST_CAPTURES} more in one direction; lower --baseline, or check how "
             "it is cut with `wearwatch replay`"
         )
-    series.sort(key=lambda it: -np.abs(it.final_departure[catalogue.watched]).sum())
+    whole = catalogue.watched & ~catalogue.phased
+    series.sort(key=lambda it: -np.abs(it.final_departure[whole]).sum())
     return Life(name, measurements, series, ages)
 
 

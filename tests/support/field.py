@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import importlib.util
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -58,11 +59,16 @@ def own_throws(seed, days, throws_a_day=20, added=lambda day: 0.0, rate=50.0):
     return captures(PointMachine(seed, rate, None, wears=False), moments, rate)
 
 
-def other_throws(folder, seed, **given):
-    """From the second simulator, which is kept beside the recordings."""
+@cache
+def other_simulator(folder):
+    """It is kept beside the recordings."""
     spec = importlib.util.spec_from_file_location("other", folder.parent / "tools/field_points.py")
     spec.loader.exec_module(other := importlib.util.module_from_spec(spec))
-    throws = other.simulate(seed, **given)
+    return other
+
+
+def other_throws(folder, seed, **given):
+    throws = other_simulator(folder).simulate(seed, **given)
     times, readings = ([it[key] for it in throws] for key in ("time", "temperature"))
     return _timed(((it["force"], it["current"]) for it in throws), times, readings, 100.0)
 

@@ -11,6 +11,7 @@ from wearwatch.agent.desk.reports.life_panels import (
     moment,
     state_cells,
     story,
+    throws_panel,
 )
 from wearwatch.agent.desk.reports.model_panels import model_panels
 from wearwatch.agent.pictures.contrast import Contrast
@@ -36,14 +37,21 @@ class Chapter:
         name: str,
         trace: Trace | None,
         contrast: Contrast | None,
+        state: bytes | None,
         remarks: Iterable[str] = (),
         more: str = "",
     ) -> "Chapter":
+        """`state` is its monitor's."""
         if trace is None:
             told = tag("p", f"{name} has had no capture in this life.")
             return cls(name, None, "-", told, joined([notes(remarks), more]))
         latest = trace.last.assessment
-        panels = [notes(remarks), life_panels(trace, contrast), changes_panel(trace), more]
+        panels: list[str] = [
+            notes(remarks),
+            throws_panel(state, latest),
+            life_panels(trace, contrast),
+        ]
+        panels += [changes_panel(trace), more]
         return cls(name, latest, moment(latest, trace), story(name, trace), joined(panels))
 
 

@@ -48,7 +48,7 @@ def _chapter(folder: Path, asset: str, history: History) -> Chapter:
     contrast, remarks = _contrast(folder, asset, life)
     earlier = [_earlier(folder, asset, history, it) for it in history.traces if it != life]
     more = joined([*(tag("p", it) for it in _reset(history, life)), *reversed(earlier)])
-    return Chapter.of(asset, history.traces.get(life), contrast, remarks, more)
+    return Chapter.of(asset, history.traces.get(life), contrast, history.state, remarks, more)
 
 
 def _earlier(folder: Path, asset: str, history: History, life: int) -> Html:

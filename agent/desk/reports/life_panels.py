@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.life import has_forecast, is_dated, life_picture, reasons_picture
 from wearwatch.agent.pictures.markup import Html, badge, joined, panel, table, tag
+from wearwatch.agent.pictures.throws import throws_picture
 from wearwatch.agent.pictures.trace import Trace
 from wearwatch.agent.pictures.waveforms import waveform_picture
 from wearwatch.agent.terminal.text import (
@@ -18,6 +19,7 @@ from wearwatch.agent.terminal.text import (
     span_of_life,
 )
 from wearwatch.models.assessment import ALARMS, Assessment, Reason, Rul
+from wearwatch.models.monitor.usual_throws import usual_throws
 
 STATE_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
 
@@ -44,6 +46,16 @@ def life_panels(
             panel("Healthy against worn", "", waveforms),
         ]
     )
+
+
+def throws_panel(state: bytes | None, latest: Assessment) -> Html:
+    """`state` is the monitor's, as it was at that assessment."""
+    ways = usual_throws(state) if state else []
+    caption = (
+        "The band holds the first throws of each direction. Weather and greasing move a sound "
+        "throw out of it too, and the alarms allow for that."
+    )
+    return panel("Latest throws", caption, throws_picture(ways, latest) if ways else "")
 
 
 def state_cells(assessment: Assessment) -> list[str]:

@@ -153,6 +153,6 @@ def _life(measured: Measured, courses: Sequence[tuple[str, Course]]) -> Html:
 def trace_of(measured: Measured, course: Course) -> Trace:
     settings = measured.plan.settings
     names = catalogue_for(settings, settings.channels).names
-    captures = zip(course.assessments, measured.measurements, course.ages, strict=True)
-    first, *rest = (Point(said, names, it.values, course.life - age) for said, it, age in captures)
+    captures = zip(course.assessments, course.features, course.ages, strict=True)
+    first, *rest = (Point(said, names, it, course.life - age) for said, it, age in captures)
     return reduce(extended, rest, Trace(first))

@@ -24,14 +24,15 @@ class ReplayPage:
         """What `monitor.assess` gives. The asset is drawn when its captures end."""
         trace, picker = None, Picker(playback.channels)
         for capture in captures:
-            measurement = monitor.meter.measure(capture)
-            assessment = monitor.judge(measurement)
+            measurement = monitor.admit(monitor.meter.measure(capture))
+            assessment = monitor.conclude(measurement)
             picker.see(capture, measurement, assessment)
             names = monitor.meter.catalogue.names
-            trace = extended(trace, Point(assessment, names, measurement.values))
+            trace = extended(trace, Point(assessment, names, measurement.as_measured))
             yield assessment
         remarks = [f"{it[0].upper()}{it[1:]}." for it in monitor.remarks()]
-        self._chapters.append(Chapter.of(playback.plan.name, trace, picker.contrast, remarks))
+        name, state = playback.plan.name, monitor.save()
+        self._chapters.append(Chapter.of(name, trace, picker.contrast, state, remarks))
 
     def html(self) -> str:
         chapters, model = self._chapters, self._model

@@ -8,7 +8,13 @@ import msgspec
 import numpy as np
 
 from wearwatch.agent.pictures.trace import Point, Trace, extended
-from wearwatch.agent.store.reading import blamed_on_store, feature_names, history_rows, query
+from wearwatch.agent.store.reading import (
+    blamed_on_store,
+    feature_names,
+    history_rows,
+    monitor_state,
+    query,
+)
 from wearwatch.agent.store.records import LifeStart
 from wearwatch.models.assessment import Assessment
 
@@ -27,6 +33,8 @@ class History:
 
     traces: dict[int, Trace] = field(default_factory=dict)
     starts: dict[int, LifeStart] = field(default_factory=dict)
+    state: bytes | None = None
+    """Its monitor's, in the present life."""
 
     @property
     def life(self) -> int:
@@ -44,6 +52,7 @@ def read_histories(folder: Path, assets: Collection[str]) -> dict[str, History]:
                     del traces[min(traces)]
         for name, history in histories.items():
             history.starts = {it[1]: LifeStart(*it) for it in query(folder, _STARTS, name)}
+            history.state = monitor_state(folder, name)
     return histories
 
 

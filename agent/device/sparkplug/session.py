@@ -16,6 +16,7 @@ def metrics_of(it: Assessment | None) -> list[Metric]:
     """A birth lists them all, so an asset with no assessment yet has them as nulls."""
     rul: Rul | None = it.rul if it else None
     first = it.findings[0] if it and it.findings else None
+    failed = it.failed_throw if it else None
     return [
         Metric("State", Kind.STRING, it.state if it else None),
         Metric("Health", Kind.DOUBLE, it.health if it else None),
@@ -24,6 +25,10 @@ def metrics_of(it: Assessment | None) -> list[Metric]:
         *(
             Metric(f"Finding/{key.title()}", Kind.STRING, getattr(first, key, None) or None)
             for key in ("fault", "text", "advice")
+        ),
+        *(
+            Metric(f"FailedThrow/{key.title()}", Kind.STRING, getattr(failed, key, None))
+            for key in ("fault", "time")
         ),
         *(
             Metric(f"RUL/{q.upper()}", Kind.LONG, getattr(rul, q, None))

@@ -14,7 +14,7 @@ from wearwatch.models.normal.regimes import direction_of
 from wearwatch.models.normal.throws.alternation import Alternation
 from wearwatch.models.normal.throws.failure import failure_of
 from wearwatch.models.normal.throws.phases import find_phases
-from wearwatch.models.normal.throws.reference import Reference, SavedReference
+from wearwatch.models.normal.throws.reference import COMPLETED, FAILED, Reference, SavedReference
 
 
 class SavedThrows(msgspec.Struct):
@@ -53,13 +53,13 @@ class Throws:
         if reference is None or reference.channels != throw.channels:
             reference = self.references[measurement.regime] = Reference(throw.channels)
         if (failure := failure_of(throw, reference)) or measurement.stalled:
-            reference.show(throw)
+            reference.show(throw, FAILED)
             return replace(measurement, failure=failure)
         found = np.zeros(len(measurement.values))
         for channel, row in zip(throw.channels, reference.take(throw), strict=True):
             first = self._catalogue.index[f"{channel}.{NAMES[0]}"]
             found[first : first + len(NAMES)] = row
-        reference.show(throw)
+        reference.show(throw, COMPLETED)
         values, despiked = measurement.values + found, measurement.despiked + found
         return replace(measurement, values=values, despiked=despiked)
 

@@ -14,7 +14,7 @@ from wearwatch.models.arrays import (
     short_median,
     sliding,
 )
-from wearwatch.models.features.throw import NAMES, POINTS, Throw
+from wearwatch.models.features.throw import POINTS, Throw
 from wearwatch.models.normal.throws.phases import Phases, find_phases
 
 # It starts as the median of this many throws, which fixes its phases. It is the mean of this many.
@@ -28,6 +28,8 @@ _SHARED = np.linspace(0, 1, 5)[:, None]
 # Travel keeps at least this share of a throw.
 _LEAST_TRAVEL = 0.1
 _PLACES = np.arange(POINTS) + 0.5
+# The throws that are kept for a report: the last that was completed, and the last that failed.
+COMPLETED, FAILED = "completed", "failed"
 
 
 class SavedReference(msgspec.Struct, array_like=True):
@@ -36,7 +38,7 @@ class SavedReference(msgspec.Struct, array_like=True):
     phases: Phases
     first: SavedArray
     learned: SavedArray
-    latest: SavedArray
+    shown: dict[str, SavedArray]
 
 
 class Reference:
@@ -48,7 +50,7 @@ class Reference:
         self._first = np.empty((0, 1 + len(channels) * POINTS))
         # The usual row, and its spread.
         self._learned = np.ones((2, self._first.shape[1]))
-        self._latest = np.empty(0, "<f2")
+        self._shown: dict[str, SavedArray] = {}
         self._place()
 
     @property
@@ -61,19 +63,11 @@ class Reference:
         """Of a throw's time, as a share of it."""
         return float(self._learned[1, 0] / self.seconds)
 
-    @property
-    def latest(self) -> tuple[float, Array]:
-        """The seconds and the leading load of the last throw that it was shown."""
-        shares = self._latest.astype(np.float64)
-        return float(shares[0]) * self.seconds, shares[1:] * self.curves[0].mean()
-
     def take(self, throw: Throw) -> Array:
         """Loads x NAMES of a throw that was completed. It then learns from it, if it is young."""
         if not self.count:
             self._learn(throw, throw.curves)
-            found = self._features(throw, throw.curves)
-            found[:, 3:5] = 0.0
-            return found
+            return self._features(throw, throw.curves, alone=True)
         if throw.phases:
             self._rest_on(Phases.given(throw.phases))
         found = self._features(throw, aligned := self._aligned(throw))
@@ -81,10 +75,17 @@ class Reference:
             self._learn(throw, aligned)
         return found
 
-    def show(self, throw: Throw) -> None:
+    def show(self, throw: Throw, kind: str) -> None:
         """Keep it for a report. Half precision is enough to draw, and spares the disk."""
-        shares = np.append(throw.seconds / self.seconds, throw.curves[0] / self.curves[0].mean())
-        self._latest = np.clip(shares, -1e4, 1e4).astype("<f2")
+        shares = np.append(throw.seconds / self.seconds, throw.curves[0] / self._size)
+        self._shown[kind] = SavedArray.of(shares.clip(-1e4, 1e4).astype("<f2"))
+
+    def shown(self, kind: str) -> tuple[float, Array] | None:
+        """Its seconds and its leading load."""
+        if kind not in self._shown:
+            return None
+        shares = self._shown[kind].array().astype(np.float64)
+        return float(shares[0]) * self.seconds, shares[1:] * self._size
 
     def _aligned(self, throw: Throw) -> Array:
         """With its phases where the reference has them."""
@@ -99,20 +100,21 @@ class Reference:
         likeness = tried @ self.curves[0, phases.inrush :] / np.sqrt(_sums(tried, tried) + 1e-300)
         return np.array([np.interp(places[likeness.argmax()], _PLACES, it) for it in throw.curves])
 
-    def _features(self, throw: Throw, curves: Array) -> Array:
-        (inrush, unlock, end), travel = self.phases, curves[:, self._travel]
-        found = np.zeros((len(curves), len(NAMES)))
+    def _features(self, throw: Throw, curves: Array, *, alone: bool = False) -> Array:
+        """One that is `alone` in the reference can show no excess over it."""
+        (inrush, unlocked, end), travel = self.phases, curves[:, self._travel]
+        unlock = lock = excess = at = np.zeros(len(curves))
         if self.phases.locks:
-            found[:, 0] = curves[:, inrush : max(unlock - _SLACK, inrush + 1)].max(axis=1)
-            found[:, 2] = curves[:, min(end + _SLACK, POINTS - 1) :].max(axis=1)
+            unlock = curves[:, inrush : max(unlocked - _SLACK, inrush + 1)].max(axis=1)
+            lock = curves[:, min(end + _SLACK, POINTS - 1) :].max(axis=1)
         # Friction raises the whole shape of travel. A catch is what stands above that.
         gains = np.maximum(_sums(travel, self._gauge), 0)[:, None]
-        found[:, 1], lifts = short_median(np.array((travel, travel - gains * self._usual)).T).T
-        excess = travel - gains * self._highest
-        found[:, 3] = np.maximum(excess.max(axis=1) - lifts, 1e-6 * found[:, 1])
-        found[:, 4] = _PLACES[self._travel][excess.argmax(axis=1)] / POINTS
-        found[:, 5] = throw.ripples
-        return found
+        level, lifts = short_median(np.array((travel, travel - gains * self._usual)).T).T
+        if not alone:
+            above = travel - gains * self._highest
+            excess = np.maximum(above.max(axis=1) - lifts, 1e-6 * level)
+            at = _PLACES[self._travel][above.argmax(axis=1)] / POINTS
+        return np.array((unlock, level, lock, excess, at, throw.ripples)).T
 
     def _learn(self, throw: Throw, aligned: Array) -> None:
         self.count += 1
@@ -141,7 +143,7 @@ class Reference:
     def _place(self) -> None:
         self.seconds = float(self._learned[0, 0])
         self.curves: Array = self._learned[0, 1:].reshape(-1, POINTS)
-        _, unlock, end = self.phases
+        self._size, (_, unlock, end) = float(self.curves[0].mean()), self.phases
         self._travel = slice(unlock + _SLACK, max(end - _SLACK, unlock + _SLACK + 1))
         # How far each point moves when unlocking and locking take twice their share.
         self._give = np.interp(_PLACES, (0, unlock, end, POINTS), (0, unlock, end - POINTS, 0))
@@ -152,13 +154,13 @@ class Reference:
         self._gauge = shape / (_sums(shape, shape)[:, None] + 1e-300)
 
     def save(self) -> SavedReference:
-        arrays = (self._first.astype("<f4"), self._learned.astype("<f4"), self._latest)
-        return SavedReference(self.channels, self.count, self.phases, *map(SavedArray.of, arrays))
+        first, learned = (SavedArray.of(it.astype("<f4")) for it in (self._first, self._learned))
+        return SavedReference(self.channels, self.count, self.phases, first, learned, self._shown)
 
     @classmethod
     def restore(cls, saved: SavedReference) -> "Reference":
         it = cls(saved.channels)
-        it.count, it.phases, it._latest = saved.count, saved.phases, saved.latest.array()
+        it.count, it.phases, it._shown = saved.count, saved.phases, saved.shown
         it._first, it._learned = (as_stored(each.array()) for each in (saved.first, saved.learned))
         it._place()
         return it

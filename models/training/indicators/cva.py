@@ -29,7 +29,9 @@ _UNLIKE = 0.5
 
 def train(dataset: Dataset) -> Trained:
     catalogue, settings = dataset.catalogue, dataset.settings.cva
-    columns = np.flatnonzero(catalogue.alarming)
+    # One chart serves both directions, so a feature whose sign turns with them has no place in it.
+    signs = np.sign([it.baseline.yardstick for life in dataset.lives for it in life.series])
+    columns = np.flatnonzero(catalogue.alarming & (signs == signs[0]).all(axis=0))
     worn_features(dataset, columns.tolist())
     worn = dataset.worn
     starts, ends = zip(*(_start_and_end(it) for it in worn), strict=True)

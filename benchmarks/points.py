@@ -1,0 +1,93 @@
+"""Prints the figures under "Faults of point machines" in docs/accuracy.md.
+
+python benchmarks/points.py [NAME ...]     only those named, of ROWS
+"""
+
+import csv
+import sys
+from collections import Counter
+from functools import partial
+
+from support import SHARED, points
+from wearwatch.drivers.simulator.point_machine import FAULTS
+from wearwatch.models.assessment import FAILED_THROWS
+
+# No seed here is used by the tests, or guided the design.
+SEEDS = range(200, 210)
+SEVERITIES = {"plain": 1.0, "mild": 0.4}
+GROWING = [it for it in FAULTS if it not in FAILED_THROWS]
+
+
+def named(title: str, fresh, throws, failed=None, severities=SEVERITIES) -> None:
+    """`throws` gives a machine's captures, and `failed` which of them are failed throws."""
+    counts: Counter[tuple] = Counter()
+    for seed in SEEDS:
+        assess = points.carried_on(fresh, throws(seed))
+        for level, severity in severities.items():
+            for fault in GROWING:
+                said = assess(throws(seed, fault, severity))
+                found = points.first_findings(said)
+                counts[fault, level, "alarm"] += bool(found)
+                counts[fault, level, "first"] += found[:1] == [fault]
+                counts[fault, level, "last"] += points.first_findings(said[-1:]) == [fault]
+                counts["wrong"] += sum(it.has_failed for it in said)
+            for fault in FAILED_THROWS if failed else ():
+                said = assess(throws(seed, fault, severity))
+                for it, struck in zip(said, failed(seed, fault, severity), strict=True):
+                    right = it.has_failed and (it.state, it.findings[0].fault) == (
+                        "critical",
+                        fault,
+                    )
+                    counts.update([fault] * struck + [(fault, "named")] * right * struck)
+                    counts["wrong"] += it.has_failed and not struck
+    print(f"{title}. Of {len(SEEDS)} machines: in alarm, named at once, named on the last day")
+    for fault in GROWING:
+        cells = (
+            f"{level} {', '.join(str(counts[fault, level, it]) for it in ('alarm', 'first', 'last'))}"
+            for level in severities
+        )
+        print(f"  {fault}: {'; '.join(cells)}")
+    for fault in FAILED_THROWS if failed else ():
+        print(f"  {fault}: {counts[fault, 'named']} of {counts[fault]} throws")
+    print(f"  Whole throws that were called failed: {counts['wrong']}", flush=True)
+
+
+def second(title: str, told=("direction", "temperature"), severities=SEVERITIES, **given) -> None:
+    simulated = partial(points.other, SHARED, **given)
+    fresh = partial(points.watcher, given.get("channels", ("current",)), told)
+    throws, failed = (lambda *it, part=part: simulated(*it)[part] for part in range(2))
+    named(f"Other simulator, {title}", fresh, throws, failed, severities)
+
+
+def own() -> None:
+    named("Own simulator", points.watcher, points.own)
+
+
+def other() -> None:
+    second("current, direction and temperature")
+
+
+def alone() -> None:
+    second("current alone", told=())
+
+
+def mains() -> None:
+    second("AC current", severities={"plain": 1.0}, ac=True)
+    second("AC power", severities={"plain": 1.0}, ac=True, channels=("current", "voltage"))
+
+
+def actuator() -> None:
+    with (SHARED / "actuator-faults/labels-20kg.csv").open() as stream:
+        conditions = dict.fromkeys(it["condition"] for it in csv.DictReader(stream))
+    for condition in list(conditions)[1:]:
+        normal, faulty = points.actuator(SHARED / "actuator-faults", condition)
+        print(f"Real actuator, {condition}: {faulty.mean():.0%} of {len(faulty)} strokes")
+    print(f"Real actuator, normal: {normal.sum()} of {len(normal)} strokes in alarm")
+
+
+ROWS = (own, *((other, alone, mains, actuator) if SHARED.is_dir() else ()))
+
+if __name__ == "__main__":
+    for row in ROWS:
+        if row.__name__ in (sys.argv[1:] or [row.__name__]):
+            row()

@@ -1,0 +1,44 @@
+"""Reads each direction's usual throw out of a monitor's saved state, for a report."""
+
+from typing import NamedTuple
+
+import msgspec
+
+from wearwatch.models.features.quantities import is_electric, is_voltage
+from wearwatch.models.monitor.saved import STATE_VERSION, Saved
+from wearwatch.models.normal.regimes import direction_of, operating_point
+from wearwatch.models.normal.throws.reference import Reference
+
+
+class UsualThrow(NamedTuple):
+    direction: str
+    """As findings name it."""
+    regime: str
+    load: str
+    """What its curve is of, with the unit."""
+    reference: Reference
+
+
+def usual_throws(state: bytes) -> list[UsualThrow]:
+    """A state that is damaged, or is in another format than today's, has none."""
+    try:
+        saved = msgspec.msgpack.decode(state, type=Saved)
+    except msgspec.DecodeError:
+        return []
+    references = saved.baselines.throws.references if saved.version == STATE_VERSION else {}
+    return [
+        UsualThrow(
+            saved.directions.get(direction_of(key), direction_of(key)),
+            operating_point(key),
+            _load(it.channels[0], saved.channels),
+            Reference.restore(it),
+        )
+        for key, it in references.items()
+    ]
+
+
+def _load(channel: str, units: dict[str, str]) -> str:
+    unit = units.get(channel, "")
+    if is_electric(channel, unit) and any(is_voltage(*it) for it in units.items()):
+        return f"{channel}, or power if AC"
+    return f"{channel} ({unit})" if unit else channel
