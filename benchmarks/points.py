@@ -15,6 +15,7 @@ from wearwatch.models.assessment import FAILED_THROWS
 # No seed here is used by the tests, or guided the design.
 SEEDS = range(200, 210)
 SEVERITIES = {"plain": 1.0, "mild": 0.4}
+SCORES = ("alarm", "first", "last")
 GROWING = [it for it in FAULTS if it not in FAILED_THROWS]
 
 
@@ -42,10 +43,7 @@ def named(title: str, fresh, throws, failed=None, severities=SEVERITIES) -> None
                     counts["wrong"] += it.has_failed and not struck
     print(f"{title}. Of {len(SEEDS)} machines: in alarm, named at once, named on the last day")
     for fault in GROWING:
-        cells = (
-            f"{level} {', '.join(str(counts[fault, level, it]) for it in ('alarm', 'first', 'last'))}"
-            for level in severities
-        )
+        cells = (f"{level} {[counts[fault, level, it] for it in SCORES]}" for level in severities)
         print(f"  {fault}: {'; '.join(cells)}")
     for fault in FAILED_THROWS if failed else ():
         print(f"  {fault}: {counts[fault, 'named']} of {counts[fault]} throws")

@@ -66,7 +66,7 @@ _CAUSES = {
     ),
 }
 # More load all along raises every feature. One must rise this many times as much to be its own.
-_BEYOND_TRAVEL = 1.5
+_BEYOND = 1.5
 # A second cause must be a fault by itself, and this share as far out as the first.
 _ALSO_NAMED = 1 / 3
 
@@ -82,10 +82,14 @@ class Phases(Check):
         rises = {
             it: (seen.lasting - usual)[columns(it)] / self._against(usual, it) for it in _CAUSES
         }
-        allowed = dict.fromkeys(_CAUSES, _BEYOND_TRAVEL * np.maximum(rises[TRAVEL], 0) * loads)
+        allowed = dict.fromkeys(_CAUSES, _BEYOND * np.maximum(rises[TRAVEL], 0) * loads)
         allowed[TRAVEL], allowed[_DURATION] = 0 * travels, allowed[TRAVEL].max()
-        # A hump of the lock's that spills over into travel is no catch.
-        allowed[EXCESS] = np.maximum.reduce([allowed[EXCESS], rises[UNLOCK], rises[LOCK]])
+        # A lock's hump that spills over into travel is no catch, nor one that a slow throw moves.
+        for it in (UNLOCK, LOCK, _DURATION):
+            spilled = _BEYOND * rises[it] * (out[columns(it)] >= OUT * faulty)
+            allowed[EXCESS] = np.maximum(
+                allowed[EXCESS], spilled.max() if it == _DURATION else spilled
+            )
         evidence = {it: out[columns(it)] * (rises[it] > allowed[it]) for it in _CAUSES}
         evidence[RIPPLE] *= catalogue.motors
         first, *others = sorted(_CAUSES, key=lambda it: -evidence[it].max())

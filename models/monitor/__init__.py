@@ -206,7 +206,8 @@ class Monitor:
             self._failures,
             self._names,
         )
-        return msgspec.msgpack.encode(saved)
+        # A caller's times and readings may be numpy's numbers.
+        return msgspec.msgpack.encode(saved, enc_hook=float)
 
     def restore(self, raw: bytes) -> list[str]:
         """On a new monitor, carry on from `save` with all that today's settings leave valid.
