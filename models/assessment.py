@@ -174,20 +174,20 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def ranked(findings: Sequence[Finding]) -> list[Finding]:
-    """Worst first. A departure is left out where one before it has told of it."""
+    """Worst first. One that is unexplained is left out where one before it has told of it."""
     kept: list[Finding] = []
     for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
-        if it.fault != "departure" or not any(_tells_of(other, it) for other in kept):
+        if it.fault not in UNEXPLAINED or not any(_tells_of(other, it) for other in kept):
             kept.append(it)
     return kept
 
 
-def _tells_of(it: Finding, departure: Finding) -> bool:
-    """It rests on the same feature, or names a cause on the same channel or in a stroke's time."""
-    channels = (it.channel, departure.channel)
+def _tells_of(it: Finding, symptom: Finding) -> bool:
+    """It names a cause on that channel or in a stroke's time, or rests on a departure's feature."""
+    channels = (it.channel, symptom.channel)
     names = it.fault not in _SYMPTOMS and (UNSET in channels or channels[0] == channels[1])
-    same = (it.direction, it.regime) == (departure.direction, departure.regime)
-    return same and (names or it.feature == departure.feature)
+    same = (it.direction, it.regime) == (symptom.direction, symptom.regime)
+    return same and (names or (symptom.fault, symptom.feature) == ("departure", it.feature))
 
 
 def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:

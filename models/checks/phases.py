@@ -26,7 +26,7 @@ class _Cause(NamedTuple):
     advice: str
 
 
-_DURATION = "duration"
+_DURATION, _PEAK = "duration", "peak"
 _CAUSES = {
     TRAVEL: _Cause(
         "travel-friction",
@@ -65,7 +65,7 @@ _CAUSES = {
         "Check the clutch for slip, and the supply's voltage",
     ),
 }
-# More load all along raises every feature. One must rise this many times as much to be its own.
+# A rise is a cause of its own if it is this many times any that could account for it.
 _BEYOND = 1.5
 # A second cause must be a fault by itself, and this share as far out as the first.
 _ALSO_NAMED = 1 / 3
@@ -74,24 +74,9 @@ _ALSO_NAMED = 1 / 3
 class Phases(Check):
     def explain(self, seen: Observation, symptom: Finding) -> Sequence[Finding]:
         catalogue, faulty = self.context.catalogue, self.context.settings.alarm.faulty
-        columns = catalogue.of_each_channel
-        travels = np.array(columns(TRAVEL))
-        if not (loads := seen.baseline.known[travels]).any():
+        if not (loads := seen.baseline.known[catalogue.of_each_channel(TRAVEL)]).any():
             return ()
-        usual, out = seen.band.usual, seen.once(Observation.departures)
-        rises = {
-            it: (seen.lasting - usual)[columns(it)] / self._against(usual, it) for it in _CAUSES
-        }
-        allowed = dict.fromkeys(_CAUSES, _BEYOND * np.maximum(rises[TRAVEL], 0) * loads)
-        allowed[TRAVEL], allowed[_DURATION] = 0 * travels, allowed[TRAVEL].max()
-        # A lock's hump that spills over into travel is no catch, nor one that a slow throw moves.
-        for it in (UNLOCK, LOCK, _DURATION):
-            spilled = _BEYOND * rises[it] * (out[columns(it)] >= OUT * faulty)
-            allowed[EXCESS] = np.maximum(
-                allowed[EXCESS], spilled.max() if it == _DURATION else spilled
-            )
-        evidence = {it: out[columns(it)] * (rises[it] > allowed[it]) for it in _CAUSES}
-        evidence[RIPPLE] *= catalogue.motors
+        evidence = self._evidence(seen, OUT * faulty)
         first, *others = sorted(_CAUSES, key=lambda it: -evidence[it].max())
         if (most := evidence[first].max()) < OUT * faulty:
             return ()
@@ -101,6 +86,26 @@ class Phases(Check):
         least = max(faulty, _ALSO_NAMED * most)
         grades |= {it: Grade.FAULTY for it in others if evidence[it].max() >= least}
         return [self._found(seen, it, int(evidence[it].argmax()), grades[it]) for it in grades]
+
+    def _evidence(self, seen: Observation, least: float) -> dict[str, Array]:
+        """For each cause and channel, its spreads out, or 0 where another rise accounts for it."""
+        catalogue, usual = self.context.catalogue, seen.band.usual
+        columns, out = catalogue.of_each_channel, seen.once(Observation.departures)
+        rises = {
+            it: (seen.lasting - usual)[columns(it)] / self._against(usual, it)
+            for it in (*_CAUSES, _PEAK)
+        }
+        plain = {it: rises[it] * (out[columns(it)] >= least) for it in rises}
+        # More load all along raises every feature, and slows the motor.
+        others = dict.fromkeys(_CAUSES, np.maximum(rises[TRAVEL], 0))
+        others[_DURATION] = others[TRAVEL].max()
+        # A lock's hump that spills over into travel is no catch, nor one that a slow throw moves.
+        slowed = np.maximum(others[TRAVEL], plain[_DURATION].max())
+        others[EXCESS] = np.maximum.reduce([slowed, plain[UNLOCK], plain[LOCK]])
+        # No friction raises the inrush. If that has risen alike, so has the sensor's gain.
+        others[TRAVEL] = plain[_PEAK] * np.isin(columns(_PEAK), seen.band.inrushes)
+        evidence = {it: out[columns(it)] * (rises[it] > _BEYOND * others[it]) for it in _CAUSES}
+        return evidence | {RIPPLE: evidence[RIPPLE] * catalogue.motors}
 
     def _against(self, usual: Array, suffix: str) -> Array:
         """What a rise is a share of, on each channel."""

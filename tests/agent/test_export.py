@@ -16,7 +16,7 @@ from support.machines import playback
 from wearwatch.agent.cli import cli
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.plan import load_plan
-from wearwatch.agent.desk.lives.file import read_life
+from wearwatch.agent.desk.lives.file import VERSION, read_life
 from wearwatch.agent.desk.lives.playback import open_life
 from wearwatch.agent.device.daemon.asset import WatchedAsset
 from wearwatch.agent.device.sources.inbox import Arrival
@@ -71,12 +71,12 @@ def test_each_life_is_a_file(device):
 
 def test_a_life_comes_back_as_it_was_measured(device):
     opened = open_life(device.files[0], ReadOptions(), GIVEN, None)
-    meter = opened.plan.monitor("").meter
+    monitor = opened.plan.monitor("")
     for back, capture in zip(opened.measured().measurements, captures(1)[:-5], strict=True):
-        real = meter.measure(capture)
+        monitor.conclude(real := monitor.admit(monitor.meter.measure(capture)))
         for key in ("quality", "regime", "stalled", "conditions", "ranges"):
             assert getattr(back, key) == getattr(real, key)
-        assert np.allclose(back.values, real.values, rtol=1e-6)
+        assert np.allclose(back.values, real.as_measured, rtol=1e-6)
 
 
 def test_a_thinned_life_keeps_its_age(device):
@@ -105,7 +105,7 @@ def test_status_shows_the_dates(device):
 def test_each_mistake_is_told_with_its_cure(device, tmp_path):
     export, whole = ("export", "-c", device.config, "-o"), device.files[0].read_bytes()
     (tmp_path / "cut.wwl").write_bytes(whole[:-9])
-    newer = msgspec.structs.replace(read_life(device.files[0]), version=2)
+    newer = msgspec.structs.replace(read_life(device.files[0]), version=VERSION + 1)
     (tmp_path / "newer").write_bytes(newer.encoded())
     for arguments, cure in (
         ((*export, device.lives), "there already"),

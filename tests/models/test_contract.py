@@ -80,7 +80,10 @@ def undisturbed(fresh):
 def undated(assessment):
     rul = assessment.rul and msgspec.structs.replace(assessment.rul, dates=None)
     findings = [msgspec.structs.replace(it, since="") for it in assessment.findings]
-    return msgspec.structs.replace(assessment, time="", rul=rul, findings=findings)
+    failed = assessment.failed_throw and msgspec.structs.replace(assessment.failed_throw, time="")
+    return msgspec.structs.replace(
+        assessment, time="", rul=rul, findings=findings, failed_throw=failed
+    )
 
 
 def check_form(assessments):

@@ -23,6 +23,7 @@ from wearwatch.drivers.simulator import bearing as simulated
 from wearwatch.models import methods, profiles
 from wearwatch.models.assessment import Grade
 from wearwatch.models.checks import Answer, Check, Trend
+from wearwatch.models.checks.phases import Phases
 
 
 def stepped(force, start=60, end=100, current=1.0):
@@ -35,15 +36,16 @@ def faults(assessment):
     return [(it.fault, it.state) for it in assessment.findings]
 
 
-def test_a_departure_says_what_has_changed_by_how_much_where_and_since_when():
+def test_a_finding_says_what_has_changed_by_how_much_where_and_since_when():
     found = assess(
         [scaled(it, 1.15) if n >= 60 and n % 2 else it for n, it in enumerate(sound(0, 100))]
     )
     began = next(it for it in found if it.state == "faulty")
     (finding,) = found[-1].findings
-    assert (finding.fault, finding.channel, finding.direction) == ("departure", "force", "negative")
-    assert (finding.since, finding.feature) == (began.time, found[-1].reasons[0].feature)
-    assert finding.text.endswith("higher than usual (negative direction)")
+    assert (finding.fault, finding.phase) == ("travel-friction", "travel")
+    assert (finding.channel, finding.direction) == ("force", "negative")
+    assert (finding.since, finding.feature) == (began.time, "force.travel")
+    assert finding.text.endswith("more force than usual (negative direction)")
     assert int(finding.text.split(" %")[0].split()[-1]) == pytest.approx(15, abs=3)
 
 
@@ -57,7 +59,7 @@ def test_a_fault_that_spreads_to_the_other_direction_stays_one_finding_in_the_wo
     (before,), (after,) = found[89].findings, found[-1].findings
     assert (before.direction, before.state) == ("negative", "faulty")
     assert (after.direction, after.state, after.since) == (UNSET, "critical", before.since)
-    assert after.text.endswith("higher than usual")
+    assert after.text.endswith("more force than usual")
     assert int(after.text.split(" %")[0].split()[-1]) == pytest.approx(50, abs=5)
 
 
@@ -80,9 +82,9 @@ def test_an_alarm_that_began_while_the_clock_was_in_doubt_has_no_since():
     assert [it.since for it in last.findings] == [UNSET]
 
 
-def test_a_limit_comes_before_the_departure_and_the_nearer_limit_first():
+def test_the_worst_comes_first_and_among_equals_a_cause_before_a_limit():
     last = assess(stepped(1.5)[:80], limits={"force.peak": 6.5, "force.rms": 3.3})[-1]
-    assert [it.feature for it in last.findings][:2] == ["force.rms", "force.peak"]
+    assert [it.feature for it in last.findings] == ["force.rms", "force.travel", "force.peak"]
     assert faults(last)[0] == ("limit", "critical")
     assert "past its limit of 3.3" in last.summary
     grades = [it.grade for it in last.findings]
@@ -96,11 +98,11 @@ def test_a_stall_is_a_jam_that_leads_and_stays_until_its_alarm_clears():
     assert faults(found[80])[:3] == [
         ("jam", "critical"),
         ("limit", "critical"),
-        ("departure", "faulty"),
+        ("travel-friction", "faulty"),
     ]
     assert found[84].findings[0] == found[80].findings[0]
     assert (found[80].findings[0].since, found[80].findings[0].channel) == (found[80].time, UNSET)
-    assert {it.fault for it in found[85].findings} == {"departure"}
+    assert {it.fault for it in found[85].findings} == {"travel-friction"}
 
 
 @pytest.mark.parametrize(
@@ -145,7 +147,11 @@ def test_a_channel_that_only_swings_more_is_not_said_to_have_risen():
     assert last.summary == "1 is at its usual level, but does not move as it did"
 
 
-def test_wear_that_a_model_knows_is_its_finding_and_any_other_is_a_departure():
+def test_wear_that_a_model_knows_is_named_or_is_its_finding_and_any_other_is_a_departure(
+    monkeypatch,
+):
+    assert faults(assess(life(20, 220), trained_model())[-1]) == [("travel-friction", "critical")]
+    monkeypatch.setattr(Phases, "explain", Check.explain)
     worn = assess(life(20, 220), trained_model())[-1]
     assert faults(worn)[0] == ("model", "critical")
     assert f"puts its wear at {100 * (1 - worn.health):.0f} %" in worn.summary
