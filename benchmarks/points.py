@@ -8,9 +8,12 @@ import sys
 from collections import Counter
 from functools import partial
 
-from support import SHARED, points
+import numpy as np
+
+from support import SHARED, field, points
 from wearwatch.drivers.simulator.point_machine import FAULTS
 from wearwatch.models.assessment import FAILED_THROWS
+from wearwatch.models.features.direction import INFERRED
 
 # No seed here is used by the tests, or guided the design.
 SEEDS = range(200, 210)
@@ -74,6 +77,37 @@ def mains() -> None:
     second("AC power", severities={"plain": 1.0}, ac=True, channels=("current", "voltage"))
 
 
+def quiet() -> None:
+    for title, given in (("current, direction and temperature", {}), ("AC current", {"ac": True})):
+        counts, failed = [], 0
+        for seed in SEEDS:
+            throws, _ = points.other(SHARED, seed, days=365, **given)
+            said = list(map(points.watcher().assess, throws))
+            counts.append(len(field.raised(said)))
+            failed += sum(it.has_failed for it in said)
+        print(
+            f"Other simulator, {title}: {np.mean(counts):.1f} false alarms a year "
+            f"(most {max(counts)}); {failed} throws called failed",
+            flush=True,
+        )
+
+
+def directions() -> None:
+    """With no sensor for it, and one throw in a hundred missed after the first twenty."""
+    simulators = {"Own": points.own}
+    if SHARED.is_dir():
+        simulators["Other"] = lambda seed: points.other(SHARED, seed)[0]
+    for title, throws in simulators.items():
+        right = []
+        for seed in SEEDS:
+            running, rng = points.watcher(told=()), np.random.default_rng(seed)
+            for number, capture in enumerate(throws(seed)):
+                if number < 20 or rng.random() > 0.01:
+                    running.conclude(it := running.admit(running.meter.measure(capture)))
+                    right.append(it.regime == INFERRED[number % 2])
+        print(f"{title} simulator: {np.mean(right):.1%} of inferred directions are right")
+
+
 def actuator() -> None:
     with (SHARED / "actuator-faults/labels-20kg.csv").open() as stream:
         conditions = dict.fromkeys(it["condition"] for it in csv.DictReader(stream))
@@ -83,7 +117,7 @@ def actuator() -> None:
     print(f"Real actuator, normal: {normal.sum()} of {len(normal)} strokes in alarm")
 
 
-ROWS = (own, *((other, alone, mains, actuator) if SHARED.is_dir() else ()))
+ROWS = (own, directions, *((other, alone, mains, quiet, actuator) if SHARED.is_dir() else ()))
 
 if __name__ == "__main__":
     for row in ROWS:

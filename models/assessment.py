@@ -194,7 +194,9 @@ def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     """The worst few. A fault that shows in both directions is one, in the words of the worse."""
     kept: dict[object, Finding] = {}
     for it in ranked(findings):
-        key = (it.fault, it.regime, it.feature if it.fault == "limit" else it.channel)
+        # A throw has one cause, whichever of its loads shows it.
+        channel = UNSET if it.direction and it.fault not in _SYMPTOMS else it.channel
+        key = (it.fault, it.regime, it.feature if it.fault == "limit" else channel)
         if (first := kept.setdefault(key, it)).direction != it.direction:
             since = min(first.since, it.since, key=lambda time: time or "")
             kept[key] = replace(first, direction=UNSET, since=since)

@@ -85,4 +85,4 @@ def _mark(axes: Any, reference: Reference, findings: Sequence[Finding]) -> None:
         if isinstance(it.at, float):
             axes.axvline(it.at * reference.seconds, color=WORN, linewidth=1, linestyle="--")
         elif it.phase:
-            axes.axvspan(*phases[it.phase], color=STATE_FILLS[it.state], zorder=0, linewidth=0)
+            axes.axvspan(*phases[it.phase], color=STATE_FILLS[it.state], alpha=0.6, zorder=0, lw=0)

@@ -65,9 +65,11 @@ _CAUSES = {
         "Check the clutch for slip, and the supply's voltage",
     ),
 }
+_LOADS = ("current", "force", "power", "torque")
 # A rise is a cause of its own if it is this many times any that could account for it.
 _BEYOND = 1.5
-# A second cause must be a fault by itself, and this share as far out as the first.
+# A cause that does not stand for the symptom must be a fault by itself, and this share as far out
+# as the first.
 _ALSO_NAMED = 1 / 3
 
 
@@ -77,15 +79,17 @@ class Phases(Check):
         if not (loads := seen.baseline.known[catalogue.of_each_channel(TRAVEL)]).any():
             return ()
         evidence = self._evidence(seen, OUT * faulty)
-        first, *others = sorted(_CAUSES, key=lambda it: -evidence[it].max())
-        if (most := evidence[first].max()) < OUT * faulty:
-            return ()
-        # A fault that shows on another kind of channel is not made any worse by this one.
-        own = symptom.channel is UNSET or loads[catalogue.channels.index(symptom.channel)]
-        grades = {first: symptom.grade if own else Grade.FAULTY}
+        first, *_ = causes = sorted(_CAUSES, key=lambda it: -evidence[it].max())
+        most = evidence[first].max()
         least = max(faulty, _ALSO_NAMED * most)
-        grades |= {it: Grade.FAULTY for it in others if evidence[it].max() >= least}
-        return [self._found(seen, it, int(evidence[it].argmax()), grades[it]) for it in grades]
+        grades = {it: Grade.FAULTY for it in causes if evidence[it].max() >= least}
+        # The first stands for the symptom if it shows on the same channel. Time shows on any load.
+        own = np.isin(catalogue.channels, symptom.channel or catalogue.channels)
+        plain = {it: own & (evidence[it] >= OUT * faulty) for it in causes}
+        if plain[first].any() or (first == _DURATION and most >= OUT * faulty and loads[own].any()):
+            grades[first] = symptom.grade
+        channels = {it: int((evidence[it] + most * plain[it]).argmax()) for it in grades}
+        return [self._found(seen, it, channels[it], grade) for it, grade in grades.items()]
 
     def _evidence(self, seen: Observation, least: float) -> dict[str, Array]:
         """For each cause and channel, its spreads out, or 0 where another rise accounts for it."""
@@ -123,8 +127,9 @@ class Phases(Check):
         rise = (seen.lasting[place] - anchor[place]) / self._against(anchor, suffix)[channel]
         # With a voltage, a motor's load may be its power.
         power = catalogue.motors[channel] and any(is_voltage(*it) for it in catalogue.units.items())
+        name = catalogue.channels[channel]
         text = cause.text.format(
-            load="load" if power else catalogue.channels[channel],
+            load="load" if power else name if name in _LOADS else f"load on {name}",
             rise=f"{100 * rise:.0f} %",
             times=f"{1 + rise:.1f}",
             at=f"{100 * at:.0f} %",

@@ -104,7 +104,9 @@ class ThrowFeatures:
         loads = loads[:, moving[0] : moving[-1] + 1] * np.sign(means)
         edges = np.arange(POINTS + 1) * (loads.shape[1] / POINTS)
         curves = np.array([part_means(it, edges) for it in loads])
-        return Throw(self._loads, curves, loads.shape[1] / rate, _ripples(loads), self._phases)
+        return Throw(
+            self._loads, curves, float(loads.shape[1] / rate), _ripples(loads), self._phases
+        )
 
     def _by_cycle(
         self, name: str, load: Array, samples: Mapping[str, Array], rate: float, mains: float

@@ -48,6 +48,12 @@ def test_a_worn_bearing_is_struck_at_its_parts_frequency(part, hz):
     assert last.std() > 5 * first.std()
 
 
+@pytest.mark.parametrize("given", [{"fault": "jam"}, {"mended": 5}])
+def test_a_bearing_has_no_point_machines_fault(given):
+    with pytest.raises(DriverSettingError, match="is a point machine's"):
+        SimulatorDriver(SimulatorSettings(machine="bearing", **given), Path())
+
+
 def test_nuisances_need_a_calendar_and_its_days_pass():
     with pytest.raises(DriverSettingError, match="throws_a_day"):
         SimulatorDriver(SimulatorSettings(nuisances=True), Path())

@@ -18,6 +18,11 @@ def test_the_demo_goes_from_learning_to_critical_and_ends():
         states = re.findall(rf"(?m)^{asset} +\d+ +(\w+)", result.stdout)
         assert list(dict.fromkeys(states)) == ["learning", "healthy", "faulty", "critical"]
     assert "vibration.outer_race" in result.stdout
+    assert "points-1: critical, travel-friction" in result.stdout
+    assert "points-3: critical, hard-locking" in result.stdout
+    assert re.search(
+        r"(?ms)^points-4 +\d+ +critical.*^points-4 +\d+ +healthy[^\n]*improved", result.stdout
+    )
     assert "\x1b" not in result.stdout
 
 

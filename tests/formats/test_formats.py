@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from support.agent import simulator
-from support.machines import assess, life, states
+from support.machines import assess, life, playback, states
+from wearwatch.agent.desk.lives.playback import open_life
+from wearwatch.agent.desk.playback import fingerprint, train_on
+from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.modelfile import read_model
 
 VERSIONS = sorted(Path(__file__).parent.glob("[0-9]*"))
@@ -17,6 +20,14 @@ def test_a_released_model_still_runs(folder):
     assessments = assess(life(20, 220), read_model(folder / "model.wwm"))
     assert states(assessments) == ["learning", "healthy", "faulty", "critical"]
     assert assessments[-30].rul
+
+
+def test_a_released_life_is_the_same_life_and_trains_beside_a_new_one():
+    old = open_life(Path(__file__).parent / "life-1/points.wwl", ReadOptions(), {}, None).measured()
+    assert len(old.measurements) == 130
+    assert fingerprint(playback(1, 130).measured()) == "5f81bcab1dd3"
+    model = train_on([old, playback(2, 150).measured()], {})
+    assert assess(life(20, 220), model)[-1].state == "critical"
 
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda it: it.name)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from msgspec import UNSET
 
-from support.machines import scaled
+from support.machines import monitor, scaled, sound
 from support.upgrades import ASSETS, FOLLOWING, SEASONAL, gist
 
 FOLDER = Path(__file__).parent / "monitor-2"
@@ -46,6 +47,18 @@ def test_its_alarm_has_a_finding_before_any_capture_is_judged(name):
     found = running.assess(dataclasses.replace(captures[done], gap=True))
     first = found.findings[0]
     assert (first.state, first.text) == (found.state, found.reasons[0].text)
+
+
+def test_an_asset_on_current_alone_keeps_its_one_baseline_and_learns_its_phases_beside_it():
+    running, captures = monitor(channels=["current"]), sound(4, 160)[80:]
+    assert running.restore((FOLDER / "current.state").read_bytes()) == []
+    found = []
+    for number, capture in enumerate(captures):
+        current = capture.samples[1:].copy()
+        current[:, -100:] *= 1.3 if number >= 70 else 1
+        found.append(running.assess(dataclasses.replace(capture, samples=current)))
+    assert {it.state for it in found[:70]} == {"healthy"}
+    assert (found[-1].findings[0].fault, found[-1].findings[0].direction) == ("hard-locking", UNSET)
 
 
 @pytest.mark.parametrize("damage", [{"tracks": 3}, {"tracks": {"": {}}}, {"acute": {"x": 1}}])

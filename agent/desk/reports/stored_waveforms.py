@@ -17,6 +17,8 @@ from wearwatch.models.capture import Capture
 
 # The daemon keeps a few in each file.
 _MOST_CAPTURES = 32
+# A failed throw is longer or shorter than the usual one by more than this share.
+_UNLIKE = 0.2
 
 
 def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
@@ -30,8 +32,10 @@ def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
     channels = [it for it in after if it in before]
     if not (channels and healthy and worn):
         return None
-    # The last is the furthest into the new state.
-    late = _only(worn[-1], after, channels)
+    # The last is the furthest into the new state, unless that came of one throw that failed.
+    usual = np.median([it.samples.shape[1] for it in healthy])
+    odd = [it for it in worn if abs(it.samples.shape[1] / usual - 1) > _UNLIKE]
+    late = _only((odd or worn)[-1], after, channels)
     # Files do not say which way a stroke went, but the signs of its channels do.
     early = min(
         (_only(it, before, channels) for it in healthy),

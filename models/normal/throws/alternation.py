@@ -2,7 +2,10 @@
 
 That alone would swap the directions for good at one missed throw, so the curve's shape has a say
 too. Each direction's shape is what both have in common, which follows the weather and wear, plus or
-minus a lasting difference. A fault makes a throw unlike both, and alternation then decides.
+minus a lasting difference.
+A throw leans towards the nearer shape. How much that counts is learned
+too, from how steadily throws have leaned the right way: on some machines the two are much alike.
+A fault makes a throw unlike both, and alternation then decides.
 """
 
 import math
@@ -13,13 +16,14 @@ import numpy as np
 from wearwatch.models.arrays import Array, SavedArray, short_median
 
 # The share of throws that are taken to follow a missed one.
-_MISSED = 0.02
+_MISSED = 0.01
 # A shape leaves out the inrush, and is the means of this many points.
 _SKIPPED, _POOLED = 10, 3
 # The common shape remembers this many throws, and the difference this many.
-_MEMORIES = np.array([[8], [40]])
-# Shapes count as this many independent looks, once they have been seen in this many throws.
-_LOOKS, _KNOWN = 7.0, 8
+_MEMORIES = np.array([[8], [16]])
+# The lean remembers this many. It has a say after this many, and tails as heavy as Student's t with
+# this many degrees of freedom.
+_LEANS, _KNOWN, _FREEDOM = 16, 8, 4
 # Shapes within this share of each other are the same.
 _ALIKE = 0.002
 
@@ -29,6 +33,9 @@ class Alternation(msgspec.Struct, array_like=True):
     belief: float = 0.0
     """That the last throw went the first way."""
     shapes: SavedArray | None = None
+    lean: float = 0.0
+    variance: float = 1.0
+    """Of the lean, which is the logarithm of how much nearer a throw is to its own shape."""
 
     @property
     def knows(self) -> bool:
@@ -37,19 +44,29 @@ class Alternation(msgspec.Struct, array_like=True):
     def take(self, curve: Array | None, told: bool | None = None) -> bool:
         """Whether this throw went the first way. One that failed has no `curve` to go by."""
         belief = (1 - self.belief) * (1 - _MISSED) + self.belief * _MISSED
-        if curve is not None:
-            pooled = curve[_SKIPPED:].reshape(-1, _POOLED).sum(axis=1)
-            shape = np.clip(pooled / (abs(short_median(pooled)) or 1.0), -1e6, 1e6)
-            shapes = self.shapes.array() if self.shapes else np.zeros((2, len(shape)))
-            errors = shape - shapes[0] - np.outer((1, -1), shapes[1])
-            first, second = np.abs(errors).mean(axis=1) + _ALIKE
-            odds = math.pow(second / first, _LOOKS * min(self.count / _KNOWN, 1) * (self.count > 1))
-            belief = belief * odds / (belief * odds + 1 - belief)
-        self.belief = float(belief if told is None else told)
-        forth = self.belief >= 0.5
-        if curve is not None:
-            self.count += 1
-            error, gains = errors[1 - forth], np.array([[1], [(2 * forth - 1) * (self.count > 1)]])
-            shapes = shapes + gains * error / np.minimum(self.count, _MEMORIES)
-            self.shapes = SavedArray.of(shapes.astype("<f4"))
-        return forth
+        if curve is None:
+            self.belief = float(belief if told is None else told)
+            return self.belief >= 0.5
+        pooled = curve[_SKIPPED:].reshape(-1, _POOLED).sum(axis=1)
+        shape = np.clip(pooled / (abs(short_median(pooled)) or 1.0), -1e6, 1e6)
+        shapes = self.shapes.array() if self.shapes else np.zeros((2, len(shape)))
+        errors = shape - shapes[0] - np.outer((1, -1), shapes[1])
+        first, second = np.abs(errors).mean(axis=1) + _ALIKE
+        odds = self._odds(lean := math.log(second / first))
+        self.belief = float(belief * odds / (belief * odds + 1 - belief) if told is None else told)
+        way = 1 if self.belief >= 0.5 else -1
+        self.count += 1
+        gains = np.array([[1], [way * (self.count > 1)]]) / np.minimum(self.count, _MEMORIES)
+        self.shapes = SavedArray.of((shapes + gains * errors[int(way < 0)]).astype("<f4"))
+        # The first two throws make the shapes.
+        if self.count > 2:
+            moved, share = way * lean - self.lean, 1 / min(self.count - 2, _LEANS)
+            self.lean += share * moved
+            self.variance += share * (moved**2 - self.variance)
+        return way > 0
+
+    def _odds(self, lean: float) -> float:
+        """On the first way."""
+        usual, scale = max(self.lean, 0.0) * self.knows, _FREEDOM * self.variance + _ALIKE
+        ratio = (scale + (lean + usual) ** 2) / (scale + (lean - usual) ** 2)
+        return math.pow(ratio, (_FREEDOM + 1) / 2)

@@ -35,7 +35,7 @@ def failure_of(throw: Throw, reference: Reference) -> Failure | None:
     heavy = float(np.quantile(usual[inrush:], 0.9))
     if np.quantile(end, 0.25) >= (held := heavy * np.interp(longer, _OVERRUNS, _HELD)):
         free = np.flatnonzero(curve < min(held, np.median(end) * 0.9))
-        reached = longer * (free[-1] + 1) / POINTS if len(free) else 0.0
+        reached = longer * int(free[-1] + 1) / POINTS if len(free) else 0.0
         return Failure(JAM, throw.seconds, reference.seconds, min(reached, 1.0))
     if longer > 1:
         return None

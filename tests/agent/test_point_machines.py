@@ -1,0 +1,133 @@
+"""The ways that a point machine is wired, and how its faults are shown."""
+
+import json
+from contextlib import closing
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from support import until
+from support.agent import simulator
+from support.machines import playback
+from support.pages import Page, run
+from wearwatch.agent.config.asset import plan_asset
+from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
+from wearwatch.agent.store.records import FaultRecord
+from wearwatch.agent.store.store import Store
+from wearwatch.drivers.base import Channel, Signal
+from wearwatch.models.errors import SettingError
+
+NAMES = ("--set", "directions=normal,reverse")
+
+
+def write(path, header, columns, fault="hard-locking", rate=100):
+    """One unbroken signal. `columns` takes a throw's current, with its rests, and if it pushes."""
+    blocks = islice(playback(2, 70, fault=fault, rate=rate, rest=1.5).driver.blocks(), 70)
+    rows = np.hstack([columns(it.samples[1], n % 2 == 0) for n, it in enumerate(blocks)]).T
+    np.savetxt(path, rows, "%.3f", ",", header=header, comments="")
+    return path, "--rate", rate, "--baseline", 16
+
+
+def last_finding(capsys, *arguments):
+    said = run(capsys, "replay", *arguments, "--json").out.splitlines()
+    assert len(said) == 70
+    (finding,) = json.loads(said[-1])["findings"]
+    return finding["fault"], finding.get("direction")
+
+
+def test_a_clamp_on_each_feed_gives_one_current_and_its_direction(capsys, tmp_path):
+    recording = write(tmp_path / "a.csv", "N,R", lambda it, push: [it * (not push), it * push])
+    found = last_finding(capsys, *recording, "--set", "feeds=N,R", *NAMES)
+    assert found == ("hard-locking", "reverse")
+
+
+def test_a_contact_is_read_as_the_throw_starts(capsys, tmp_path):
+    def columns(current, push):
+        return [current, 24.0 * (push == (np.arange(len(current)) < len(current) / 3))]
+
+    recording = write(tmp_path / "a.csv", "current,lies", columns)
+    found = last_finding(capsys, *recording, "--set", "direction=lies", *NAMES)
+    assert found == ("hard-locking", "normal")
+
+
+def test_three_raw_phases_are_cut_into_throws_and_give_one_finding(capsys, tmp_path):
+    def phases(current, _):
+        angle = 2 * np.pi * (50 * np.arange(len(current)) / 400 + np.arange(3)[:, None] / 3)
+        return current * np.sin(angle)
+
+    recording = write(tmp_path / "a.csv", "l1 (A),l2 (A),l3 (A)", phases, "hard-unlocking", 400)
+    assert last_finding(capsys, *recording) == ("hard-unlocking", None)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"feeds": ["a"]},
+        {"feeds": ["a", "c"]},
+        {"directions": ["normal"]},
+        {"directions": ["up", "down\x1b"]},
+        {"direction": "contact"},
+        {"phases": [0.2, 0.1, 0.8]},
+        {"phases": [0.1, 0.5]},
+        {"phases": [0.1, 0.2, 0.8], "profile": "bearing"},
+    ],
+)
+def test_a_wrong_setting_is_blamed_on_its_own_key(given):
+    with pytest.raises(SettingError) as caught:
+        plan_asset("a", given, Signal((Channel(name="a"), Channel(name="b")), 100.0), None)
+    assert caught.value.key == next(iter(given))
+
+
+def test_a_page_draws_the_latest_throws_with_their_phases_and_finding(capsys, tmp_path):
+    recording = write(tmp_path / "a.csv", "current (A)", lambda it, _: [it])
+    options = ("--set", "directions=<b>,$down$", "--report", tmp_path / "r.html")
+    assert run(capsys, "replay", *recording, *options).code == 0
+    page = Page(tmp_path / "r.html")
+    assert page.within("h3")[0] == "Latest throws"
+    assert {"<b> direction: hard-locking", "$down$ direction", "unlock", "current (A)"} <= set(
+        page.within("text")
+    )
+    assert "Gauge and adjust the lock" in page.text
+
+
+def test_a_jam_reaches_the_centre_is_counted_and_drawn_and_keeps_its_waveform(
+    agent, broker, subscriber, capsys, tmp_path
+):
+    source = simulator(fault="jam", life=51, mended=51, speed=600)
+    agent.configure(source, {"baseline": 16}, broker.port).start()
+    received = subscriber.wait_for(70)[:70]
+    agent.stop()
+    jams = [it["seq"] for it in received if it.get("failed_throw", {}).get("seq") == it["seq"]]
+    assert received[50]["findings"][0]["fault"] == "jam"
+    assert (received[-1]["state"], received[-1]["failed_throw"]["seq"]) == ("healthy", jams[-1])
+    assert "jam at capture 51" in run(capsys, "status", "-c", agent.config).out
+    with closing(Store(agent.state, 2**30)) as store:
+        days = (*store.faults.get("points", FaultRecord()).days, store.checkpoints["points"].tally)
+    assert sum(it.stalled for it in days) == len(jams)
+    assert stored_contrast(agent.state, "points", 1).worn.capture.samples.shape[1] >= 1100
+    assert run(capsys, "report", "-c", agent.config, "-o", tmp_path / "r.html").code == 0
+    assert "jam at capture 51" in Page(tmp_path / "r.html").within("text")
+
+
+def test_a_greasing_reaches_the_centre_as_a_flag(agent, broker, subscriber):
+    source = simulator(life=80, mended=70, speed=600)
+    agent.configure(source, {"baseline": 16}, broker.port).start()
+    received = subscriber.wait_for(90)
+    assert received[69]["findings"][0]["fault"] == "travel-friction"
+    assert (received[89]["state"], received[89]["flags"]) == ("healthy", ["improved"])
+
+
+def test_status_suggests_a_thermometer_that_is_not_in_use(agent, capsys):
+    agent.configure(simulator(life=10, throws_a_day=5)).start()
+    until(lambda: agent.seq() == 10)
+    assert 'covariates = ["temperature"]' in " ".join(
+        run(capsys, "status", "-c", agent.config).out.split()
+    )
+
+
+def test_replay_counts_the_captures_that_a_channel_was_left_out_of(capsys, tmp_path):
+    recording = write(
+        tmp_path / "a.csv", "current,oil", lambda it, push: [it, it if push else it * np.nan]
+    )
+    assert "channel 'oil' was 'gap' in 35 of 70 captures" in run(capsys, "replay", *recording).err
