@@ -80,7 +80,10 @@ def test_a_wrong_setting_is_blamed_on_its_own_key(given):
 
 
 def test_a_page_draws_the_latest_throws_with_their_phases_and_finding(capsys, tmp_path):
-    recording = write(tmp_path / "a.csv", "current (A)", lambda it, _: [it])
+    recording = write(
+        tmp_path / "a.csv", "N (A),R (A)", lambda it, push: [it * push, it * (not push)]
+    )
+    recording += ("--set", "feeds=N,R")
     options = ("--set", "directions=<b>,$down$", "--report", tmp_path / "r.html")
     assert run(capsys, "replay", *recording, *options).code == 0
     page = Page(tmp_path / "r.html")

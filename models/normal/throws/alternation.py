@@ -23,7 +23,7 @@ _SKIPPED, _POOLED = 10, 3
 _MEMORIES = np.array([[8], [16]])
 # The lean remembers this many. It has a say after this many, and tails as heavy as Student's t with
 # this many degrees of freedom.
-_LEANS, _KNOWN, _FREEDOM = 16, 8, 4
+_LEANS, _KNOWN, _FREEDOM = 100, 8, 4
 # Shapes within this share of each other are the same.
 _ALIKE = 0.002
 
