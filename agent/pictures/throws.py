@@ -1,10 +1,12 @@
 """Each direction's latest throw over its reference, with the phases and the findings marked."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from wearwatch.agent.pictures.canvas import WIDE, drawing, label, svg
 from wearwatch.agent.pictures.markup import Html
@@ -23,18 +25,21 @@ _SHARES = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def throws_picture(ways: Sequence[UsualThrow], latest: Assessment) -> Html:
-    """Of many, those with a finding come first."""
-    ways = sorted(ways, key=lambda it: len(ways) > _MOST_DRAWN and not _findings(it, latest))
-    ways = ways[:_MOST_DRAWN]
-    columns = min(len(ways), 2)
-    rows = -(-len(ways) // columns)
-    with drawing(WIDE, 0.4 + 2.7 * rows) as figure:
-        for place, way in enumerate(ways):
-            _draw(figure.add_subplot(rows, columns, place + 1), way, latest)
-        named = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
-        handles = list({text: it for each in named for it, text in each}.values())
-        figure.legend(handles=handles, loc="outside upper right", ncols=len(handles))
+    """Of many, those with a finding are drawn."""
+    if len(ways) > _MOST_DRAWN:
+        ways = sorted(ways, key=lambda it: not _findings(it, latest))[:_MOST_DRAWN]
+    with drawing(WIDE, 0.4 + 2.7 * math.ceil(len(ways) / 2)) as figure:
+        draw_throws(figure, ways, latest)
         return svg(figure, "The latest throw of each direction over its reference")
+
+
+def draw_throws(figure: Figure, ways: Sequence[UsualThrow], latest: Assessment) -> None:
+    for place, way in enumerate(ways):
+        axes = figure.add_subplot(math.ceil(len(ways) / 2), min(len(ways), 2), place + 1)
+        _draw(axes, way, latest)
+    named = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    handles = list({text: it for each in named for it, text in each}.values())
+    figure.legend(handles=handles, loc="outside upper right", ncols=len(handles))
 
 
 def _findings(way: UsualThrow, latest: Assessment) -> list[Finding]:

@@ -44,11 +44,13 @@ def test_a_clamp_on_each_feed_gives_one_current_and_its_direction(capsys, tmp_pa
 
 def test_a_contact_is_read_as_the_throw_starts(capsys, tmp_path):
     def columns(current, push):
-        return [current, 24.0 * (push == (np.arange(len(current)) < len(current) / 3))]
+        return [current, 24.0 * (push != (np.arange(len(current)) < len(current) / 3))]
 
     recording = write(tmp_path / "a.csv", "current,lies", columns)
-    found = last_finding(capsys, *recording, "--set", "direction=lies", *NAMES)
-    assert found == ("hard-locking", "normal")
+    found = last_finding(
+        capsys, *recording, "--set", "direction=lies", "--set", "slow=lies", *NAMES
+    )
+    assert found == ("hard-locking", "reverse")
 
 
 def test_three_raw_phases_are_cut_into_throws_and_give_one_finding(capsys, tmp_path):
