@@ -78,15 +78,17 @@ def _is_stopped(measurement: Measurement, name: str | None, normal: Normal) -> b
 
 
 def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
-    effect = normal.effects.get(measurement.regime)
-    if effect is None:
+    if measurement.regime not in normal.effects:
         return measurement
     baseline, catalogue = normal.learned[measurement.regime], normal.catalogue
     values, despiked = measurement.values, measurement.despiked
     offsets = np.where(baseline.known, catalogue.measured(values) - baseline.centre, np.nan)
     readings, judged = np.array(measurement.conditions), catalogue.departing & baseline.known
     expected = [it.place for it in measurement.point]
-    explained = effect.take(offsets, readings, normal.clock, baseline.spread, judged, expected)
+    explained = np.zeros(len(values))
+    for own, effect in normal.effects_in(measurement.regime):
+        taken = np.where(own, offsets, np.nan), readings, normal.clock, baseline.spread
+        explained[own] = effect.take(*taken, judged & own, expected)[own]
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
     # A frequency or a place names the part at fault, and must stay what it was.
     as_read = np.isnan(offsets) | catalogue.places

@@ -32,6 +32,7 @@ class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
     effects: dict[str, SavedEffect] = msgspec.field(default_factory=dict)
     clock: float = 0.0
     throws: SavedThrows = msgspec.field(default_factory=SavedThrows)
+    late: dict[str, list[tuple[list[bool], SavedEffect]]] = msgspec.field(default_factory=dict)
 
 
 class Normal:
@@ -53,6 +54,8 @@ class Normal:
         # The clock and the conditions of each pending row.
         self._readings: dict[str, list[tuple[float, ...]]] = {}
         self.effects: dict[str, Effect] = {}
+        # Features that were learned later were so in another season, and have their own effect.
+        self._late: dict[str, list[tuple[Mask, Effect]]] = {}
         self._thermometer: int | None = None
         self._unnamed = np.zeros(len(catalogue.names), dtype=np.bool_)
 
@@ -82,6 +85,13 @@ class Normal:
             return []
         return list(compress(self.catalogue.channels, ~self.activity.lively))
 
+    def effects_in(self, regime: str) -> list[tuple[Mask, Effect]]:
+        """Each with the features that it is for."""
+        late, first = self._late.get(regime, []), self.learned[regime].known
+        for features, _ in late:
+            first = first & ~features
+        return [(first, self.effects[regime]), *late]
+
     def unread(self, regime: str) -> list[bool]:
         """For each of the conditions, whether its last reading in that regime was not believed."""
         effect = self.effects.get(regime)
@@ -90,8 +100,8 @@ class Normal:
     def forget(self, name: str) -> None:
         """Give up an operating point, in either direction."""
         del self.regimes.known[name]
-        references = self.throws.references
-        for table in (self.learned, self._pending, self._readings, self.effects, references):
+        tables = self.learned, self._pending, self._readings, self.effects, self._late
+        for table in (*tables, self.throws.references):
             for regime in [it for it in table if operating_point(it) == name]:
                 del table[regime]
 
@@ -106,12 +116,7 @@ class Normal:
         """Returns the rows, in time order, of each regime that this capture completes."""
         if not measurement.has_conditions:
             return {}
-        if measurement.conditions:
-            timed = (measurement.clock, *measurement.conditions)
-            self._readings.setdefault(measurement.regime, []).append(timed)
-        self._pending.setdefault(measurement.regime, []).append(
-            self.catalogue.measured(measurement.values)
-        )
+        self._gather(measurement)
         self.activity.learn(measurement.swing)
         if self.activity.captures < self.size:
             return {}
@@ -127,16 +132,28 @@ class Normal:
             self.learned[regime] = fit_baseline(completed[regime], self.catalogue)
         return {it: _filled(rows, self.learned[it]) for it, rows in completed.items()}
 
+    def _gather(self, measurement: Measurement) -> None:
+        regime, timed = measurement.regime, (measurement.clock, *measurement.conditions)
+        self._pending.setdefault(regime, []).append(self.catalogue.measured(measurement.values))
+        if measurement.conditions:
+            self._readings.setdefault(regime, []).append(timed)
+
     def catch_up(self, measurement: Measurement) -> bool:
         """Learn the features that a learned regime lacks. Returns whether that has changed it."""
         regime, row = measurement.regime, self.catalogue.measured(measurement.values)
         before = self.learned[regime]
-        if np.isnan(row[~before.known]).all():
+        if np.isnan(row[~before.known]).all() or not measurement.has_conditions:
             return False
-        self._pending.setdefault(regime, []).append(row)
-        if len(self._pending[regime]) < self.size:
+        self._gather(measurement)
+        # Rows that an earlier release gathered have no readings.
+        if (count := len(self._readings.get(regime, self._pending[regime]))) < self.size:
             return False
-        late = fit_baseline(np.array(self._pending.pop(regime)), self.catalogue)
+        rows, effect = np.array(self._pending.pop(regime)[-count:]), None
+        if readings := self._readings.pop(regime, None):
+            effect, rows = Effect.fit(rows, np.array(readings), measurement.ranges)
+        late = fit_baseline(rows, self.catalogue)
+        if effect and (gained := late.known & ~before.known).any():
+            self._late.setdefault(regime, []).append((gained, effect))
         centre = np.where(before.known, before.centre, late.centre)
         spread = np.where(before.known, before.spread, late.spread)
         self.learned[regime] = Baseline.of(centre, spread, self.catalogue)
@@ -152,6 +169,10 @@ class Normal:
             {key: it.save() for key, it in self.effects.items()},
             self.clock,
             self.throws.save(),
+            {
+                key: [(it.tolist(), effect.save()) for it, effect in each]
+                for key, each in self._late.items()
+            },
         )
 
     def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
@@ -165,6 +186,11 @@ class Normal:
         self.regimes, self._readings, self.clock = saved.regimes, saved.readings, saved.clock
         self.throws.restore(saved.throws)
         self.effects = {key: Effect.restore(it, features) for key, it in saved.effects.items()}
+        for regime, each in saved.late.items():
+            kept = ((picked(it, features, 0.0) > 0, effect) for it, effect in each)
+            self._late[regime] = [
+                (it, Effect.restore(effect, features)) for it, effect in kept if it.any()
+            ]
         for regime, (centre, spread) in saved.learned.items():
             self.learned[regime] = Baseline.of(
                 picked(centre, features, 0.0), picked(spread, features, UNKNOWN), self.catalogue

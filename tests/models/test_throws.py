@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from functools import cache
+from itertools import islice
 
 import msgspec
 import numpy as np
@@ -13,7 +14,7 @@ from support import field, points
 from support.machines import assess, life, monitor, scaled, series, sound, states, trained_model
 from support.plant import alarms
 from wearwatch.drivers.simulator.point_machine import FAULTS, PointMachine
-from wearwatch.drivers.simulator.seasons import Moment
+from wearwatch.drivers.simulator.seasons import Climate, Moment
 from wearwatch.models.features.mains import by_cycle, mains_of
 from wearwatch.models.monitor.usual_throws import usual_throws
 
@@ -172,6 +173,21 @@ def test_phases_that_are_given_stand_and_a_limit_may_name_one():
     assert ("limit", "critical", "force.lock") in [
         (it.fault, it.state, it.feature) for it in last.findings
     ]
+
+
+def test_phases_that_are_learned_in_another_season_than_the_baseline_allow_for_it():
+    """As after an upgrade. The baseline is a winter's, and they are set in summer."""
+    moments = list(islice(Climate(2, slope=0.02, first_day=20).moments(1), 730))
+    captures = field.captures(PointMachine(1, 50.0, None, wears=False), moments, 50.0)
+    running, found = monitor(**field.THERMOMETER), []
+    for number, capture in enumerate(captures):
+        if number >= 360 and number % 60 == 0:
+            saved, running = running.save(), monitor(**field.THERMOMETER, phases=[0.04, 0.2, 0.75])
+            running.restore(saved)
+        found.append(running.assess(capture))
+    assert states(found) == ["learning", "healthy"]
+    harder = [running.assess(scaled(it, 1.4)) for it in captures[-8:]]
+    assert harder[-1].findings[0].fault == "travel-friction"
 
 
 def test_a_stroke_with_no_phases_says_where_by_its_share():
