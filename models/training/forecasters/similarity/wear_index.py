@@ -22,8 +22,10 @@ _LEAST_NOISE = 1e-3
 def indexed_features(dataset: Dataset) -> tuple[list[int], bool]:
     """Their places, and whether they are the bands of vibration, which serve if any has risen."""
     catalogue = dataset.catalogue
-    watched = np.flatnonzero(catalogue.watched).tolist()
-    rises = worn_features(dataset, watched)
+    # A throw's phases add nothing to its other features, unless the indicator chose one.
+    wanted = ~catalogue.phased | np.isin(catalogue.names, list(dataset.selected))
+    watched = np.flatnonzero(catalogue.watched & wanted).tolist()
+    rises = worn_features(dataset, np.flatnonzero(catalogue.watched).tolist())
     bands = [at for it in catalogue.bands for at in catalogue.of_each_channel(it)]
     return (bands, True) if any(map(rises.get, bands)) else (watched, False)
 
