@@ -46,12 +46,8 @@ class Chapter:
             told = tag("p", f"{name} has had no capture in this life.")
             return cls(name, None, "-", told, joined([notes(remarks), more]))
         latest = trace.last.assessment
-        panels: list[str] = [
-            notes(remarks),
-            throws_panel(state, latest),
-            life_panels(trace, contrast),
-        ]
-        panels += [changes_panel(trace), more]
+        drawn = throws_panel(state, latest), life_panels(trace, contrast)
+        panels = [notes(remarks), *drawn, changes_panel(trace), more]
         return cls(name, latest, moment(latest, trace), story(name, trace), joined(panels))
 
 

@@ -3,9 +3,10 @@
 That alone would swap the directions for good at one missed throw, so the curve's shape has a say
 too. Each direction's shape is what both have in common, which follows the weather and wear, plus or
 minus a lasting difference.
-A throw leans towards the nearer shape. How much that counts is learned
-too, from how steadily throws have leaned the right way: on some machines the two are much alike.
-A fault makes a throw unlike both, and alternation then decides.
+
+A throw leans towards the nearer shape. How much that counts is learned from how steadily throws
+have leaned the right way, since on some machines the two are much alike. A fault makes a throw
+unlike both, and alternation then decides.
 """
 
 import math
