@@ -1,6 +1,5 @@
 """Prints the figures in docs/accuracy.md. No seed here is used by the tests or the demo."""
 
-import csv
 from itertools import islice
 from pathlib import Path
 
@@ -9,10 +8,8 @@ import numpy as np
 
 from support import SHARED
 from support.machines import monitor, playback
-from wearwatch.agent.config.asset import plan_asset
-from wearwatch.agent.desk.playback import Playback, train_model
-from wearwatch.drivers.recordings import open_recording
-from wearwatch.drivers.recordings.options import ReadOptions
+from support.points import actuator_strokes
+from wearwatch.agent.desk.playback import train_model
 
 ALARMS = ("faulty", "critical")
 TRAINING, TESTING, SOUND = range(1000, 1006), range(4000, 4030), range(5000, 5020)
@@ -20,12 +17,8 @@ SOUND_THROWS = 5000
 
 
 def actuator(folder: Path) -> None:
-    recording = open_recording(folder / "strokes-20kg.csv", ReadOptions(group="stroke", rate=25))
-    strokes = Playback(
-        "actuator", plan_asset("a", {"baseline": 30}, recording.signal, None), recording
-    )
-    with (folder / "labels-20kg.csv").open() as stream:
-        dry = [row["condition"] != "normal" for row in csv.DictReader(stream)]
+    strokes, conditions = actuator_strokes(folder)
+    dry = conditions != "normal"
     said = [it.state in ALARMS for it in map(strokes.plan.monitor("").assess, strokes.captures())]
     print(f"Real actuator, no model: {np.equal(said, dry)[30:].sum()} of {len(dry) - 30} right")
     print(

@@ -3,7 +3,6 @@
 python benchmarks/points.py [NAME ...]     only those named, of ROWS
 """
 
-import csv
 import sys
 from collections import Counter
 from functools import partial
@@ -109,9 +108,8 @@ def directions() -> None:
 
 
 def actuator() -> None:
-    with (SHARED / "actuator-faults/labels-20kg.csv").open() as stream:
-        conditions = dict.fromkeys(it["condition"] for it in csv.DictReader(stream))
-    for condition in list(conditions)[1:]:
+    _, conditions = points.actuator_strokes(SHARED / "actuator-faults")
+    for condition in list(dict.fromkeys(conditions))[1:]:
         normal, faulty = points.actuator(SHARED / "actuator-faults", condition)
         print(f"Real actuator, {condition}: {faulty.mean():.0%} of {len(faulty)} strokes")
     print(f"Real actuator, normal: {normal.sum()} of {len(normal)} strokes in alarm")

@@ -203,9 +203,13 @@ def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     return tuple(map(_located, kept.values()))[:_MOST_FINDINGS]
 
 
+def whereabouts(direction: str | UnsetType, regime: str | UnsetType) -> str:
+    places = (direction and f"{direction} direction", regime)
+    return ", ".join(place for place in places if place)
+
+
 def _located(it: Finding) -> Finding:
-    places = (it.direction and f"{it.direction} direction", it.regime)
-    where = ", ".join(place for place in places if place)
+    where = whereabouts(it.direction, it.regime)
     return replace(it, text=f"{it.text} ({where})") if where else it
 
 

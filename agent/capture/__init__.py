@@ -116,7 +116,7 @@ class Capturer:
         slow = means(self._slow, piece.samples[self._width :])
         if self._contact in slow:
             row = piece.samples[self._width + self._slow.index(self._contact)]
-            slow |= means([self._contact], at_start(row))
+            slow |= at_start(self._contact, row)
         # Rounding hides the last-bit differences that come from where blocks begin.
         return Capture(
             samples,
@@ -132,11 +132,11 @@ class Capturer:
 def trigger_of(settings: CaptureSettings, signal: Signal) -> str:
     """Current is the better sign of a throw: a locked rod can hold a force at rest."""
     if settings.trigger is None:
+        choices: list[str] = [it for it in ("current", "force") if it in signal.names]
         # A supply's voltage is there at rest too. A level that was given is the first channel's.
-        others = [it.name for it in signal.channels if not is_voltage(it.name, it.unit)]
-        others *= settings.above is None
-        choices = (*(it for it in ("current", "force") if it in signal.names), *others)
-        return (*choices, *signal.names)[0]
+        if settings.above is None:
+            choices += [it.name for it in signal.channels if not is_voltage(it.name, it.unit)]
+        return choices[0] if choices else signal.names[0]
     if settings.trigger not in signal.names:
         raise SettingError("capture.trigger", unknown("channel", settings.trigger, signal.names))
     return settings.trigger

@@ -26,11 +26,14 @@ def means(names: Sequence[str], samples: Samples) -> dict[str, float]:
     }
 
 
-def at_start(samples: Samples) -> Samples:
-    """A contact's reading as the motor gets going, for it may change in the course of the throw."""
+def at_start(name: str, samples: Samples) -> dict[str, float]:
+    """A contact's reading as the motor gets going, for it may change in the course of the throw.
+
+    It is one that was really read, and there is none if the start had no reading.
+    """
     early = samples[: -(-len(samples) // _EARLY)]
     early = np.sort(early[np.abs(early) < _ABSURD])
-    return early[None, len(early) // 2 :][:, :1]
+    return {name: float(early[len(early) // 2])} if len(early) else {}
 
 
 def joined(capture: Capture, readings: Mapping[str, float], rows: Sequence[str]) -> Capture:

@@ -63,8 +63,9 @@ class AssetPlan:
         )
         signal = replace(self.signal, channels=self.signal.channels[: len(own)])
         contact = Direction.of(settings, settings.channels).contact
-        wiring: dict[str, Any] = {"contact": contact, "feeds": settings.feeds}
-        return Capturer(settings.capture, signal, channels, level, slow, **wiring)
+        return Capturer(
+            settings.capture, signal, channels, level, slow, contact=contact, feeds=settings.feeds
+        )
 
     def completed(self, capture: Capture, board: Board) -> Capture:
         """One of its capturer's captures, with what it borrows."""

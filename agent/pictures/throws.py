@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from wearwatch.agent.pictures.canvas import WIDE, drawing, label, svg
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WORN
-from wearwatch.models.assessment import Assessment, Finding
-from wearwatch.models.features.throw import LOCK, POINTS, TRAVEL, UNLOCK
+from wearwatch.models.assessment import Assessment, Finding, whereabouts
+from wearwatch.models.features.throw import LOCK, POINTS, SHARES, TRAVEL, UNLOCK
 from wearwatch.models.monitor.usual_throws import UsualThrow
 from wearwatch.models.normal.throws.reference import COMPLETED, FAILED, Reference
 
@@ -21,7 +21,6 @@ _MOST_DRAWN = 4
 _SPREADS = 3.0
 # The plot is this many times as high as the heaviest load after the inrush, which it cuts off.
 _HEADROOM = 1.3
-_SHARES = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def throws_picture(ways: Sequence[UsualThrow], latest: Assessment) -> Html:
@@ -56,7 +55,7 @@ def _draw(axes: Any, way: UsualThrow, latest: Assessment) -> None:
     usual, reach, times = (
         reference.curves[0],
         _SPREADS * reference.spread,
-        reference.seconds * _SHARES,
+        reference.seconds * SHARES,
     )
     band = {"color": FORECAST, "alpha": 0.3, "linewidth": 0.8, "label": "reference and its band"}
     axes.fill_between(times, usual - reach, usual + reach, **band)
@@ -67,10 +66,10 @@ def _draw(axes: Any, way: UsualThrow, latest: Assessment) -> None:
     for kind, (colour, text) in lines.items():
         if throw := reference.shown(kind):
             seconds, curve = throw
-            axes.plot(seconds * _SHARES, curve, color=colour, label=text)
-            top = max(top, curve[seconds * _SHARES > times[reference.phases.inrush]].max(initial=0))
+            axes.plot(seconds * SHARES, curve, color=colour, label=text)
+            top = max(top, curve[seconds * SHARES > times[reference.phases.inrush]].max(initial=0))
     _mark(axes, reference, findings)
-    where = ", ".join(filter(None, (way.direction and f"{way.direction} direction", way.regime)))
+    where = whereabouts(way.direction, way.regime)
     faults = ", ".join(dict.fromkeys(it.fault for it in findings))
     axes.set_title(": ".join(filter(None, (label(where), faults))))
     axes.set(xlabel="Seconds", ylabel=label(way.load), ylim=(0, _HEADROOM * top))

@@ -13,7 +13,7 @@ from msgspec import UNSET
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Finding, Grade
 from wearwatch.models.checks import Check
-from wearwatch.models.features.quantities import is_voltage
+from wearwatch.models.features.quantities import LOADS, may_be_power
 from wearwatch.models.features.throw import EXCESS, EXCESS_AT, LOCK, RIPPLE, TRAVEL, UNLOCK
 from wearwatch.models.normal.band import OUT
 from wearwatch.models.stages import Observation
@@ -65,7 +65,6 @@ _CAUSES = {
         "Check the clutch for slip, and the supply's voltage",
     ),
 }
-_LOADS = ("current", "force", "power", "torque")
 # A rise is a cause of its own if it is this many times any that could account for it.
 _BEYOND = 1.5
 # A cause that does not stand for the symptom must be a fault by itself, and this share as far out
@@ -125,11 +124,10 @@ class Phases(Check):
         )
         anchor, at = seen.band.anchor, round(float(seen.lasting[spot]), 2)
         rise = (seen.lasting[place] - anchor[place]) / self._against(anchor, suffix)[channel]
-        # With a voltage, a motor's load may be its power.
-        power = catalogue.motors[channel] and any(is_voltage(*it) for it in catalogue.units.items())
         name = catalogue.channels[channel]
+        load = name if name in LOADS else f"load on {name}"
         text = cause.text.format(
-            load="load" if power else name if name in _LOADS else f"load on {name}",
+            load="load" if may_be_power(name, catalogue.units) else load,
             rise=f"{100 * rise:.0f} %",
             times=f"{1 + rise:.1f}",
             at=f"{100 * at:.0f} %",

@@ -28,7 +28,12 @@ def by_cycle(current: Array, voltage: Array | None, cycle: float) -> Array:
 
     An induction motor draws much the same current whatever its load, so power shows more.
     """
-    current, edges = current - current.mean(), np.arange(len(current) // cycle + 1) * cycle
+    current = current - current.mean()
     if voltage is None:
-        return np.sqrt(np.maximum(part_means(current * current, edges), 0))
-    return part_means(current * (voltage - voltage.mean()), edges)
+        return np.sqrt(np.maximum(cycle_means(current * current, cycle), 0))
+    return cycle_means(current * (voltage - voltage.mean()), cycle)
+
+
+def cycle_means(samples: Array, cycle: float) -> Array:
+    """The mean of each whole cycle."""
+    return part_means(samples, np.arange(len(samples) // cycle + 1) * cycle)

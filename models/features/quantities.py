@@ -1,9 +1,12 @@
 """What a channel measures, going by its unit or, where it has none, by its name."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 Quantity: TypeAlias = Literal["temperature", "load", "vibration"]
+
+LOADS = ("force", "current", "power", "torque")
 
 _ELECTRIC = ("a", "ma", "ka", "w", "kw", "mw")
 _UNITS: dict[Quantity, tuple[str, ...]] = {
@@ -13,7 +16,7 @@ _UNITS: dict[Quantity, tuple[str, ...]] = {
 }
 _NAMES: dict[Quantity, str] = {
     "temperature": "temp",
-    "load": "force|current|power|torque",
+    "load": "|".join(LOADS),
     "vibration": "vibration",
 }
 _CONDITIONS = (
@@ -34,6 +37,12 @@ def is_electric(name: str, unit: str) -> bool:
 
 def is_voltage(name: str, unit: str) -> bool:
     return unit.lower() in ("v", "kv") if unit else "volt" in name
+
+
+def may_be_power(channel: str, units: Mapping[str, str]) -> bool:
+    """With a voltage among the channels, a motor's load is its power if it is AC."""
+    electric = is_electric(channel, units.get(channel, ""))
+    return electric and any(is_voltage(*it) for it in units.items())
 
 
 def is_condition(name: str, unit: str) -> bool:

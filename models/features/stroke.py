@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, part_means
+from wearwatch.models.arrays import Array, equal_parts
 
 # Enough to tell unlocking, travel and locking apart in a throw of a few seconds.
 CURVE_POINTS = 20
@@ -19,7 +19,6 @@ def stroke_features(samples: Array, rate: float) -> Array:
     of CURVE_POINTS equal parts of the stroke.
     """
     channels, count = samples.shape
-    edges = np.arange(CURVE_POINTS + 1) * (count / CURVE_POINTS)
     duration = np.full(channels, count / rate)
     work = np.abs(samples).sum(axis=1) / rate
-    return np.column_stack((duration, work, [part_means(it, edges) for it in samples]))
+    return np.column_stack((duration, work, equal_parts(samples, CURVE_POINTS)))

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, part_means
+from wearwatch.models.arrays import Array, equal_parts
 from wearwatch.models.capture import Capture
 from wearwatch.models.features.kind import Kind
-from wearwatch.models.features.mains import by_cycle, mains_of
+from wearwatch.models.features.mains import by_cycle, cycle_means, mains_of
 from wearwatch.models.features.quantities import is_electric, is_voltage, quantity_of
 from wearwatch.models.settings import AssetSettings
 
 POINTS = 100
+# The middle of each, as a share of the throw.
+SHARES = (np.arange(POINTS) + 0.5) / POINTS
 NAMES = UNLOCK, TRAVEL, LOCK, EXCESS, EXCESS_AT, RIPPLE = (
     "unlock",
     "travel",
@@ -102,11 +104,8 @@ class ThrowFeatures:
         if len(moving) < _FEWEST_SAMPLES:
             return None
         loads = loads[:, moving[0] : moving[-1] + 1] * np.sign(means)
-        edges = np.arange(POINTS + 1) * (loads.shape[1] / POINTS)
-        curves = np.array([part_means(it, edges) for it in loads])
-        return Throw(
-            self._loads, curves, float(loads.shape[1] / rate), _ripples(loads), self._phases
-        )
+        curves, seconds = equal_parts(loads, POINTS), float(loads.shape[1] / rate)
+        return Throw(self._loads, curves, seconds, _ripples(loads), self._phases)
 
     def _by_cycle(
         self, name: str, load: Array, samples: Mapping[str, Array], rate: float, mains: float
@@ -114,7 +113,7 @@ class ThrowFeatures:
         cycle = rate / mains
         if name == self._loads[0] or mains_of(load, rate):
             return by_cycle(load, samples.get(self._voltages.get(name, "")), cycle)
-        return part_means(load, np.arange(len(load) // cycle + 1) * cycle)
+        return cycle_means(load, cycle)
 
 
 def _ripples(loads: Array) -> Array:

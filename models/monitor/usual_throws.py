@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from wearwatch.models.features.quantities import is_electric, is_voltage
+from wearwatch.models.features.quantities import may_be_power
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved
 from wearwatch.models.normal.regimes import direction_of, operating_point
 from wearwatch.models.normal.throws.reference import Reference
@@ -38,7 +38,7 @@ def usual_throws(state: bytes) -> list[UsualThrow]:
 
 
 def _load(channel: str, units: dict[str, str]) -> str:
-    unit = units.get(channel, "")
-    if is_electric(channel, unit) and any(is_voltage(*it) for it in units.items()):
+    if may_be_power(channel, units):
         return f"{channel}, or power if AC"
+    unit = units.get(channel)
     return f"{channel} ({unit})" if unit else channel

@@ -89,13 +89,19 @@ def first_findings(assessments):
     return [it.findings[0].fault for it in assessments if it.findings]
 
 
-def actuator(folder, condition):
-    """Which of the later normal strokes are in alarm, and which of this condition's after them."""
+def actuator_strokes(folder):
+    """Their playback, and each one's condition."""
     recording = open_recording(folder / "strokes-20kg.csv", ReadOptions(group="stroke", rate=25))
     plan = plan_asset("actuator", {"baseline": 30}, recording.signal, None)
-    strokes = list(Playback("actuator", plan, recording).captures())
     with (folder / "labels-20kg.csv").open() as stream:
         labels = np.array([it["condition"] for it in csv.DictReader(stream)])
+    return Playback("actuator", plan, recording), labels
+
+
+def actuator(folder, condition):
+    """Which of the later normal strokes are in alarm, and which of this condition's after them."""
+    playback, labels = actuator_strokes(folder)
+    plan, strokes = playback.plan, list(playback.captures())
     normal, chosen = (np.flatnonzero(labels == it) for it in ("normal", condition))
     said = alarms(list(map(plan.monitor("").assess, (strokes[it] for it in (*normal, *chosen)))))
     return said[30 : len(normal)], said[len(normal) :]

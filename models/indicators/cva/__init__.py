@@ -93,9 +93,9 @@ class Cva:
         if "runs" not in memory:
             return memory
         chart = self._chart(memory)
-        if seen.missing is not None and not runs.in_alarm(memory["runs"]):
-            memory["rows"] = Today(chart, seen, self._columns).filled(memory["rows"])
         today = Today(chart, seen, self._columns)
+        if seen.missing is not None and not runs.in_alarm(memory["runs"]):
+            memory["rows"] = today.filled(memory["rows"])
         indices = self._indices(chart, today.rows(memory["rows"]), today.allowed)
         memory["latest"] = as_stored(indices).astype(np.float32)
         memory["indices"] = np.append(memory["indices"], indices.max())[-self._needed :]

@@ -41,8 +41,10 @@ class Throws:
         if not measurement.regime and ways != INFERRED and not self._alternation.knows:
             return replace(measurement, quality=NO_REGIME)
         told = measurement.regime == ways[0] if measurement.regime else None
-        whole = throw and not (measurement.stalled or self._fails_anyway(throw))
-        forth = self._alternation.take(throw.curves[0] if throw and whole else None, told)
+        curve = None
+        if throw and not (measurement.stalled or self._fails_anyway(throw)):
+            curve = throw.curves[0]
+        forth = self._alternation.take(curve, told)
         return measurement if measurement.regime else replace(measurement, regime=ways[1 - forth])
 
     def compared(self, measurement: Measurement) -> Measurement:

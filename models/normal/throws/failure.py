@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import INCOMPLETE, JAM
-from wearwatch.models.features.throw import POINTS, Failure, Throw
+from wearwatch.models.features.throw import POINTS, SHARES, Failure, Throw
 from wearwatch.models.normal.throws.reference import Reference
 
 # The reference is believed after this many throws, and a time this many spreads from it is odd.
@@ -21,7 +21,6 @@ _SHORTFALLS, _FITS = (0.4, 0.75, 0.93), (5.0, 1.2, 0.5)
 _PACES = np.linspace(0.88, 1.12, 7)[:, None]
 # The end of a throw is at least this share of the usual time.
 _END = 0.1
-_SHARES = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def failure_of(throw: Throw, reference: Reference) -> Failure | None:
@@ -40,7 +39,7 @@ def failure_of(throw: Throw, reference: Reference) -> Failure | None:
     if longer > 1:
         return None
     running = slice(min(math.ceil(inrush / longer), POINTS // 2), None)
-    starts = np.interp(_SHARES * longer * _PACES, _SHARES, usual)
+    starts = np.interp(SHARES * longer * _PACES, SHARES, usual)
     start, whole = (_error(curve[running], it[:, running]) for it in (starts, usual[None]))
     if start > np.interp(longer, _SHORTFALLS, _FITS) * whole:
         return None

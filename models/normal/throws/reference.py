@@ -14,7 +14,7 @@ from wearwatch.models.arrays import (
     short_median,
     sliding,
 )
-from wearwatch.models.features.throw import POINTS, Throw
+from wearwatch.models.features.throw import POINTS, SHARES, Throw
 from wearwatch.models.normal.throws.phases import Phases, find_phases
 
 # It starts as the median of this many throws, which fixes its phases. It is the mean of this many.
@@ -113,7 +113,7 @@ class Reference:
         if not alone:
             above = travel - gains * self._highest
             excess = np.maximum(above.max(axis=1) - lifts, 1e-6 * level)
-            at = _PLACES[self._travel][above.argmax(axis=1)] / POINTS
+            at = SHARES[self._travel][above.argmax(axis=1)]
         return np.array((unlock, level, lock, excess, at, throw.ripples)).T
 
     def _learn(self, throw: Throw, aligned: Array) -> None:
