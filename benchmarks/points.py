@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from support import SHARED, field, points
+from support.plant import alarms
 from wearwatch.drivers.simulator.point_machine import FAULTS
 from wearwatch.models.assessment import FAILED_THROWS
 from wearwatch.models.features.direction import INFERRED
@@ -110,9 +111,10 @@ def directions() -> None:
 def actuator() -> None:
     _, conditions = points.actuator_strokes(SHARED / "actuator-faults")
     for condition in list(dict.fromkeys(conditions))[1:]:
-        normal, faulty = points.actuator(SHARED / "actuator-faults", condition)
-        print(f"Real actuator, {condition}: {faulty.mean():.0%} of {len(faulty)} strokes")
-    print(f"Real actuator, normal: {normal.sum()} of {len(normal)} strokes in alarm")
+        normal, faulty = points.after_normal(SHARED / "actuator-faults", condition)
+        names = dict(Counter(points.first_findings(faulty)))
+        print(f"Real actuator, {condition}: {alarms(faulty).mean():.0%} of {len(faulty)}; {names}")
+    print(f"Real actuator, normal: {alarms(normal).sum()} of {len(normal)} strokes in alarm")
 
 
 ROWS = (own, directions, *((other, alone, mains, quiet, actuator) if SHARED.is_dir() else ()))

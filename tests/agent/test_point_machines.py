@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 
 from support import until
 from support.agent import simulator
-from support.machines import playback
+from support.machines import assess, playback, sound
 from support.pages import Page, run
 from wearwatch.agent.config.asset import plan_asset
+from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
+from wearwatch.agent.device.sparkplug.session import metrics_of
 from wearwatch.agent.store.records import FaultRecord
 from wearwatch.agent.store.store import Store
 from wearwatch.drivers.base import Channel, Signal
@@ -60,6 +63,34 @@ def test_three_raw_phases_are_cut_into_throws_and_give_one_finding(capsys, tmp_p
 
     recording = write(tmp_path / "a.csv", "l1 (A),l2 (A),l3 (A)", phases, "hard-unlocking", 400)
     assert last_finding(capsys, *recording) == ("hard-unlocking", None)
+
+
+def test_three_phases_with_their_voltages_are_judged_by_power(capsys, tmp_path):
+    """The current's size is steady, so only its angle shows the load."""
+
+    def phases(current, _):
+        angle = 2 * np.pi * (50 * np.arange(len(current)) / 400 + np.arange(3)[:, None] / 3)
+        lag, running = np.arccos(np.clip(current / 25, 0, 1)), current > 1
+        return [*(325 * np.sin(angle)), *(25 * running * np.sin(angle - lag))]
+
+    header = "u1 (V),u2 (V),u3 (V),l1 (A),l2 (A),l3 (A)"
+    recording = write(tmp_path / "a.csv", header, phases, "hard-unlocking", 400)
+    assert last_finding(capsys, *recording)[0] == "hard-unlocking"
+
+
+def test_a_contact_may_come_from_another_source():
+    own, cabinet = (Signal((Channel(name=it),), 100.0) for it in ("current", "lies"))
+    plan = plan_asset("a", {"direction": "io.lies"}, own, None, {"clamp": own, "io": cabinet})
+    assert plan.lenders == {"lies": "io"}
+    throw = replace(sound(0, 1)[0], samples=sound(0, 1)[0].samples[1:], slow={"lies": 0.0})
+    assert plan.monitor("").meter.measure(throw).regime == "negative"
+
+
+def test_sparkplug_keeps_a_failed_throw_once_the_asset_is_healthy_again():
+    found = assess([replace(it, stalled=n == 50) for n, it in enumerate(sound(0, 60))])
+    before, after = ({it.name: it.value for it in metrics_of(found[n])} for n in (49, 59))
+    assert (before["FailedThrow/Fault"], after["State"]) == (None, "healthy")
+    assert (after["FailedThrow/Fault"], after["FailedThrow/Time"]) == ("jam", found[50].time)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +167,10 @@ def test_replay_counts_the_captures_that_a_channel_was_left_out_of(capsys, tmp_p
         tmp_path / "a.csv", "current,oil", lambda it, push: [it, it if push else it * np.nan]
     )
     assert "channel 'oil' was 'gap' in 35 of 70 captures" in run(capsys, "replay", *recording).err
+
+
+@pytest.mark.parametrize("profile", ["point-machine", "process"])
+def test_init_allows_for_a_temperature(capsys, tmp_path, profile):
+    (tmp_path / "c.toml").write_text(run(capsys, "init", profile).out, encoding="utf-8")
+    (asset,) = load_plan(tmp_path / "c.toml").assets.values()
+    assert asset.settings.covariates == ("temperature",)

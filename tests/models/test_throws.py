@@ -202,7 +202,7 @@ def test_a_stroke_with_no_phases_says_where_by_its_share():
 
 def test_a_real_actuators_backlash_and_spalling_are_caught_and_its_normal_strokes_are_not(data):
     for condition, share in (("backlash1", 0.46), ("spalling6", 0.82), ("spalling7", 0.96)):
-        normal, faulty = points.actuator(data / "actuator-faults", condition)
+        normal, faulty = map(alarms, points.after_normal(data / "actuator-faults", condition))
         assert not normal.any()
         assert faulty.mean() >= share
 

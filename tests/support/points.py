@@ -8,7 +8,6 @@ import numpy as np
 
 from support import field
 from support.machines import monitor
-from support.plant import alarms
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.desk.playback import Playback
 from wearwatch.drivers.recordings import open_recording
@@ -98,10 +97,10 @@ def actuator_strokes(folder):
     return Playback("actuator", plan, recording), labels
 
 
-def actuator(folder, condition):
-    """Which of the later normal strokes are in alarm, and which of this condition's after them."""
+def after_normal(folder, condition):
+    """What is said of the later normal strokes, and of this condition's after them."""
     playback, labels = actuator_strokes(folder)
     plan, strokes = playback.plan, list(playback.captures())
     normal, chosen = (np.flatnonzero(labels == it) for it in ("normal", condition))
-    said = alarms(list(map(plan.monitor("").assess, (strokes[it] for it in (*normal, *chosen)))))
+    said = list(map(plan.monitor("").assess, (strokes[it] for it in (*normal, *chosen))))
     return said[30 : len(normal)], said[len(normal) :]
