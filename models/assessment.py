@@ -21,6 +21,7 @@ DOUBTFUL_TIME = "doubtful-time"
 NOT_DURABLE = "not-durable"
 IMPROVED = "improved"
 CHANGED = "changed"
+SUSPECT_BASELINE = "suspect-baseline"
 FAILED_THROWS = JAM, INCOMPLETE = "jam", "incomplete-throw"
 UNEXPLAINED = ("departure", "model")
 
@@ -143,7 +144,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """Worst first; among equals, the one that explains most."""
     model: str | None
     flags: tuple[str, ...] = ()
-    """Of the machine, IMPROVED and CHANGED. Of the message, DOUBTFUL_TIME and NOT_DURABLE."""
+    """Of the machine, IMPROVED, CHANGED and SUSPECT_BASELINE. Of the message, DOUBTFUL_TIME and
+    NOT_DURABLE."""
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
@@ -157,6 +159,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """This capture's, on the roughest channel: RMS in mm/s from 10 to 1,000 Hz."""
     zone: Zone | UnsetType = UNSET
     """That velocity's zone by ISO 20816."""
+    rpm: float | UnsetType = UNSET
+    """The shaft's true speed, where this capture shows it plainly."""
     fault_probability: float | UnsetType = UNSET
     """That health is 0.5 or less at the forecaster's next step."""
     conflict: float | UnsetType = UNSET

@@ -29,7 +29,15 @@ PROFILES: Mapping[str, Profile] = {
     "bearing": Profile(
         "window",
         {"baseline": 100, "features": "vibration"},
-        ["limits:Limits", "zones:Zones", "bearing:Bearing", "indicator:Indicated"],
+        [
+            "limits:Limits",
+            "zones:Zones",
+            "bearing:Bearing",
+            "shaft:Shaft",
+            "currents:Currents",
+            "levels:Levels",
+            "indicator:Indicated",
+        ],
     ),
     "process": Profile(
         "row", {"baseline": 400, "indicator": "cva"}, ["limits:Limits", "indicator:Indicated"]

@@ -88,7 +88,7 @@ class VibrationSettings(Struct, frozen=True, kw_only=True):
 class BearingSettings(Struct, frozen=True, kw_only=True):
     rpm: Annotated[
         Positive | str | None,
-        Meta(description="The shaft's turns a minute, or the slow channel that gives them"),
+        Meta(description="The shaft's turns a minute within 7 %, or a slow channel of them"),
     ] = None
     balls: Annotated[
         Annotated[int, Meta(ge=3, le=1000)] | None, Meta(description="Balls or rollers in a row")
@@ -103,8 +103,9 @@ class BearingSettings(Struct, frozen=True, kw_only=True):
     ball: Annotated[Positive | None, Meta(description="Likewise (twice the BSF order)")] = None
     cage: Annotated[Positive | None, Meta(description="Likewise (FTF order)")] = None
     slip: Annotated[
-        float, Meta(ge=0, le=0.2, description="Share by which a fault frequency may be off")
-    ] = 0.03
+        Annotated[float, Meta(ge=0, le=0.2)] | None,
+        Meta(description="Share by which a fault frequency may be off. Default: 2 %"),
+    ] = None
 
 
 class StepSettings(Struct, frozen=True, kw_only=True):

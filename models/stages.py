@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from wearwatch.models import methods
 from wearwatch.models.arrays import Array, Mask, Memory
-from wearwatch.models.assessment import Basis, Grade, Unit
+from wearwatch.models.assessment import Basis, Finding, Grade, Unit
 from wearwatch.models.errors import SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.history import History
@@ -118,6 +118,8 @@ class Observation(Struct, frozen=True):
     """The regime's state before this capture, for a rule with hysteresis."""
     missing: Mask | None = None
     """The features of any untrusted channels. In `recent` they keep the values that they had."""
+    findings: Sequence[Finding] = ()
+    """Those that bore `grade` out."""
     _made: dict[str, Any] = {}
 
     def departures(self) -> Array:

@@ -1,4 +1,4 @@
-"""Finds the channels that an asset's `slow`, `covariates` and `regimes` name."""
+"""Finds the channels that an asset's `slow` and other settings name."""
 
 from collections.abc import Iterable, Mapping
 
@@ -8,6 +8,7 @@ from wearwatch.drivers.base import Channel, Signal
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.features.direction import DIRECTION, NONE
 from wearwatch.models.features.quantities import quantity_of
+from wearwatch.models.features.shaft import spellings
 from wearwatch.models.settings import AssetSettings
 
 # The range of a temperate year.
@@ -19,7 +20,7 @@ def with_slow(
 ) -> tuple[AssetSettings, dict[Channel, str | None]]:
     """The settings with bare names, and each slow channel with the other source that lends it.
 
-    `slow` then holds the covariates and regimes too.
+    `slow` then holds the covariates, the regimes and the shaft's speed too.
     """
     slow = dict(_find(it, own, sources, "slow") for it in settings.slow or own.slow)
     named = {}
@@ -29,6 +30,10 @@ def with_slow(
         found = dict(known.get(it) or _find(it, own, sources, key) for it in getattr(settings, key))
         slow, named[key] = slow | found, tuple(channel.name for channel in found)
     direction = _direction(settings, own, sources, slow)
+    speed = settings.bearing.rpm
+    if isinstance(speed, str) and not {it.name for it in slow} & set(spellings(speed)):
+        channel, source = _find(speed.lower(), own, sources, "bearing.rpm")
+        slow[channel] = source
     for key, among in (("ranges", "covariates"), ("tolerance", "regimes")):
         for entry in getattr(settings, key):
             if entry not in named[among]:

@@ -166,9 +166,9 @@ def stored_settings(plan: AssetPlan, given: Mapping[str, Any]) -> dict[str, Any]
 
 def fingerprint(unit: Measured) -> str:
     """Tells a life again under another name. It is rounded, to hold on another processor."""
-    # Only a stored life holds a throw's phases, and an older one does not.
-    phased = catalogue_for(unit.plan.settings, unit.plan.settings.channels).phased
-    values = np.nan_to_num([it.values[~phased] for it in unit.measurements])
+    # An older stored life, and an older model's marks, lack the late features.
+    late = catalogue_for(unit.plan.settings, unit.plan.settings.channels).late
+    values = np.nan_to_num([it.values[~late] for it in unit.measurements])
     # Sorted, since the order of the channels is each file's own.
     marks = (np.sort(it) for it in (values.std(axis=0), values[-1]))
     text = " ".join(f"{it:.5g}" for it in np.concatenate([[len(values)], *marks]).round(9))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wearwatch.agent.pictures.trace import severity
 from wearwatch.drivers.base import Channel
-from wearwatch.models.assessment import ALARMS, GOOD, Assessment
+from wearwatch.models.assessment import ALARMS, GOOD, Assessment, Finding
 from wearwatch.models.capture import Capture
 from wearwatch.models.features.measurement import Measurement
 
@@ -14,12 +14,15 @@ from wearwatch.models.features.measurement import Measurement
 class Waveform:
     title: str
     capture: Capture
+    findings: Sequence[Finding] = ()
+    """What was said of it."""
 
 
 @dataclass(frozen=True)
 class Contrast:
     channels: Sequence[Channel]
-    healthy: Waveform
+    healthy: Waveform | None
+    """None if it has been in alarm from the start."""
     worn: Waveform
 
 
@@ -30,7 +33,7 @@ class Picker:
     channels: Sequence[Channel]
     _healthy: dict[str, Waveform] = field(default_factory=dict)
     _worn: tuple[str, Waveform] | None = None
-    _worst: tuple[int, float] = (0, 0.0)
+    _worst: tuple[bool, int, float] = (False, 0, 0.0)
     _count: int = 0
 
     def see(
@@ -47,11 +50,12 @@ class Picker:
             else:
                 self._healthy[regime] = Waveform(f"as new, capture {self._count}", capture)
             return
-        waveform = Waveform(f"{said.state}, capture {said.seq}", capture)
+        waveform = Waveform(f"{said.state}, capture {said.seq}", capture, said.findings)
         if said.state not in ALARMS:
             self._healthy.setdefault(regime, Waveform(f"baseline, capture {said.seq}", capture))
-        elif regime in self._healthy:
-            wear = severity(said.state), -(said.health or 0)
+        else:
+            # One that can be compared is worth more than any that cannot.
+            wear = regime in self._healthy, severity(said.state), -(said.health or 0)
             if wear > self._worst:
                 self._worst, self._worn = wear, (regime, waveform)
 
@@ -60,4 +64,4 @@ class Picker:
         if self._worn is None:
             return None
         regime, worn = self._worn
-        return Contrast(self.channels, self._healthy[regime], worn)
+        return Contrast(self.channels, self._healthy.get(regime), worn)

@@ -22,13 +22,15 @@ _CROSSINGS = 100
 
 def waveform_picture(contrast: Contrast, features: Sequence[str] = ()) -> Html:
     """Of many channels, those that `features` belong to come first."""
-    channels = contrast.channels
+    channels, healthy = contrast.channels, contrast.healthy
+    if healthy is None:
+        return Html()
     named = sorted(
         range(len(channels)),
         key=lambda at: not any(it.startswith(f"{channels[at].name}.") for it in features),
     )
     shown = sorted(named[:_MOST_CHANNELS])
-    spectra = all(_vibrates(contrast.healthy.capture.samples[it]) for it in shown)
+    spectra = all(_vibrates(healthy.capture.samples[it]) for it in shown)
     columns = 2 if spectra else min(len(shown), 2)
     rows = len(shown) if spectra else -(-len(shown) // columns)
     with drawing(WIDE, 0.5 + 2.0 * rows) as figure:
@@ -39,7 +41,7 @@ def waveform_picture(contrast: Contrast, features: Sequence[str] = ()) -> Html:
                 axes = next(cells)
                 axes.set(title=label(channel.name), ylabel=label(channel.unit))
                 draw(axes, contrast.worn, place, WORN)
-                draw(axes, contrast.healthy, place, FORECAST)
+                draw(axes, healthy, place, FORECAST)
         for unused in cells:
             unused.set_visible(False)
         figure.legend(handles=figure.axes[0].lines[::-1], loc="outside upper right", ncols=2)

@@ -2,7 +2,15 @@
 
 from collections.abc import Sequence
 
-from wearwatch.models.assessment import CHANGED, GOOD, IMPROVED, Assessment, Rul, Unit
+from wearwatch.models.assessment import (
+    CHANGED,
+    GOOD,
+    IMPROVED,
+    SUSPECT_BASELINE,
+    Assessment,
+    Rul,
+    Unit,
+)
 
 ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
 
@@ -92,7 +100,7 @@ def due(rul: Rul | None) -> str:
 
 def main_reason(assessment: Assessment) -> str:
     doubt = "" if assessment.quality == GOOD else f"last capture: {assessment.quality}"
-    news = (it for it in assessment.flags if it in (IMPROVED, CHANGED))
+    news = (it for it in assessment.flags if it in (IMPROVED, CHANGED, SUSPECT_BASELINE))
     parts = (doubt, *news, assessment.summary, _earlier_failure(assessment))
     return printable("; ".join(filter(None, parts)))
 

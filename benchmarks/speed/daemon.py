@@ -196,7 +196,11 @@ def vibration(folder):
         fcntl.fcntl(tree.writer, fcntl.F_SETPIPE_SZ, 2**20)
         channels = [{"name": it, "input": it, "unit": "g", "scale": 0.001} for it in names]
         source = {"driver": "iio", "rate": rate, "channels": channels, **tree.source}
-        agent.configure(source, {"profile": "bearing", "baseline": 10}, broker.port).start()
+        # The fastest shaft whose whole second is searched, which costs the most.
+        bearing = {"rpm": 3590, "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
+        asset = {"profile": "bearing", "baseline": 10}
+        asset |= {f"bearing.{key}": it for key, it in bearing.items()}
+        agent.configure(source, asset, broker.port).start()
         tenth = len(second) // 10
 
         def send(turn):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from msgspec import UNSET, Struct
+from msgspec.structs import replace
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Finding, Grade
@@ -61,9 +62,13 @@ class Check(Protocol):
         """A fault that one capture shows, from the first on. It is kept out of the baseline."""
         return None
 
+    def survey(self, recent: Array, standing: Sequence[Finding]) -> Answer | None:
+        """What has lasted in the latest captures, and takes no baseline. `standing` was found."""
+        return None
+
     def judge(self, seen: Observation) -> Answer | None:
         """What has lasted, in a regime that has its baseline."""
-        return None
+        return self.survey(seen.recent, seen.findings)
 
     def stand_in(self, seen: Observation) -> Answer | None:
         """Asked in place of `judge` while its learner has no memory, as after an upgrade."""
@@ -72,6 +77,11 @@ class Check(Protocol):
     def explain(self, seen: Observation, symptom: Finding) -> Sequence[Finding]:
         """The likely causes of a departure or of what a model sees, which `symptom` tells of."""
         return ()
+
+    def as_cause(self, own: Answer | None, symptom: Finding) -> Sequence[Finding]:
+        """For `explain`: its own first finding, if the symptom shows that to be worse."""
+        milder = [it for it in own.findings[:1] if it.grade < symptom.grade] if own else []
+        return [replace(it, state=symptom.state) for it in milder]
 
     def finding(self, fault: str, grade: Grade, place: int, text: str, **more: Any) -> Finding:
         """One that rests on the feature at `place`. The verdict adds where, and since when."""

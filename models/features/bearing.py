@@ -6,16 +6,13 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.errors import SettingError
+from wearwatch.models.features.knocks import FEWEST_IMPACTS, HARMONICS
 from wearwatch.models.features.spectrum import Spectrum
 from wearwatch.models.settings import AssetSettings, BearingSettings
 
 PARTS = ("outer_race", "inner_race", "ball", "cage")
 
 _GEOMETRY = ("balls", "ball_diameter", "pitch_diameter")
-# Impacts give a comb of lines. The first few hold most of it, and later ones smear with slip.
-_HARMONICS = np.array([[1], [2], [3]])
-# Fewer impacts than this in a capture cannot be told from a slow change of level.
-_FEWEST_IMPACTS = 4
 
 
 def fault_orders(settings: AssetSettings) -> dict[str, float]:
@@ -25,23 +22,7 @@ def fault_orders(settings: AssetSettings) -> dict[str, float]:
     orders |= {part: order for part in PARTS if (order := getattr(bearing, part))}
     if orders and bearing.rpm is None:
         raise SettingError("bearing.rpm", "is missing; give the shaft's speed, or a slow channel")
-    if bearing.rpm is not None and not orders:
-        raise SettingError(
-            "bearing.rpm",
-            f"is of no use alone; add {', '.join(_GEOMETRY)}, or an order such as outer_race",
-        )
     return {part: orders[part] for part in PARTS if part in orders}
-
-
-def shaft_speed(settings: AssetSettings) -> float | str:
-    """In rpm, or the slow channel that gives it, which may be named with its source."""
-    given = settings.bearing.rpm or 0.0
-    if not isinstance(given, str):
-        return given
-    for name in (given.lower(), given.lower().partition(".")[2]):
-        if name in settings.slow:
-            return name
-    raise SettingError("bearing.rpm", f"{given!r} is not in `slow`; add it there, or give a number")
 
 
 def _from_geometry(bearing: BearingSettings) -> dict[str, float]:
@@ -68,8 +49,8 @@ def comb_level(envelope: Spectrum, frequency: float, slip: float) -> Array:
     """Each channel's RMS in the strongest comb within `slip` of `frequency`; 0 if out of reach."""
     channels, count = envelope.power.shape
     line = frequency / envelope.resolution
-    harmonics = _HARMONICS[_HARMONICS[:, 0] * line * (1 + slip) < count - 1]
-    if line < _FEWEST_IMPACTS or not len(harmonics):
+    harmonics = HARMONICS[HARMONICS * line * (1 + slip) < count - 1, None]
+    if line < FEWEST_IMPACTS or not len(harmonics):
         return np.zeros(channels)
     # Steps so fine that the highest harmonic visits every line.
     steps = 2 * math.ceil(slip * line * len(harmonics)) + 1

@@ -64,8 +64,8 @@ class Catalogue:
         self.positive = np.array([it.yardstick is not None for it in self._kinds]) & ~self.signed
         self.curve = np.array([suffix in stroke.CURVE for _, suffix in pairs])
         self.phased = np.array([suffix in throw.NAMES for _, suffix in pairs])
-        # A line's frequency, or a catch's place.
-        self.places = np.array([it.endswith((LINE_HZ, throw.EXCESS_AT)) for _, it in pairs])
+        self.as_read = np.array([kind.as_read for kind in self._kinds])
+        self.late = np.array([kind.late for kind in self._kinds])
         self.motors = np.array([is_electric(*it) for it in self.units.items()])
         self.swings = np.flatnonzero([suffix == "std" for _, suffix in pairs])
         # Every channel names the same duration; one is enough to alarm on.
@@ -82,6 +82,10 @@ class Catalogue:
     def public(self) -> list[str]:
         """The names that a limit may use."""
         return [name for name, hidden in zip(self.names, self.curve, strict=True) if not hidden]
+
+    @property
+    def late_suffixes(self) -> set[str]:
+        return {suffix for (_, suffix), late in zip(self.pairs, self.late, strict=True) if late}
 
     @property
     def bands(self) -> list[str]:
@@ -112,8 +116,10 @@ class Catalogue:
 
     def frequency(self, place: int, values: Array) -> float | UnsetType:
         """That of a feature which is a line in the envelope spectrum."""
-        found = self.index.get(self.names[place].removesuffix(LINE) + LINE_HZ)
-        return UNSET if found is None else round(float(values[found]), 1)
+        channel, suffix = self.pairs[place]
+        name = LINE_HZ if suffix == LINE else f"{suffix.removesuffix('_db')}_hz"
+        found = self.index.get(f"{channel}.{name}") if suffix else None
+        return UNSET if found is None else round(float(values[found]), 1) or UNSET
 
     def is_size(self, feature: str) -> bool:
         """Whether twice the value means twice as much."""

@@ -7,6 +7,9 @@ from typing import Protocol
 from wearwatch.models.arrays import Array
 from wearwatch.models.capture import Capture
 
+# The least spread of a level, as for the standard deviation.
+_LEAST = 0.015
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -23,6 +26,22 @@ class Kind:
     """Training may choose it."""
     meaning: str = ""
     """The settings that it depends on. When they change, its baseline is learned again."""
+    as_read: bool = False
+    """No covariate's effect is taken out of it: it is a place, a frequency, or judged by itself."""
+    late: bool = False
+    """The first release did not measure it, so a stored life or state is whole without it."""
+
+
+def level(
+    name: str,
+    meaning: str = "",
+    *,
+    watched: bool = False,
+    late: bool = False,
+    as_read: bool = False,
+) -> dict[str, Kind]:
+    """One that is positive, and that a capture may not allow to be measured."""
+    return {name: Kind(name, _LEAST, False, True, watched, meaning, as_read, late)}
 
 
 class Family(Protocol):

@@ -4,7 +4,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, part_means
 
-_MAINS = (50.0, 60.0)
+MAINS = (50.0, 60.0)
 # An inrush spreads the mains' line over this many Hz each way.
 _WIDTH = 5.0
 # Fewer samples a cycle give no steady RMS, and fewer cycles no curve.
@@ -13,14 +13,14 @@ _FEWEST_SAMPLES, _FEWEST_CYCLES = 3, 10
 
 def mains_of(samples: Array, rate: float) -> float | None:
     """50 or 60 Hz, if the channel swings both ways and most of its power is there."""
-    if rate < _FEWEST_SAMPLES * max(_MAINS) or len(samples) * min(_MAINS) < _FEWEST_CYCLES * rate:
+    if rate < _FEWEST_SAMPLES * max(MAINS) or len(samples) * min(MAINS) < _FEWEST_CYCLES * rate:
         return None
     if 2 * abs(mean := samples.mean()) > np.abs(samples).mean():
         return None
     power = np.square(np.abs(np.fft.rfft(samples - mean)))
     hertz = np.fft.rfftfreq(len(samples), 1 / rate)
-    near = {it: power[np.abs(hertz - it) < _WIDTH].sum() for it in _MAINS}
-    return next((it for it in _MAINS if 2 * near[it] > power.sum()), None)
+    near = {it: power[np.abs(hertz - it) < _WIDTH].sum() for it in MAINS}
+    return next((it for it in MAINS if 2 * near[it] > power.sum()), None)
 
 
 def by_cycle(current: Array, voltage: Array | None, cycle: float) -> Array:

@@ -16,6 +16,8 @@ from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.direction import Direction
 from wearwatch.models.features.kind import Family
 from wearwatch.models.features.quality import inspect
+from wearwatch.models.features.shaft import paced
+from wearwatch.models.features.three_phase import PHASES, ThreePhaseFeatures
 from wearwatch.models.features.throw import Failure, Throw, ThrowFeatures
 from wearwatch.models.features.velocity import check_units
 from wearwatch.models.features.vibration import VibrationFeatures
@@ -32,6 +34,8 @@ class Level:
     tolerance: float | None
     place: int
     """Among the measurement's conditions."""
+    holds: bool = False
+    """With no reading, the machine is taken to be in the regime that it was in."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +123,9 @@ class Meter:
         self.catalogue = catalogue_for(settings, channels, units)
         self.remarks = check_units(settings, self.catalogue.units)
         self.direction = Direction.of(settings, channels)
-        self._settings, self._throws = settings, ThrowFeatures(settings, self.catalogue.units)
+        self._given, self._throws = settings, ThrowFeatures(settings, self.catalogue.units)
+        # With the regimes that the user's settings imply.
+        self.settings = paced(settings)
         public = self.catalogue.public
         early = [it for it in public if not self.catalogue.phased[self.catalogue.index[it]]]
         for key, kind, known in (
@@ -132,7 +138,7 @@ class Meter:
                     raise SettingError(key, unknown(kind, name, known))
 
     def measure(self, capture: Capture) -> Measurement:
-        catalogue, share = self.catalogue, self._settings.capture.clipped
+        catalogue, share = self.catalogue, self.settings.capture.clipped
         values = np.zeros(len(catalogue.names))
         if capture.gap:
             return self._measurement(capture, "gap", values)
@@ -175,7 +181,7 @@ class Meter:
         untrusted: Mapping[str, str] = {},
         throw: Throw | None = None,
     ) -> Measurement:
-        settings, catalogue, direction = self._settings, self.catalogue, self.direction
+        settings, catalogue, direction = self.settings, self.catalogue, self.direction
         readings = {it: float(capture.slow.get(it, math.nan)) for it in settings.conditions}
         mean = values[catalogue.index[f"{it}.mean"]] if (it := direction.waveform) else None
         measurement = Measurement(
@@ -191,7 +197,13 @@ class Meter:
             tuple(readings.values()),
             tuple(settings.ranges.get(it, 0.0) for it in readings),
             tuple(
-                Level(it, readings[it], settings.tolerance.get(it), settings.conditions.index(it))
+                Level(
+                    it,
+                    readings[it],
+                    settings.tolerance.get(it),
+                    settings.conditions.index(it),
+                    holds=it not in self._given.regimes,
+                )
                 for it in settings.regimes
             ),
             direction.waveform,
@@ -206,11 +218,11 @@ class Meter:
         index = self.catalogue.index
         return any(
             abs(values[index[name]] if name in index else slow.get(name, np.inf)) < level
-            for name, level in self._settings.idle.items()
+            for name, level in self.settings.idle.items()
         )
 
     def _past_a_limit(self, values: Array) -> bool:
-        limits = self._settings.limits.items()
+        limits = self.settings.limits.items()
         return any(abs(values[self.catalogue.index[name]]) > abs(it) for name, it in limits)
 
 
@@ -225,13 +237,15 @@ def catalogue_for(
 ) -> Catalogue:
     """Units change no feature's name or place."""
     families: list[Family] = []
+    by_channel = dict(zip(channels, units or [""] * len(channels), strict=True))
     if settings.vibrates:
-        families.append(VibrationFeatures(settings, units or [""] * len(channels)))
+        families.append(VibrationFeatures(settings, by_channel))
+        if len(channels) >= PHASES:
+            families.append(ThreePhaseFeatures(by_channel))
     needed = methods.chosen("indicator", settings, with_model=False).features
     if needed and settings.capture.mode != "row":
         families.append(methods.load(needed)())
     if settings.capture.mode == "stroke":
-        by_channel = dict(zip(channels, units or [""] * len(channels), strict=True))
         families.append(ThrowFeatures(settings, by_channel))
     return Catalogue(channels, settings.capture.mode, families, units)
 

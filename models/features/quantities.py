@@ -32,7 +32,13 @@ def quantity_of(name: str, unit: str) -> Quantity | None:
 
 def is_electric(name: str, unit: str) -> bool:
     """Whether it is a motor's current or power."""
-    return unit.lower() in _ELECTRIC if unit else bool(re.search("current|power", name))
+    return is_current(name, unit) or (unit.lower() in _ELECTRIC if unit else "power" in name)
+
+
+def is_current(name: str, unit: str) -> bool:
+    if unit:
+        return unit.lower() in ("a", "ma", "ka")
+    return bool(re.search("current|^i_?l?[abcuvwrst123]$", name))
 
 
 def is_voltage(name: str, unit: str) -> bool:

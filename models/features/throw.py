@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -72,13 +73,12 @@ class ThrowFeatures:
     @property
     def kinds(self) -> Mapping[str, Kind]:
         meaning = " ".join(map(str, (*self._phases, *self._voltages.values())))
+        kind = partial(Kind, optional=True, meaning=meaning, late=True)
         return {
-            **{
-                it: Kind(it, 0.015, optional=True, meaning=meaning) for it in (UNLOCK, TRAVEL, LOCK)
-            },
-            EXCESS: Kind(TRAVEL, 0.01, optional=True, meaning=meaning),
-            EXCESS_AT: Kind(None, 0.01, optional=True, watched=False, meaning=meaning),
-            RIPPLE: Kind(TRAVEL, 0.003, optional=True, meaning=meaning),
+            **{it: kind(it, 0.015) for it in (UNLOCK, TRAVEL, LOCK)},
+            EXCESS: kind(TRAVEL, 0.01),
+            EXCESS_AT: kind(None, 0.01, watched=False, as_read=True),
+            RIPPLE: kind(TRAVEL, 0.003),
         }
 
     def extract(self, samples: Array, capture: Capture) -> Array:

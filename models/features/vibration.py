@@ -1,6 +1,6 @@
 """What a vibration analyst reads off an accelerometer: bands, velocity, and the envelope."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -8,16 +8,17 @@ import numpy as np
 from wearwatch.models.arrays import Array
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import SettingError
-from wearwatch.models.features.bearing import comb_level, fault_orders, shaft_speed
-from wearwatch.models.features.kind import Kind
-from wearwatch.models.features.spectrum import Spectrum, envelope_spectrum, spectrum
+from wearwatch.models.features.kind import level
+from wearwatch.models.features.quantities import is_electric, is_voltage
+from wearwatch.models.features.rotation import Rotation
+from wearwatch.models.features.spectrum import Spectrum, envelope_spectrum, ringing_band, spectrum
 from wearwatch.models.settings import AssetSettings
 
 BAND, VELOCITY = "band_", "velocity"
 LINE, LINE_HZ, FLOOR = "envelope_line", "envelope_hz", "envelope_floor"
 
 # In Hz, as ISO 20816 has it.
-_VELOCITY_BAND = (10.0, 1000.0)
+VELOCITY_BAND = (10.0, 1000.0)
 _GRAVITY = 9.80665
 _METRES_A_SECOND_SQUARED = {
     "g": _GRAVITY,
@@ -26,14 +27,8 @@ _METRES_A_SECOND_SQUARED = {
     "mm/s2": 1e-3,
 }
 _SPELLING = str.maketrans({"²": "2", "⁻": "-", "^": None, "*": None, "·": None, " ": None})
-# Impacts ring a housing above the shaft's and gears' own lines, and under the sensor's resonance.
-_RINGING = (2000.0, 8000.0)
-# At a low rate that band starts at this share of the rate: the upper half of the spectrum.
-_SLOW_RINGING = 0.25
 # In Hz. Fault frequencies of all but the fastest and slowest bearings lie between these.
 _IMPACTS = (20.0, 1000.0)
-# The least spread of a level, as for the standard deviation.
-_LEAST = 0.015
 
 
 def acceleration(unit: str) -> float | None:
@@ -44,9 +39,8 @@ def acceleration(unit: str) -> float | None:
 class VibrationFeatures:
     """Levels are RMS values in the channel's own unit, except velocity, which is in mm/s."""
 
-    def __init__(self, settings: AssetSettings, units: Sequence[str]) -> None:
+    def __init__(self, settings: AssetSettings, units: Mapping[str, str]) -> None:
         vibration = self._vibration = settings.vibration
-        self._bearing = settings.bearing
         for key, right, wanted in (
             ("bands", len(vibration.bands) > 1, "at least two edges in Hz"),
             ("envelope", len(vibration.envelope) in (0, 2), "two edges in Hz"),
@@ -56,39 +50,31 @@ class VibrationFeatures:
                 raise SettingError(f"vibration.{key}", f"must be a list of {wanted}")
             if any(low >= high for low, high in pairwise(getattr(vibration, key))):
                 raise SettingError(f"vibration.{key}", "must rise from each number to the next")
-        self._orders = fault_orders(settings)
-        self._speed = shaft_speed(settings)
+        electric = np.array([is_electric(*it) or is_voltage(*it) for it in units.items()])
+        self._rotation = Rotation(settings, ~electric)
         self._to_millimetres = np.array(
-            [1000 * (acceleration(it or vibration.unit or "") or 0.0) for it in units]
+            [1000 * (acceleration(it or vibration.unit or "") or 0.0) for it in units.values()]
         )
-
-        def level(name: str, meaning: object = "", *, watched: bool = False) -> dict[str, Kind]:
-            return {name: Kind(name, _LEAST, optional=True, watched=watched, meaning=f"{meaning}")}
-
         # A model must carry over to an asset with no unit or geometry, so training sees neither.
         self.kinds = level(VELOCITY, vibration.unit or "")
         for low, high in pairwise(vibration.bands):
             self.kinds |= level(f"{BAND}{low}_{high}", watched=True)
-        band = vibration.envelope or ""
+        band = f"{vibration.envelope or ''}"
         self.kinds |= level("envelope", band, watched=True) | level(LINE, band, watched=True)
-        self.kinds |= level(LINE_HZ, band) | level(FLOOR, band)
-        for part, order in self._orders.items():
-            self.kinds |= level(part, f"{order:.4g} {self._bearing.rpm} {self._bearing.slip}{band}")
+        self.kinds |= level(LINE_HZ, band, as_read=True) | level(FLOOR, band)
+        self.kinds |= self._rotation.kinds
 
     def extract(self, samples: Array, capture: Capture) -> Array:
-        whole = spectrum(samples, capture.rate)
-        columns = [whole.integrated_rms(*_VELOCITY_BAND) * self._to_millimetres]
+        whole, (low, high) = spectrum(samples, capture.rate), VELOCITY_BAND
+        velocity = whole.integrated(self._to_millimetres)
+        columns = [velocity.rms(low, high + whole.resolution / 2)]
         columns += [whole.rms(*band) for band in pairwise(self._vibration.bands)]
-        ringing = (min(_RINGING[0], _SLOW_RINGING * capture.rate), _RINGING[1])
-        envelope = envelope_spectrum(samples, capture.rate, *(self._vibration.envelope or ringing))
-        if envelope:
+        ringing = ringing_band(self._vibration.envelope, capture.rate)
+        if envelope := envelope_spectrum(samples, capture.rate, *ringing):
             columns += _summary(envelope)
-            rpm = self._speed
-            turns = abs(capture.slow.get(rpm, 0.0) if isinstance(rpm, str) else rpm) / 60
-            slip = self._bearing.slip
-            columns += [comb_level(envelope, it * turns, slip) for it in self._orders.values()]
-        values = np.zeros((len(samples), len(self.kinds)))
-        values[:, : len(columns)] = np.transpose(columns)
+        found = dict(zip(self.kinds, columns, strict=False))
+        found |= self._rotation.extract(samples, capture, velocity, envelope)
+        values = np.column_stack([found.get(it, np.zeros(len(samples))) for it in self.kinds])
         # The spectrum of a channel that does not move is only rounding error.
         values[np.ptp(samples, axis=1) == 0] = 0
         return values

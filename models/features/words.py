@@ -3,7 +3,10 @@
 from wearwatch.models.assessment import digits
 from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.knocks import STRAY
+from wearwatch.models.features.rotation import RPM, SHAFT_LINES
 from wearwatch.models.features.stroke import CURVE
+from wearwatch.models.features.three_phase import EXCESS, NEGATIVE
 from wearwatch.models.features.vibration import BAND, LINE, VELOCITY
 
 _SUBJECTS = {
@@ -26,10 +29,18 @@ _SUBJECTS = {
     "envelope": "Knocking in {}",
     LINE: "Regular knocking in {}",
     **{it: f"Knocking from the {it.replace('_', ' ')} in {{}}" for it in PARTS},
+    **{
+        it: f"The velocity of {{}} at {times}the shaft's speed"
+        for it, times in zip(SHAFT_LINES, ("", "twice ", "three times "), strict=True)
+    },
 }
 # Every other feature is in its channel's unit.
 _UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "work", "excess_at"), "")
-_UNITS |= {"duration": "s", VELOCITY: "mm/s", "envelope_hz": "Hz"}
+_UNITS |= {"duration": "s", RPM: "rpm", NEGATIVE: "%", EXCESS: "%"}
+_UNITS |= dict.fromkeys((VELOCITY, *SHAFT_LINES), "mm/s")
+_UNITS |= {
+    f"{it}_{unit.lower()}": unit for it in ("envelope", STRAY, *PARTS) for unit in ("dB", "Hz")
+}
 
 
 def subject(catalogue: Catalogue, place: int) -> str:

@@ -12,9 +12,9 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.assessment import CRITICAL_HEALTH, Grade
-from wearwatch.models.features.bearing import PARTS
-from wearwatch.models.features.vibration import FLOOR, LINE
+from wearwatch.models.features.vibration import FLOOR, LINE, VELOCITY_BAND
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, NOISE, Departure
+from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.stages import Context, Observation, Reading
 
 # A level is a fault at this many times the top of its baseline's scatter: twice the energy.
@@ -23,19 +23,15 @@ _FAULTY = math.sqrt(2)
 # come in a bare majority of them by chance.
 _NEARLY_ALL = 0.75
 # It then holds the alarm until it has fallen half way back, in decibels.
-_HOLDS = 1 / math.sqrt(_FAULTY)
+HOLDS = 1 / math.sqrt(_FAULTY)
 # Critical is the median band at twice its baseline, which is 6 dB,
 _BROAD = 2.0
 # or any one band at this many times, which is over 15 dB.
-_NARROW = 6.0
+NARROW = 6.0
 # What lies outside the bands shows only in the whole signal, and must go 12 dB to be a fault.
 _OUTSIDE = 4.0
 # A band under this share of the whole signal holds only the converter's noise.
 _EMPTY = 0.01
-# A second part is named only if it has risen this share as far, since strong lines have sidebands.
-_ALSO_NAMED = 0.5
-# A named part weighs this many times its worst symptom.
-_CAUSE = 2.0
 _CRITICAL_WEAR = 1 - CRITICAL_HEALTH
 
 
@@ -52,10 +48,12 @@ class Vibration:
             return np.array([catalogue.of_each_channel(it) for it in suffixes], dtype=np.intp).T
 
         self._bands = places(catalogue.bands)
-        self._lines = places([LINE, *(it for it in PARTS if it in catalogue.added)])
-        self._floor, self._std, self._mean, self._rms = (
-            places([it]) for it in (FLOOR, "std", "mean", "rms")
+        self._line, self._floor, self._std, self._mean, self._rms = (
+            places([it]) for it in (LINE, FLOOR, "std", "mean", "rms")
         )
+        # The shaft's and the blades' own lines lie in these bands, and swing with the load.
+        self._slow = np.zeros(len(catalogue.names), dtype=np.bool_)
+        self._slow[self._bands] = np.array(context.settings.vibration.bands[1:]) <= VELOCITY_BAND[1]
         self._alarm = context.settings.alarm
         self._departure = Departure(context)
 
@@ -68,21 +66,16 @@ class Vibration:
             steady = np.sort(self._excess(seen.recent, seen), axis=0)[rank]
             faulty = Grade(int(steady.max() >= 1))
         else:
-            faulty = Grade(int(seen.once(self._lasting_excess).max() >= _HOLDS))
+            faulty = Grade(int(seen.once(self._lasting_excess).max() >= HOLDS))
         return Reading(now, lasting, max(faulty, Grade.of_health(lasting)))
 
     def blame(self, seen: Observation, others: Array | float = 0.0) -> Array:
         if not seen.baseline.known[self._bands].any():
             return self._departure.blame(seen, others)
         excess, wear = seen.once(self._lasting_excess), seen.once(self._wears)[1]
-        out = _CRITICAL_WEAR * np.log(np.maximum(_FAULTY * excess, 1)) / math.log(_NARROW)
-        wear = np.maximum(wear, np.where(excess >= _HOLDS, out / _stretch(seen), 0))
+        out = _CRITICAL_WEAR * np.log(np.maximum(_FAULTY * excess, 1)) / math.log(NARROW)
+        wear = np.maximum(wear, np.where(excess >= HOLDS, out / _stretch(seen), 0))
         wear = np.maximum(wear, others)
-        # A part is the cause, and the bands that it rings are its symptoms, so it comes first.
-        parts = self._lines[:, 1:].ravel()
-        worst = excess[parts].max(initial=_HOLDS)
-        named = excess[parts] >= max(_HOLDS, _ALSO_NAMED * worst)
-        wear[parts[named]] = _CAUSE * wear.max() * excess[parts[named]] / worst
         return wear if wear.max() > 0 else self._departure.blame(seen, others)
 
     def _wears(self, seen: Observation) -> list[Array]:
@@ -94,13 +87,14 @@ class Vibration:
     def _excess(self, values: Array, seen: Observation) -> Array:
         """Captures x features in and out: each level over the one at which it is a fault."""
         baseline = seen.baseline
-        centre, bands, lines = baseline.centre, self._bands, self._lines
+        centre, bands, lines = baseline.centre, self._bands, self._line
         top = centre + self._alarm.faulty * baseline.spread
+        fault = np.where(self._slow, doubled(baseline, self._alarm.faulty), _FAULTY * top)
         excess = np.zeros(values.shape)
-        excess[:, bands] = values[:, bands] / (_FAULTY * np.maximum(top[bands], self._empty(seen)))
+        excess[:, bands] = values[:, bands] / np.maximum(fault[bands], _FAULTY * self._empty(seen))
         # A line counts only as far as it has outgrown the noise around it.
         floor = np.maximum(baseline.relative(values)[:, self._floor], 1)
-        excess[:, lines] = values[:, lines] / (_FAULTY * top[lines] * floor)
+        excess[:, lines] = values[:, lines] / (fault[lines] * floor)
         std, mean = self._std, self._mean
         excess[:, std] = values[:, std] / np.maximum(_OUTSIDE * centre[std], top[std])
         # Vibration has no mean. One that moves by the signal's whole size is a sensor come loose.
@@ -124,7 +118,7 @@ class Vibration:
         channels = np.arange(len(bands))
         middle = (ranked[channels, (measured - 1) // 2] + ranked[channels, measured // 2]) / 2
         highest = ranked[:, 0]
-        reach = np.maximum(middle / math.log(_BROAD), highest / math.log(_NARROW))
+        reach = np.maximum(middle / math.log(_BROAD), highest / math.log(NARROW))
         # On a machine whose levels always scatter widely, a ratio alone is no evidence.
         spreads = (baseline.departure(values)[bands].max(axis=1) - NOISE).clip(min=0)
         reach = np.minimum(reach / _stretch(seen), spreads / (self._alarm.critical - NOISE))
@@ -133,6 +127,11 @@ class Vibration:
 
     def _empty(self, seen: Observation) -> Array:
         return _EMPTY * seen.baseline.centre[self._std]
+
+
+def doubled(baseline: Baseline, faulty: float) -> Array:
+    """Where a slow level is a fault: past the top of its scatter by as much as its baseline."""
+    return np.asarray(2 * baseline.centre + faulty * baseline.spread)
 
 
 def _stretch(seen: Observation) -> float:

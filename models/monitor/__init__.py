@@ -4,8 +4,9 @@
 2. `normal.admission` settles its quality and regime, sets a throw beside its reference, and takes
    out the effect of covariates.
 3. The checks glance at it, for a fault that one capture is enough to show.
-4. `normal.learning` takes it while its regime has no baseline. After that its `track` has the
-   checks judge it against its `band`, makes a `verdict` of what lasts, and asks for a `prognosis`.
+4. `normal.learning` takes it while its regime has no baseline, and the checks that need none survey
+   it. After that its `track` has the checks judge it against its `band`, makes a `verdict` of what
+   lasts, and asks for a `prognosis`.
 5. The asset is as bad as its worst verdict.
 """
 
@@ -29,6 +30,7 @@ from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
 from wearwatch.models.features.direction import NONE, Direction, name_directions
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
+from wearwatch.models.features.rotation import RPM
 from wearwatch.models.features.velocity import zone_of
 from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
@@ -45,6 +47,9 @@ from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
+
+# An asset that is compared with its own damaged self is never known to be better than this.
+_SUSPECT_HEALTH = 0.8
 
 
 class Monitor:
@@ -78,9 +83,8 @@ class Monitor:
         catalogue = self.meter.catalogue
         self._normal = Normal(catalogue, settings.baseline)
         self._normal.find_temperatures(settings, slow_units or {})
-        self._suggested = on_likely_conditions(settings, catalogue, slow_units or {})
+        self._suggested = on_likely_conditions(self.meter.settings, catalogue, slow_units or {})
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
-        self._velocities = catalogue.of_each_channel(VELOCITY) if settings.vibrates else []
         # On what single captures have shown, in whichever regime.
         self._acute, self._failures = Verdict(), Failures()
         self._usage = Usage()
@@ -123,7 +127,7 @@ class Monitor:
             if not measurement.failed:
                 self._tracks.judge(measurement, self.age, time)
         elif not answers:
-            self._tracks.learn(measurement)
+            self._tracks.learn(measurement, time)
 
     def _rul(self, tracks: Sequence[Track]) -> Rul | None:
         made = [it.prognosis.latest for it in tracks if it.prognosis.latest.outlooks]
@@ -136,14 +140,10 @@ class Monitor:
 
     def _assessment(self, measurement: Measurement) -> Assessment:
         tracks = self._tracks.speaking
-        verdicts = [self._acute] * bool(self._acute.grade)
-        verdicts += sorted(
-            (it.verdict for it in tracks if it.verdict.judged), key=lambda it: it.health
-        )
+        verdicts = [self._acute] * bool(self._acute.grade) + self._tracks.verdicts
         worst = max(verdicts, key=lambda it: it.grade, default=None)
-        velocity = 0.0
-        if self._velocities and measurement.quality == GOOD:
-            velocity = float(np.nan_to_num(measurement.as_measured[self._velocities]).max())
+        healths = [it.shown_health for it in verdicts] + [_SUSPECT_HEALTH] * self._tracks.suspect
+        velocity, rpm = (self._highest_of(it, measurement) for it in (VELOCITY, RPM))
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -151,7 +151,7 @@ class Monitor:
             life=self.life,
             time=format_time(measurement.time),
             state=worst.grade.state if worst else "learning",
-            health=round(min(it.shown_health for it in verdicts), 3) if worst else None,
+            health=round(min(healths), 3) if worst else None,
             quality=measurement.quality,
             rul=self._rul(tracks),
             reasons=worst.reasons if worst else (),
@@ -164,9 +164,18 @@ class Monitor:
             regime=operating_point(measurement.regime) or UNSET,
             velocity=significant(velocity) if velocity else UNSET,
             zone=(zone_of(velocity, self._settings) if velocity else None) or UNSET,
+            rpm=round(rpm, 1) or UNSET,
             fault_probability=_highest(it.prognosis.latest.fault_probability for it in tracks),
             conflict=_highest(it.conflict for it in verdicts),
         )
+
+    def _highest_of(self, suffix: str, measurement: Measurement) -> float:
+        """Over its channels, as measured. It is 0 if it has no such feature."""
+        catalogue = self.meter.catalogue
+        if suffix not in catalogue.added or measurement.quality != GOOD:
+            return 0.0
+        values = measurement.as_measured[catalogue.of_each_channel(suffix)]
+        return float(np.nan_to_num(values).max())
 
     def _named(self, finding: Finding) -> Finding:
         if finding.direction not in self._names:
@@ -186,7 +195,7 @@ class Monitor:
 
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
-        said = remarks_on(self._settings, self.meter, self._normal, self._tracks, self._latest)
+        said = remarks_on(self.meter, self._normal, self._tracks, self._latest)
         return said + self._suggested
 
     def save(self) -> bytes:
@@ -194,7 +203,7 @@ class Monitor:
             STATE_VERSION,
             self.age,
             self.meter.catalogue.units,
-            meaning_of(self._settings, self.unit, self.meter.direction),
+            meaning_of(self.meter.settings, self.unit, self.meter.direction),
             self._model_id,
             self._settings.limits,
             self._normal.save(),
@@ -205,6 +214,7 @@ class Monitor:
             self._tracks.absences,
             self._failures,
             self._names,
+            self._tracks.surveys,
         )
         # A caller's times and readings may be numpy's numbers.
         return msgspec.msgpack.encode(saved, enc_hook=float)
@@ -223,10 +233,14 @@ class Monitor:
         told = settings.direction or direction.waveform == "force"
         if saved.meaning.get("direction") == NONE and not told:
             direction = Direction()
-        if changed := saved.changes(meaning_of(settings, self.unit, direction), catalogue.units):
+        # So is one that all speeds share.
+        shared = saved.meaning.get("regimes", "") == ", ".join(settings.regimes)
+        measuring = settings if shared else self.meter.settings
+        if changed := saved.changes(meaning_of(measuring, self.unit, direction), catalogue.units):
             return [f"{', '.join(changed)} changed, so the baseline is learned again"]
 
-        self.meter.direction, self._failures = direction, saved.failures
+        self.meter.direction, self.meter.settings = direction, measuring
+        self._failures, self._tracks.surveys = saved.failures, saved.surveys
         features = catalogue.places_among(list(saved.channels), saved.added)
         channels = [list(saved.channels).index(it) for it in catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
@@ -237,7 +251,7 @@ class Monitor:
                 track.forecasts.outlooks = ()
             if not saved.suits_memories(catalogue):
                 track.memories = {}
-        return saved.news(settings, self._model_id, catalogue.added) + [
+        return saved.news(settings, self._model_id, catalogue) + [
             f"the {name} is fitted to the next {settings.baseline} healthy captures; until then "
             "the baseline alone judges"
             for name in sorted(self._tracks.restore(saved.tracks, features))

@@ -11,6 +11,7 @@ from wearwatch.models.features.bearing import PARTS
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement, Meter
 from wearwatch.models.features.quantities import is_condition, quantity_of
+from wearwatch.models.features.shaft import given_speed
 from wearwatch.models.monitor.tracks import Tracks
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.limits import Limit
@@ -22,19 +23,19 @@ _STALLED = 5
 
 
 def remarks_on(
-    settings: AssetSettings,
     meter: Meter,
     normal: Normal,
     tracks: Tracks,
     latest: Measurement | None,
 ) -> list[str]:
-    readings = []
+    settings, readings = meter.settings, []
     if latest and settings.conditions:
         track = tracks.by_regime.get(latest.regime)
         limits = track.limits if track and not tracks.in_alarm else ()
         readings = _on_readings(latest, normal, settings.conditions, limits)
     conditions = list(dict.fromkeys((*readings, *_on_absences(tracks))))
     conditions += _on_quality(latest, normal) if latest else ()
+    conditions += _on_rotation(meter, latest) if latest and latest.quality == GOOD else ()
     if not normal.learned:
         return conditions
     still = [
@@ -79,7 +80,27 @@ def _on_quality(latest: Measurement, normal: Normal) -> Iterator[str]:
         yield f"{what}, as its captures' quality is {latest.quality}; check {sensors}"
 
 
+def _on_rotation(meter: Meter, latest: Measurement) -> Iterator[str]:
+    catalogue, speed = meter.catalogue, given_speed(meter.settings)
+    if isinstance(speed, str) and speed not in meter.settings.conditions:
+        yield (
+            f"its baseline is for one speed, so a change of {speed} may raise an alarm; run "
+            "`wearwatch reset` to have each speed learned"
+        )
+    turning = latest.slow.get(speed) if isinstance(speed, str) else speed
+    parts = (it for it in PARTS if turning and it in catalogue.added)
+    places = (place for it in parts for place in catalogue.of_each_channel(it))
+    if names := ", ".join(catalogue.names[it] for it in places if latest.values[it] == 0):
+        yield f"out of reach: {names}; check the shaft's speed, the sample rate and capture.seconds"
+
+
 def _on_bands(normal: Normal, tracks: Tracks) -> Iterator[str]:
+    if tracks.suspect:
+        points = ", ".join(filter(None, map(operating_point, tracks.absences.suspect)))
+        yield (
+            f"its baseline{f' at {points}' * bool(points)} was learned while it had a fault, so it "
+            "is not that of a sound machine; run `wearwatch reset` after the repair"
+        )
     if CHANGED in tracks.flags:
         yield "it no longer looks like the same machine; if it was replaced, run `wearwatch reset`"
     warmed = (compress(normal.catalogue.names, it.band.warmed) for it in tracks.speaking)
@@ -93,8 +114,7 @@ def _on_bands(normal: Normal, tracks: Tracks) -> Iterator[str]:
 def _on_unmeasured(settings: AssetSettings, normal: Normal) -> list[str]:
     """Of the features that the user asked for."""
     catalogue, asked = normal.catalogue, set(settings.limits)
-    suffixes = (*PARTS, "envelope") if settings.vibration.envelope else PARTS
-    asked |= {f"{it}.{suffix}" for it in catalogue.channels for suffix in suffixes}
+    asked |= {f"{it}.envelope" for it in catalogue.channels if settings.vibration.envelope}
     unknown = [
         name
         for place, name in enumerate(catalogue.names)

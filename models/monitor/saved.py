@@ -8,7 +8,6 @@ import numpy as np
 
 from wearwatch.models.assessment import Finding, Grade, Reason, Unit
 from wearwatch.models.errors import ModelError
-from wearwatch.models.features import throw
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.direction import Direction
 from wearwatch.models.monitor.dates import Usage
@@ -20,7 +19,7 @@ from wearwatch.models.normal.covariates.upgrade import Lines
 from wearwatch.models.normal.learning import SavedNormal
 from wearwatch.models.settings import AssetSettings
 
-STATE_VERSION = 5
+STATE_VERSION = 6
 
 _FINDINGS_VERSION, _CLOCKS_VERSION = 3, 4
 _CONDITIONS = ("covariates", "regimes")
@@ -48,6 +47,7 @@ class Saved(_Versioned):
     failures: Failures = msgspec.field(default_factory=Failures)
     directions: dict[str, str] = msgspec.field(default_factory=dict)
     """The user's name for each, for a report."""
+    surveys: dict[str, Verdict] = msgspec.field(default_factory=dict)
 
     @classmethod
     def decode(cls, raw: bytes, settings: AssetSettings) -> "Saved":
@@ -78,16 +78,15 @@ class Saved(_Versioned):
         return changed
 
     def suits_memories(self, catalogue: Catalogue) -> bool:
-        """Whether it has today's features in today's order. No memory holds a throw's phases."""
+        """Whether it has today's features in today's order. No memory holds a late one."""
+        late = catalogue.late_suffixes
         then, now = (
-            [it for it in added.items() if it[0] not in throw.NAMES]
+            [it for it in added.items() if it[0] not in late]
             for added in (self.added, catalogue.added)
         )
         return (tuple(self.channels), then) == (catalogue.channels, now)
 
-    def news(
-        self, settings: AssetSettings, model: str | None, added: Mapping[str, str]
-    ) -> list[str]:
+    def news(self, settings: AssetSettings, model: str | None, catalogue: Catalogue) -> list[str]:
         """A sentence for each thing that it lacks, and that can be learned beside its baseline."""
         trends = [f"the limit on {it}" for it in settings.limits if it not in self.limits]
         if model not in (None, self.model):
@@ -95,8 +94,9 @@ class Saved(_Versioned):
         notes = []
         if any(it.verdict.judged for it in self.tracks.values()):
             notes = [f"{it} is new, so its trend starts now; the baseline is kept" for it in trends]
-        # An upgrade brings a throw's phases, which the user did not ask for and need not wait for.
-        had = {it: added[it] for it in throw.NAMES if it in added} | self.added
+        # An upgrade brings the late features, which the user did not ask for and need not wait for.
+        added = catalogue.added
+        had = {it: added[it] for it in catalogue.late_suffixes} | self.added
         new = [it for it, meaning in added.items() if had.get(it) != meaning]
         if new and self.baselines.learned:
             notes.append(

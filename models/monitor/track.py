@@ -118,9 +118,9 @@ class Track:
             values = np.where(missing, short_median(self._recent), values)
         values = self._catalogue.held(values, self._recent[-1])
         self._recent = recent = np.concatenate((self._recent[1:], values[None]))
-        lasting, grade = short_median(recent), self.verdict.grade
+        normal, verdict = (self.baseline, self.band, self.limits), self.verdict
         return Observation(
-            recent, lasting, self.baseline, self.band, self.limits, age, {}, grade, missing
+            recent, short_median(recent), *normal, age, {}, verdict.grade, missing, verdict.findings
         )
 
     def _lasted(self, asked: Mapping[str, Answer], passed: float, wait: float) -> list[Answer]:
@@ -141,7 +141,7 @@ class Track:
         if not (symptom := max(found, key=lambda it: it.grade, default=None)):
             return answers
         causes = [it for check in self._checks for it in check.explain(seen, symptom)]
-        return [*answers, Answer(findings=causes)]
+        return [Answer(findings=causes), *answers]
 
     def _learn(self, seen: Observation, wait: float, *, guessed: bool) -> bool:
         """Returns whether the captures show a step for the better.

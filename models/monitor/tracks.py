@@ -1,15 +1,17 @@
 """An asset's tracks: one for each regime whose baseline has been learned."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import msgspec
+import numpy as np
 
 from wearwatch.models import methods
-from wearwatch.models.arrays import Indices
-from wearwatch.models.assessment import CHANGED, IMPROVED
+from wearwatch.models.arrays import Array, Indices, short_median
+from wearwatch.models.assessment import CHANGED, IMPROVED, SUSPECT_BASELINE
 from wearwatch.models.checks import Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.monitor.track import SavedTrack, Track
+from wearwatch.models.monitor.verdict import Verdict
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.limits import place_limits
 from wearwatch.models.normal.regimes import Regime, operating_point
@@ -44,6 +46,8 @@ class Absences(msgspec.Struct):
 class Tracks:
     def __init__(self, context: Context, normal: Normal) -> None:
         self.by_regime: dict[str, Track] = {}
+        # Of the regimes that have no track yet, those that are in alarm all the same.
+        self.surveys: dict[str, Verdict] = {}
         self.absences = Absences()
         self.checks: list[Check] = [
             methods.load(f"checks.{it}")(context) for it in checks_for(context.settings)
@@ -51,14 +55,33 @@ class Tracks:
         self.forecaster: Forecaster = context.build("forecaster")
         self._context, self._normal = context, normal
 
-    def learn(self, measurement: Measurement) -> None:
+    def learn(self, measurement: Measurement, time: float | None) -> None:
         """Take a good capture of a regime that has no track, and start those that it completes."""
-        completed = self._normal.learn(measurement)
+        completed, own = self._normal.learn(measurement), measurement.regime
+        self._survey(own, list(completed.get(own, self._normal.gathered(own))), time)
         self.follow_baselines()
         for regime, rows in completed.items():
-            if measurement.point:
+            if measurement.point or regime in self.surveys:
                 self.absences.learned(regime, in_alarm=self.in_alarm)
-            self.by_regime[regime].fit(rows)
+            track = self.by_regime[regime]
+            track.verdict = self.surveys.pop(regime, track.verdict)
+            track.fit(rows)
+
+    def _survey(self, regime: str, rows: Sequence[Array], time: float | None) -> None:
+        """Ask the checks that need no baseline about the captures that wait for one."""
+        normal, persistence = self._normal, self._context.settings.alarm.persistence
+        rows, verdict = rows[-persistence:], self.surveys.get(regime, Verdict())
+        # Only an asset's very first captures have no others to outvote a stray one.
+        if not rows or len(rows) < min(persistence, normal.activity.captures):
+            return
+        recent = np.nan_to_num(rows)
+        answers = [answer for it in self.checks if (answer := it.survey(recent, verdict.findings))]
+        if verdict.update(answers, persistence, regime, time):
+            verdict.explain(answers, normal.catalogue, short_median(recent), None)
+        if verdict.grade:
+            self.surveys[regime], self.absences.outvoted[regime] = verdict, 0
+        elif self.surveys.pop(regime, None):
+            self.absences.forget(regime)
 
     def judge(self, measurement: Measurement, age: float, time: float | None) -> None:
         """Take a good capture of a regime that has a track."""
@@ -75,6 +98,9 @@ class Tracks:
     def follow_baselines(self) -> None:
         """Catch up with any that has been learned, changed or forgotten."""
         learned, tracks = self._normal.learned, self.by_regime
+        for regime in [it for it in self.surveys if operating_point(it) and not self._point(it)]:
+            del self.surveys[regime]
+            self.absences.forget(regime)
         if len(learned) == len(tracks) and all(
             learned.get(regime) is it.baseline for regime, it in tracks.items()
         ):
@@ -101,16 +127,28 @@ class Tracks:
         return [it for regime, it in self.by_regime.items() if not self.has_lapsed(regime)]
 
     @property
+    def verdicts(self) -> list[Verdict]:
+        """Likewise, with the surveys', and the worst in health first."""
+        each = {regime: it.verdict for regime, it in self.by_regime.items()} | self.surveys
+        standing = (it for regime, it in each.items() if it.judged and not self.has_lapsed(regime))
+        return sorted(standing, key=lambda it: it.health)
+
+    @property
     def in_alarm(self) -> bool:
-        return any(it.verdict.grade for it in self.speaking)
+        return any(it.grade for it in self.verdicts)
+
+    @property
+    def suspect(self) -> bool:
+        """Whether a baseline that is in use was learned while an alarm stood."""
+        return not all(map(self.has_lapsed, self.absences.suspect))
 
     @property
     def flags(self) -> tuple[str, ...]:
-        tracks = self.speaking
+        tracks, suspect = self.speaking, (SUSPECT_BASELINE,) * self.suspect
         # A fault may pass for another machine in one direction, but hardly in both.
         if tracks and all(it.changed for it in tracks):
-            return (CHANGED,)
-        return (IMPROVED,) if any(it.improved for it in tracks) and not self.in_alarm else ()
+            return (CHANGED, *suspect)
+        return (IMPROVED,) * (any(it.improved for it in tracks) and not self.in_alarm) + suspect
 
     def is_away(self, regime: str) -> bool:
         """Whether the asset has run elsewhere for as long as a baseline takes."""

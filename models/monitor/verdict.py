@@ -26,6 +26,8 @@ from wearwatch.models.stages import leading
 _RECOVERED = 0.75
 # Short of that, it takes this many times as long for the alarm to clear.
 _PATIENCE = 10
+# A first finding that no check has weighed is the cause, and weighs this many times any symptom.
+_CAUSE = 2.0
 # The least and the most health that each state is published with.
 _HEALTHS = ((FAULTY_HEALTH + 0.01, 1.0), (0.0, 0.9), (0.0, FAULTY_HEALTH))
 
@@ -92,8 +94,9 @@ class Verdict(msgspec.Struct):
         blame = np.zeros(len(values))
         for answer in answers:
             blame = answer.blame(blame) if answer.blame else blame
-        if not blame.any() and (feature := self.findings[0].feature):
-            blame = np.equal(catalogue.names, feature).astype(np.float64)
+        first = catalogue.index.get(self.findings[0].feature or "")
+        if first is not None and not blame[first]:
+            blame = np.where(np.arange(len(blame)) == first, _CAUSE * blame.max() or 1.0, blame)
         if places := leading(blame):
             weights = np.square(blame[places])
             self.reasons = tuple(

@@ -52,8 +52,12 @@ def _against_activity(measurement: Measurement, normal: Normal) -> Measurement:
 def _placed(measurement: Measurement, normal: Normal) -> Measurement:
     """In the regime of its speed or load, which is opened if it is new and there is room."""
     regimes, point, idle = normal.regimes, measurement.point, measurement.quality == "idle"
-    if any(math.isnan(it.reading) for it in point):
-        return measurement if idle else replace(measurement, quality=NO_REGIME)
+    if unread := [it for it in point if math.isnan(it.reading)]:
+        if idle:
+            return measurement
+        if regimes.current in regimes.known and all(it.holds for it in unread):
+            return replace(measurement, regime=regime_key(measurement.regime, regimes.current))
+        return replace(measurement, quality=NO_REGIME)
     name = regimes.find(point)
     if idle and _is_stopped(measurement, name, normal):
         return measurement
@@ -90,8 +94,7 @@ def _corrected(measurement: Measurement, normal: Normal) -> Measurement:
         taken = np.where(own, offsets, np.nan), readings, normal.clock, baseline.spread
         explained[own] = effect.take(*taken, judged & own, expected)[own]
     most = np.where(catalogue.positive, _MOST_EXPLAINED * values, np.inf)
-    # A frequency or a place names the part at fault, and must stay what it was.
-    as_read = np.isnan(offsets) | catalogue.places
+    as_read = np.isnan(offsets) | catalogue.as_read
     explained = np.where(as_read, 0.0, np.minimum(explained, most))
     values, despiked = values - explained, despiked - explained
     guessed = any(normal.unread(measurement.regime))

@@ -109,8 +109,12 @@ class Normal:
         """The baseline's centre, or the best guess at it so far."""
         if regime in self.learned:
             return self.learned[regime].centre
-        rows = self._pending.get(regime, [])[-_GUESS:]
+        rows = self.gathered(regime)[-_GUESS:]
         return np.median(rows, axis=0) if len(rows) > 2 else None
+
+    def gathered(self, regime: str) -> list[Array]:
+        """The captures that wait for its baseline. NaN was not measured."""
+        return self._pending.get(regime, [])
 
     def learn(self, measurement: Measurement) -> dict[str, Array]:
         """Returns the rows, in time order, of each regime that this capture completes."""

@@ -133,6 +133,14 @@ def test_naming_a_condition_makes_it_slow_and_no_longer_judged(profile):
     assert settings.ranges == {"temperature": 30}
 
 
+@pytest.mark.parametrize("slow", [[], ["speed"], ["temperature"]])
+def test_the_channel_of_a_shafts_speed_needs_no_other_setting(slow):
+    given = {"profile": "bearing", "bearing": {"rpm": "Speed"}, "slow": slow}
+    plan = plan_asset("a", given, SIGNAL, None)
+    assert "speed" in set(plan.settings.slow) - set(plan.settings.channels)
+    assert plan.monitor("").meter.settings.regimes == ("speed",)
+
+
 @pytest.mark.parametrize(
     "given", [{"covariates": "temp"}, {"regimes": "rpm"}, {"tolerance": {"speed": 5}}]
 )

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from dataclasses import replace
@@ -10,6 +11,7 @@ from support import ROOT, until
 from support.agent import simulator
 from support.machines import life, monitor, playback
 from support.pages import ROWS, Page, run, write_life
+from support.rotors import RATE, rotor
 from wearwatch.agent.desk.reports.model_panels import ranking_of
 from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
 from wearwatch.agent.pictures.contrast import Picker
@@ -105,7 +107,35 @@ def test_a_push_is_never_set_against_a_pull(tmp_path):
     for contrast in (picker.contrast, stored_contrast(tmp_path, "points", 1)):
         assert np.array_equal(contrast.healthy.capture.samples, throws[1].samples)
         assert np.array_equal(contrast.worn.capture.samples, throws[-1].samples)
-    assert stored_contrast(tmp_path, "points", 2) is None
+    assert stored_contrast(tmp_path, "points", 2).healthy is None
+    assert stored_contrast(tmp_path, "points", 3) is None
+
+
+def test_knocks_from_the_first_capture_are_marked_on_the_envelope_spectrum(capsys, tmp_path):
+    path, samples = tmp_path / "fan.npz", np.array(rotor(3, order=3.585))[:, None]
+    np.savez(path, samples=samples, rate=RATE, channels=["v"], units=["g"], time=np.arange(3.0))
+    given = ["--set", "bearing.rpm=1800", "--set", "bearing.outer_race=3.585"]
+    assert (
+        run(
+            capsys, "replay", path, "--profile", "bearing", *given, "--report", tmp_path / "r.html"
+        ).code
+        == 0
+    )
+    page = Page(tmp_path / "r.html")
+    assert "Envelope spectrum" in page.within("h3")
+    assert "Healthy against worn" not in page.within("h3")
+    assert re.search(r"outer-race: 104\.[567] Hz and its harmonics", page.text)
+
+
+def test_a_device_that_never_saw_its_bearing_sound_marks_the_knocks_too(agent, capsys, tmp_path):
+    path, samples = tmp_path / "fan.npz", np.array(rotor(3, order=5.415))[:, None]
+    np.savez(path, samples=samples, rate=RATE, channels=["v"], units=["g"], time=np.arange(3.0))
+    asset = {"profile": "bearing", "bearing.rpm": 1800, "bearing.inner_race": 5.415}
+    agent.configure({"driver": "replay", "path": str(path), "speed": 0}, asset).start()
+    until(lambda: agent.seq() == 3)
+    agent.stop()
+    assert run(capsys, "report", "-c", agent.config, "-o", tmp_path / "r.html").code == 0
+    assert re.search(r"inner-race: 15[78]\.\d Hz and", Page(tmp_path / "r.html").text)
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda it: it.name)

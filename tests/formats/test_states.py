@@ -8,8 +8,8 @@ import msgspec
 import pytest
 from msgspec import UNSET
 
-from support.machines import monitor, scaled, sound
-from support.upgrades import ASSETS, FOLLOWING, SEASONAL, gist
+from support.machines import bearing, monitor, scaled, sound
+from support.upgrades import ASSETS, FOLLOWING, SEASONAL, gist, with_speed
 
 FOLDER = Path(__file__).parent / "monitor-2"
 
@@ -59,6 +59,19 @@ def test_an_asset_on_current_alone_keeps_its_one_baseline_and_learns_its_phases_
         found.append(running.assess(dataclasses.replace(capture, samples=current)))
     assert {it.state for it in found[:70]} == {"healthy"}
     assert (found[-1].findings[0].fault, found[-1].findings[0].direction) == ("hard-locking", UNSET)
+
+
+def test_a_bearing_whose_speed_is_a_channel_keeps_its_one_baseline_and_says_so():
+    captures, done, fresh = with_speed()
+    raw = (FOLDER / "speed.state").read_bytes()
+    for capture in captures[done : done + 3]:
+        running = fresh()
+        assert running.restore(raw) == []
+        found, raw = running.assess(capture), running.save()
+        assert (found.state, found.regime) == ("healthy", UNSET)
+    assert "its baseline is for one speed" in running.remarks()[0]
+    worn = [dataclasses.replace(it, slow={"speed": 1800.0}) for it in bearing(2, 100)[75:78]]
+    assert list(map(running.assess, worn))[-1].findings[0].fault == "outer-race"
 
 
 @pytest.mark.parametrize("damage", [{"tracks": 3}, {"tracks": {"": {}}}, {"acute": {"x": 1}}])

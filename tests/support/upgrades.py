@@ -50,3 +50,12 @@ FOLLOWING = 12
 def gist(assessment):
     features = " ".join(it.feature for it in assessment.reasons)
     return [assessment.state, assessment.health, assessment.rul and assessment.rul.p50, features]
+
+
+def with_speed():
+    """A sound bearing whose speed is a channel."""
+    captures = [
+        dataclasses.replace(it, slow={"speed": 1800.0}) for it in bearing(2, 100, wears=False)
+    ]
+    given = {"slow": ["speed"], "bearing": {"rpm": "speed", "outer_race": 3.585}, "baseline": 30}
+    return captures, 40, lambda: monitor(None, ["v"], True, ["g"], profile="bearing", **given)

@@ -49,8 +49,7 @@ class LifePlayback(Playback):
             name in stored and suffix not in changed
             for name, (_, suffix) in zip(catalogue.names, catalogue.pairs, strict=True)
         ]
-        # A life from before a throw's phases were measured is whole without them.
-        lacking = list(compress(catalogue.names, ~(catalogue.phased | held)))
+        lacking = list(compress(catalogue.names, ~(catalogue.late | held)))
         if lacking:
             raise AgentError(
                 f"{self.label}: it does not hold {lacking[0]} as these settings define it; --set "

@@ -45,7 +45,7 @@ def device_page(file: ConfigFile, now: float) -> str:
 
 def _chapter(folder: Path, asset: str, history: History) -> Chapter:
     life = history.life
-    contrast, remarks = _contrast(folder, asset, life)
+    contrast, remarks = _contrast(folder, asset, history, life)
     earlier = [_earlier(folder, asset, history, it) for it in history.traces if it != life]
     more = joined([*(tag("p", it) for it in _reset(history, life)), *reversed(earlier)])
     return Chapter.of(asset, history.traces.get(life), contrast, history.state, remarks, more)
@@ -53,7 +53,7 @@ def _chapter(folder: Path, asset: str, history: History) -> Chapter:
 
 def _earlier(folder: Path, asset: str, history: History, life: int) -> Html:
     trace = history.traces[life]
-    contrast, remarks = _contrast(folder, asset, life)
+    contrast, remarks = _contrast(folder, asset, history, life)
     return folded(
         f"Life {life}: {counted(trace.captures, 'capture')}, ending {trace.last.assessment.state}",
         *(tag("p", it) for it in _reset(history, life)),
@@ -69,8 +69,10 @@ def _reset(history: History, life: int) -> Iterator[str]:
         yield f"Life {life} began with a reset on {minute(start.time)}{note}"
 
 
-def _contrast(folder: Path, asset: str, life: int) -> tuple[Contrast | None, list[str]]:
+def _contrast(
+    folder: Path, asset: str, history: History, life: int
+) -> tuple[Contrast | None, list[str]]:
     try:
-        return stored_contrast(folder, asset, life), []
+        return stored_contrast(folder, asset, life, history.traces.get(life)), []
     except DriverError as error:
         return None, [f"The waveforms are not shown. {error}."]

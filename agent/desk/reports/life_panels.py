@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from wearwatch.agent.pictures.contrast import Contrast
+from wearwatch.agent.pictures.envelope import envelope_picture
 from wearwatch.agent.pictures.life import has_forecast, is_dated, life_picture, reasons_picture
 from wearwatch.agent.pictures.markup import Html, badge, joined, panel, table, tag
 from wearwatch.agent.pictures.throws import throws_picture
@@ -26,6 +27,7 @@ STATE_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
 # A change under this share of a value would hardly show in four digits.
 _SLIGHT = 0.02
 _BASES = {"trend": "its own trend", "fleet": "other units' lives"}
+_ENVELOPE = "Regular knocks show as a row of evenly spaced lines. The named ones are marked."
 
 
 def life_panels(
@@ -44,6 +46,7 @@ def life_panels(
             panel(title, caption, life_picture(trace, fans)),
             _reasons(trace),
             panel("Healthy against worn", "", waveforms),
+            panel("Envelope spectrum", _ENVELOPE, envelope_picture(contrast) if contrast else ""),
         ]
     )
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from wearwatch.agent.pictures.contrast import Contrast, Waveform
-from wearwatch.agent.pictures.trace import severity
-from wearwatch.agent.store.waveforms import kept_for, reference
+from wearwatch.agent.pictures.trace import Trace, severity
+from wearwatch.agent.store.waveforms import Kept, kept_for, reference
 from wearwatch.drivers.base import Channel
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
@@ -21,14 +21,20 @@ _MOST_CAPTURES = 32
 _UNLIKE = 0.2
 
 
-def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
-    """The life's first healthy file against the latest of its worst state."""
+def stored_contrast(
+    state_dir: Path, asset: str, life: int, trace: Trace | None = None
+) -> Contrast | None:
+    """The life's first healthy file, if it has one, against the latest of its worst state.
+
+    `trace` says what was found in that one.
+    """
     kept = kept_for(state_dir, asset)
     alarms = [it for it in kept if it.life == life and it.state != "healthy"]
-    if not alarms or not (sound := reference(kept, life)):
+    if not alarms:
         return None
-    files = sound, max(alarms, key=lambda it: (severity(it.state), it.seq))
-    (before, healthy), (after, worn) = (_read(it.path) for it in files)
+    worst, sound = max(alarms, key=lambda it: (severity(it.state), it.seq)), reference(kept, life)
+    after, worn = _read(worst.path)
+    before, healthy = _read(sound.path) if sound else (after, worn)
     channels = [it for it in after if it in before]
     if not (channels and healthy and worn):
         return None
@@ -41,8 +47,14 @@ def stored_contrast(state_dir: Path, asset: str, life: int) -> Contrast | None:
         (_only(it, before, channels) for it in healthy),
         key=lambda it: int(np.sum(_signs(it.samples) * _signs(late.samples) < 0)),
     )
-    titles = (f"{it.state}, near capture {it.seq}" for it in files)
-    return Contrast(channels, *map(Waveform, titles, (early, late)))
+    said = [trace.first.assessment, *trace.changes] if trace else []
+    findings = next((it.findings for it in said if it.seq == worst.seq), ())
+    first = Waveform(_title(sound), early) if sound else None
+    return Contrast(channels, first, Waveform(_title(worst), late, findings))
+
+
+def _title(kept: Kept) -> str:
+    return f"{kept.state}, near capture {kept.seq}"
 
 
 def _read(path: Path) -> tuple[list[Channel], list[Capture]]:
