@@ -1,11 +1,13 @@
 """Prints the figures for remaining life in docs/accuracy.md, and fails if one misses its target.
 
 Every unit is scored by a model that never saw it. No seed here is used by the tests or the demo.
-Name `bearings`, `engines` or `limits` to run only those.
+Name `bearings`, `engines`, `limits`, `filters` or `critical` to run only those.
 """
 
+import csv
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +21,15 @@ from wearwatch.agent.desk.evaluation.workers import cores
 from wearwatch.drivers.simulator.point_machine import PointMachine
 from wearwatch.models.evaluation import metrics
 from wearwatch.models.evaluation.age_only import age_only
-from wearwatch.models.evaluation.course import Course
+from wearwatch.models.evaluation.course import Course, quantiles_of
+from wearwatch.models.monitor import Monitor
 
 CAP, CUTS = 125, 20
-THROWS, SEEDS_A_SPEED = (300, 700, 1500), 3
-OWN_SEEDS, SOUND_SEEDS, SOUND_THROWS = range(4000, 4020), range(5000, 5005), 2000
+THROWS, LIVES, OWN = (300, 700, 1500), 18, "the simulator's own"
+SOUND_SEEDS, SOUND_THROWS = range(5000, 5005), 2000
+VAGUE, FEWEST_FAULTY = 10, 20
+# No past tells when these will turn, so only their intervals are held to a target.
+UNFORESEEN = ("knee", "recovering")
 # Sound machines are given a limit that is only this many times their force.
 TIGHT = 1.15
 
@@ -82,46 +88,143 @@ def engines() -> list[bool]:
     ]
 
 
-def last_third(measurements: list, limit: float, shares: np.ndarray) -> tuple[float, np.ndarray]:
-    """Coverage, and 100 errors evenly through that third, so that each life counts once."""
-    course = Course.follow(monitor(limits={"force.rms": limit}), measurements, 0)
+def last_third(truth: np.ndarray, given: np.ndarray, step: float = 1.0) -> np.ndarray:
+    """100 moments evenly through these, so that each life counts once, x four scores.
+
+    They are whether there was a forecast, whether it held, whether failure came before its p10, and
+    its error. An interval whose p90 is over ten times its p10 is too vague to hold anything.
+    """
+    low, middle, high = given.T
+    held = (low <= truth) & (truth <= high) & (high <= VAGUE * np.maximum(low, step))
+    errors = np.abs(metrics.relative_errors(truth, middle))
+    rows = np.column_stack((~np.isnan(low), held, truth < low, errors))
+    return rows[np.arange(100) * len(rows) // 100]
+
+
+def summary(title: str, lives: Sequence[np.ndarray]) -> list[bool]:
+    """Whether they meet the targets for a forecast, for coverage and for failing before p10."""
+    rows = np.vstack(lives)
+    given, held, early = rows[:, :3].mean(axis=0)
+    verdicts = [given >= 0.9, 0.7 <= held <= 0.9, early <= 0.15]
+    print(
+        f"  {title}, {len(lives)} lives: given {given:.0%}, covers {held:.0%}, before p10 "
+        f"{early:.0%}, median error {median_error(lives):.1%}: "
+        f"{'met' if all(verdicts) else 'MISSED'}",
+        flush=True,
+    )
+    return verdicts
+
+
+def median_error(lives: Sequence[np.ndarray]) -> float:
+    return float(np.quantile(np.vstack(lives)[:, -1], 0.5, method="higher"))
+
+
+def simulated(shape: str, seed: int) -> tuple[list, float, np.ndarray]:
+    """Measurements, the force.rms at which they end, and each one's share of the time worn."""
+    measure = monitor().meter.measure
+    if shape != OWN:
+        captures, limit, shares = wearing(shape, seed, THROWS[seed % len(THROWS)])
+        sound.cache_clear()
+        return list(map(measure, captures)), limit, shares
+    life = list(map(measure, playback(seed).captures()))
+    machine = PointMachine(seed, 1.0, None, wears=True)
+    worn = np.cumsum([machine.wear(it) > 0 for it in range(len(life))])
+    return life, true_limit(life), worn / worn[-1]
+
+
+def to_the_limit(shape: str, seed: int) -> np.ndarray:
+    life, limit, shares = simulated(shape, seed)
+    course = Course.follow(monitor(limits={"force.rms": limit}), life, 0)
     places = np.flatnonzero(shares[:-1] >= 2 / 3)
-    truth, given = course.life - course.ages[places], course.forecasts[places]
-    errors = np.abs(metrics.relative_errors(truth, given[:, 1]))
-    return metrics.coverage(truth, given), errors[np.arange(100) * len(errors) // 100]
+    return last_third(course.life - course.ages[places], course.forecasts[places])
 
 
-def summary(title: str, lives: Sequence[tuple[float, np.ndarray]]) -> tuple[float, float]:
-    covered = float(np.mean([it for it, _ in lives]))
-    error = float(np.quantile([it for _, it in lives], 0.5, method="higher"))
-    print(f"  {title}: covers {covered:.0%}, median error {error:.1%}", flush=True)
-    return covered, error
+def by_shape(score: Callable) -> dict[str, list[np.ndarray]]:
+    """The shapes guided the design, on other seeds."""
+    jobs = [
+        (it, 20000 + 100 * at + n) for at, it in enumerate((*SHAPES, OWN)) for n in range(LIVES)
+    ]
+    with Pool(cores()) as pool:
+        found = pool.starmap(score, jobs, 1)
+    return {
+        shape: [it for (own, _), it in zip(jobs, found, strict=True) if own == shape and len(it)]
+        for shape in (*SHAPES, OWN)
+    }
 
 
 def limits() -> list[bool]:
     print("Simulated point machines with only a limit, in the last third of wear")
-    measure, seed, lives = monitor().meter.measure, 6000, []
-    for shape in SHAPES:
-        each = []
-        for throws in THROWS * SEEDS_A_SPEED:
-            captures, limit, shares = wearing(shape, seed := seed + 1, throws)
-            each.append(last_third(list(map(measure, captures)), limit, shares))
-            sound.cache_clear()
-        summary(shape, each)
-        lives += each
-    own = []
-    for seed in OWN_SEEDS:
-        life = list(map(measure, playback(seed).captures()))
-        machine = PointMachine(seed, 1.0, None, wears=True)
-        worn = np.cumsum([machine.wear(it) > 0 for it in range(len(life))])
-        own.append(last_third(life, true_limit(life), worn / worn[-1]))
-    summary("the simulator's own, in spells", own)
-    covered, error = summary("all", lives + own)
+    lives = by_shape(to_the_limit)
+    verdicts = [verdict for it in lives.items() for verdict in summary(*it)]
+    summary("all", [it for each in lives.values() for it in each])
+    foreseen = [it for shape, each in lives.items() if shape not in UNFORESEEN for it in each]
     return [
-        met("coverage", covered, 0.7, 1, ".0%"),
-        met("median error", error, 0, 0.15, ".1%"),
+        *verdicts,
+        met("median error, but for knees and rests", median_error(foreseen), 0, 0.15, ".1%"),
         met("forecasts for sound machines with a tight limit", sound_forecasts(), 0, 0, "d"),
     ]
+
+
+def filter_life(name: str, failure: float) -> np.ndarray:
+    path = SHARED / "filters" / f"{name}.csv"
+    running = recorded(path, profile="process", baseline=20, channels=["dp"], limits={"dp": 600})
+    said = list(map(running.plan.monitor("").assess, running.captures()))
+    times = np.loadtxt(path, delimiter=",", skiprows=1, usecols=0)
+    late = (times >= 2 / 3 * failure) & (times < failure)
+    return last_third(failure - times[late], np.array([quantiles_of(it.rul) for it in said])[late])
+
+
+def filters() -> list[bool]:
+    print("Real filters with only a limit, in the last third of life")
+    rows = csv.DictReader((SHARED / "filters" / "lives.csv").read_text().splitlines())
+    ends = {it["unit"]: (float(it["failure_time"]), float(it["last_time"])) for it in rows}
+    jobs = [(name, end) for name, (end, last) in ends.items() if last > 2 / 3 * end]
+    with Pool(cores()) as pool:
+        lives = pool.starmap(filter_life, jobs, 1)
+    aside = [lives[0], *lives[2::3]]
+    summary("guided the design", [it for at, it in enumerate(lives) if at and at % 3 != 2])
+    summary("set aside", aside)
+    return summary("all", lives)
+
+
+def until_critical(running: Monitor, life: Iterable) -> np.ndarray:
+    """The last third of the alarm that turns critical. It is empty if that is too short."""
+    ages, given = [], []
+    for it in map(running.judge, life):
+        if it.state == "critical" and len(ages) >= FEWEST_FAULTY:
+            late = 2 * len(ages) // 3
+            return last_third(running.age - np.array(ages[late:]), np.array(given[late:]))
+        if it.state == "critical":
+            break
+        faulty = it.state == "faulty"
+        ages = [*ages, running.age] * faulty
+        given = [*given, quantiles_of(it.critical_in or None)] * faulty
+    return np.empty(0)
+
+
+def throws_until_critical(shape: str, seed: int) -> np.ndarray:
+    return until_critical(monitor(), simulated(shape, seed)[0])
+
+
+def others_until_critical(machine: str, seed: int) -> np.ndarray:
+    given = {"bearing": {"profile": "bearing", "baseline": 30}, "pump": {"profile": "process"}}
+    source = playback(seed, None, given[machine], machine=machine)
+    running = source.plan.monitor("")
+    return until_critical(running, map(running.meter.measure, source.captures()))
+
+
+def critical() -> list[bool]:
+    print("Simulated machines with no limit, in the last third of the time that they are faulty")
+    lives = by_shape(throws_until_critical)
+    verdicts = [verdict for it in lives.items() for verdict in summary(*it)]
+    verdicts += summary("all point machines", [it for each in lives.values() for it in each])
+    with Pool(cores()) as pool:
+        for machine in ("bearing", "pump"):
+            found = pool.starmap(
+                others_until_critical, [(machine, 19000 + n) for n in range(LIVES)]
+            )
+            verdicts += summary(machine, [it for it in found if len(it)])
+    return verdicts
 
 
 def sound_forecasts() -> int:
@@ -135,11 +238,11 @@ def sound_forecasts() -> int:
 
 
 def main() -> int:
-    parts = {it.__name__: it for it in (bearings, engines, limits)}
+    parts = {it.__name__: it for it in (bearings, engines, limits, filters, critical)}
     chosen = sys.argv[1:] or list(parts)
     if not SHARED.is_dir() and not sys.argv[1:]:
         print(f"There is no {SHARED}, so only simulated machines are scored.")
-        chosen = ["limits"]
+        chosen = ["limits", "critical"]
     verdicts = [it for name in chosen for it in parts[name]()]
     return 0 if all(verdicts) else 1
 

@@ -149,6 +149,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
+    critical_in: Rul | UnsetType = UNSET
+    """While it is faulty and has no `rul`: the time until it is critical, which is no failure."""
     untrusted: dict[str, str] | UnsetType = UNSET
     """The channels that were left out of this capture, each with its quality."""
     failed_throw: FailedThrow | UnsetType = UNSET

@@ -26,7 +26,7 @@ class History:
 
     @classmethod
     def from_bytes(cls, raw: bytes) -> "History":
-        return cls(*np.frombuffer(raw, dtype="<f8").astype(np.float64).reshape(3, -1))
+        return cls(*np.frombuffer(raw, dtype="<f8").astype(np.float64).reshape(3, len(raw) // 24))
 
     def to_bytes(self) -> bytes:
         return np.array((self.counts, self.means, self.ages), dtype="<f8").tobytes()

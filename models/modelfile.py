@@ -22,7 +22,7 @@ from wearwatch.models.arrays import Array
 from wearwatch.models.errors import ModelError
 
 FORMAT = "wearwatch-model"
-VERSION = 1
+VERSION = 2
 MANIFEST = "manifest.json"
 # Unpacked. A model is held in memory, on a device that may have 512 MiB.
 MOST_BYTES = 64 * 2**20
@@ -55,12 +55,14 @@ class Model:
     files: Mapping[str, bytes]
     training: Mapping[str, Any]
     """What `train` chose and scored, for people to read."""
+    version: int = VERSION
+    """That of the file that it came from, which keeps its id."""
 
     @cached_property
     def manifest(self) -> bytes:
         hashes = {name: _sha256(content) for name, content in self.files.items()}
         parts = (dict(self.settings), dict(self.methods), dict(self.training), hashes)
-        return msgspec.json.format(msgspec.json.encode(_Manifest(FORMAT, VERSION, *parts)))
+        return msgspec.json.format(msgspec.json.encode(_Manifest(FORMAT, self.version, *parts)))
 
     @cached_property
     def id(self) -> str:
@@ -170,7 +172,7 @@ def _unpack(archive: zipfile.ZipFile) -> Model:
     for name, content in files.items():
         if _sha256(content) != manifest.files[name]:
             raise ValueError(f"{name} does not match its hash")
-    return Model(manifest.settings, manifest.methods, files, manifest.training)
+    return Model(manifest.settings, manifest.methods, files, manifest.training, manifest.version)
 
 
 def _sha256(content: bytes) -> str:

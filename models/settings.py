@@ -7,7 +7,7 @@ from msgspec import Meta, Struct, field
 Mode: TypeAlias = Literal["stroke", "window", "row"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0)]
 
-MOST_LAGS = 5
+MOST_LAGS = 10
 # Each adds sixteen weights for every feature to the saved state.
 MOST_CONDITIONS = 4
 
@@ -126,6 +126,10 @@ class CvaSettings(Struct, frozen=True, kw_only=True):
     lags: Annotated[
         Annotated[int, Meta(ge=1, le=MOST_LAGS)] | None,
         Meta(description="Rows in the past window. Default: 1 to 3, from the baseline"),
+    ] = None
+    future: Annotated[
+        Annotated[int, Meta(ge=1, le=MOST_LAGS)] | None,
+        Meta(description="Rows in the future window. Default: as in the past one, up to 2"),
     ] = None
     order: Annotated[
         Annotated[int, Meta(ge=1, le=1000)] | None,

@@ -27,6 +27,8 @@ from wearwatch.models.normal.limits import Limit
 from wearwatch.models.settings import AssetSettings
 
 QUANTILES = (0.1, 0.5, 0.9)
+# The standard normal distribution at each.
+NORMAL_QUANTILES = np.array([-1.2816, 0.0, 1.2816])
 
 _MOST_REASONS = 3
 # For each stage, a method that needs no model.
@@ -120,6 +122,8 @@ class Observation(Struct, frozen=True):
     """The features of any untrusted channels. In `recent` they keep the values that they had."""
     findings: Sequence[Finding] = ()
     """Those that bore `grade` out."""
+    point: Sequence[float] = ()
+    """The readings that tell its regime."""
     _made: dict[str, Any] = {}
 
     def departures(self) -> Array:
@@ -142,6 +146,7 @@ class Target(Struct, frozen=True):
     """It comes from the model's indicator, and not from a limit."""
     sensors: Sequence[History] = ()
     """The same by sensor, where that indicator follows them apart."""
+    point: Sequence[float] = ()
 
 
 class Forecast(Struct, frozen=True):
@@ -188,6 +193,8 @@ class Forecaster(Protocol):
     """What an assessment gives as the forecast's method."""
     early: bool = False
     """Whether it is also asked about a limit before there is an alarm."""
+    lifelong: bool = False
+    """Whether it is asked about the model's wear in every state, and says itself when life ends."""
 
     def forecast(self, target: Target, rng: np.random.Generator) -> Forecast | None:
         """When its wear will reach 1. None if there is no ground to say."""

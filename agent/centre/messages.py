@@ -75,7 +75,8 @@ def assessments(connection: Connection, complain: Callable[[str], None]) -> Iter
 def _checked(it: Assessment, agent: str, asset: str) -> Assessment:
     if (it.agent, it.asset) != (agent, asset):
         raise ValueError("it is about another asset than its topic")
-    counts = (it.seq, it.life, *((it.rul.p10, it.rul.p50, it.rul.p90) if it.rul else ()))
+    forecasts = filter(None, (it.rul, it.critical_in or None))
+    counts = (it.seq, it.life, *(q for each in forecasts for q in (each.p10, each.p50, each.p90)))
     if (
         not all(0 <= (count or 0) < _LARGEST_COUNT for count in counts)
         or not 0 <= (it.health or 0) <= 1

@@ -60,4 +60,4 @@ def _cells(row: Row, now: float) -> tuple[str, ...]:
     health = "-" if it.health is None else f"{it.health:.2f}"
     age = f"{duration(max(now - parse_time(it.time), 0))} ago"
     reason = main_reason(it)[:_LONGEST_REASON]
-    return row.agent, it.asset, it.state, health, life_left(it.rul), row.link, age, reason
+    return row.agent, it.asset, it.state, health, life_left(it), row.link, age, reason

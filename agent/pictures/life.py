@@ -15,7 +15,7 @@ from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WO
 from wearwatch.agent.pictures.trace import Point, Trace
 from wearwatch.agent.terminal.text import scale_for
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import GOOD, parse_time
+from wearwatch.models.assessment import GOOD, Rul, parse_time
 from wearwatch.models.evaluation.course import quantiles_of
 
 _DAY = 86400
@@ -36,7 +36,15 @@ _SPARSE = 60
 
 
 def has_forecast(trace: Trace) -> bool:
-    return any(it.assessment.rul and it.assessment.rul.p10 is not None for it in trace.points)
+    return any(it and it.p10 is not None for it in _forecasts(trace)[1])
+
+
+def _forecasts(trace: Trace) -> tuple[str, list[Rul | None]]:
+    """What they are of, and each point's. A time to critical is never set against a true life."""
+    said = [it.assessment for it in trace.points]
+    if any(it.rul for it in said) or trace.last.truth is not None:
+        return "Life left", [it.rul for it in said]
+    return "Until critical", [it.critical_in or None for it in said]
 
 
 def life_picture(trace: Trace, fans: Sequence[tuple[str, Trace]]) -> Html:
@@ -70,7 +78,7 @@ def draw_life(figure: Figure, trace: Trace, fans: Sequence[tuple[str, Trace]]) -
 
 
 def _first_forecast(trace: Trace) -> float:
-    return float(_places(trace)[np.argmax([bool(it.assessment.rul) for it in trace.points])])
+    return float(_places(trace)[np.argmax(list(map(bool, _forecasts(trace)[1])))])
 
 
 def reasons_picture(trace: Trace) -> Html:
@@ -113,14 +121,15 @@ def _health(axes: Any, trace: Trace) -> None:
 
 
 def _fan(axes: Any, trace: Trace, since: float) -> None:
-    places = _places(trace)
-    points, places = trace.points[np.searchsorted(places, since) :], places[places >= since]
-    quantiles = np.array([quantiles_of(it.assessment.rul) for it in points])
+    places, (name, forecasts) = _places(trace), _forecasts(trace)
+    first = int(np.searchsorted(places, since))
+    points, places = trace.points[first:], places[first:]
+    quantiles = np.array(list(map(quantiles_of, forecasts[first:])))
     truth = np.array([it.truth for it in points], dtype=float)
     known = bool(np.isfinite(truth).any())
     longest = truth[~np.isnan(quantiles[:, 0])].max() if known else _usual(quantiles)
     ceiling = _HEADROOM * max(longest, 1)
-    unit = next(it.assessment.rul.unit for it in points if it.assessment.rul)
+    unit = next(it.unit for it in forecasts if it)
     size, unit_name = scale_for(ceiling, unit)
     # What is past the horizon runs off the top.
     low, middle, high = np.minimum(quantiles, 2 * ceiling).T / size
@@ -129,7 +138,7 @@ def _fan(axes: Any, trace: Trace, since: float) -> None:
     axes.plot(places, middle, color=FORECAST, label="median", marker="." * (len(points) < _SPARSE))
     if known:
         axes.plot(places, truth / size, color=WORN, linestyle="--", label="truth")
-    axes.set(ylim=(0, ceiling / size), ylabel=f"Life left ({unit_name})")
+    axes.set(ylim=(0, ceiling / size), ylabel=f"{name} ({unit_name})")
     legend(axes)
 
 

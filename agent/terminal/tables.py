@@ -55,7 +55,7 @@ def _cells(it: Assessment | None, detail: AssetDetail, now: float, screen: Scree
     return [
         Cell(it.state, style),
         Cell("-") if it.health is None else Cell(f"{it.health:.2f} {spark}", style),
-        Cell(life_left(it.rul)),
+        Cell(life_left(it)),
         Cell(it.findings[0].fault if narrow and it.findings else main_reason(it)),
         Cell(f"{duration(max(now - parse_time(it.time), 0))} ago{doubt}"),
     ]
@@ -79,6 +79,9 @@ def _facts(status: Status, screen: Screen) -> Iterator[tuple[str, str, str]]:
     for name, assessment in status.current().items():
         if (dates := due(assessment.rul)) != "-":
             yield "Due", f"{name}: {dates}, at its recent rate of use", STYLES[assessment.state]
+        if (dates := due(assessment.critical_in or None)) != "-":
+            text = f"{name}: {dates}, at its recent rate of use. That is no date of failure"
+            yield "Critical", text, STYLES[assessment.state]
         if assessment.findings and (screen.width or _WIDE) < _WIDE:
             yield "Finding", f"{name}: {main_reason(assessment)}", STYLES[assessment.state]
         if advice := next((it.advice for it in assessment.findings), None):

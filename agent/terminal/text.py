@@ -12,7 +12,7 @@ from wearwatch.models.assessment import (
     Unit,
 )
 
-ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':24}  Main reason"
+ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':31}  Main reason"
 
 _SPANS = ((86400, "d"), (3600, "h"), (60, "min"))
 _BARS = "▁▂▃▄▅▆▇█"
@@ -72,14 +72,19 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.0f} {name}"
 
 
-def life_left(rul: Rul | None) -> str:
-    """The median, and the 80 % interval."""
-    if rul is None or rul.p10 is None:
-        return "-"
-    if rul.p90 == 0:
-        return "none"
-    size, unit = scale_for(rul.p50 or rul.p10, rul.unit)
-    low = f"{rul.p10 / size:.0f}"
+def life_left(assessment: Assessment) -> str:
+    """The median and the 80 % interval. A time to critical is never shown as a life."""
+    rul, soon = assessment.rul, assessment.critical_in
+    if rul and rul.p10 is not None:
+        return "none" if rul.p90 == 0 else _interval(rul, rul.p10)
+    if soon and soon.p10 is not None:
+        return "critical soon" if soon.p90 == 0 else f"critical in {_interval(soon, soon.p10)}"
+    return "-"
+
+
+def _interval(rul: Rul, p10: int) -> str:
+    size, unit = scale_for(rul.p50 or p10, rul.unit)
+    low = f"{p10 / size:.0f}"
     if rul.p50 is None:
         return f"over {low} {unit}"
     high = "?" if rul.p90 is None else f"{rul.p90 / size:.0f}"
@@ -120,5 +125,5 @@ def assessment_line(assessment: Assessment) -> str:
     figures = "".join(f"; {it.text}" for it in assessment.reasons if it.feature in first)
     return (
         f"{assessment.seq:>7}  {assessment.state:8}  {health:>6}  "
-        f"{life_left(assessment.rul):24}  {main_reason(assessment)}{printable(figures)}"
+        f"{life_left(assessment):31}  {main_reason(assessment)}{printable(figures)}"
     ).rstrip()

@@ -82,7 +82,9 @@ class Bearing(Check):
         if not best:
             return None
         surest = [it for it in best if self._handicaps[it] == self._handicaps[best].min()]
-        return Answer(FAULTY_HEALTH, [self._found(it, recent, lasting) for it in surest])
+        return Answer(
+            FAULTY_HEALTH, [self._found(it, recent, lasting) for it in surest], measured=False
+        )
 
     def _found(self, row: int, recent: Array, lasting: Array) -> Finding:
         """At the sensor where its line is strongest, of those that show it."""

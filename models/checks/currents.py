@@ -42,7 +42,7 @@ class Currents(Check):
         sizes = short_median(recent[:, self._sizes])
         if sizes.max(initial=0.0) < _GROSS * _share(standing):
             return None
-        return Answer(FAULTY_HEALTH, [self._found(sizes, "")])
+        return Answer(FAULTY_HEALTH, [self._found(sizes, "")], measured=False)
 
     def judge(self, seen: Observation) -> Answer | None:
         baseline, sizes = seen.baseline, seen.lasting[self._sizes]
@@ -59,7 +59,8 @@ class Currents(Check):
         findings = [self._found(sizes, f", up from {usual:.1f} %")] if gross or small else []
         health = FAULTY_HEALTH if findings else 1.0
         # The supply wanders from hour to hour, so a small change has to last.
-        return Answer(health, findings, spreads=None if gross else np.array([out]))
+        spreads = None if gross else np.array([out])
+        return Answer(health, findings, spreads=spreads, measured=False)
 
     def explain(self, seen: Observation, symptom: Finding) -> Sequence[Finding]:
         return self.as_cause(self.judge(seen), symptom)

@@ -15,6 +15,7 @@ from wearwatch.models.stages import QUANTILES
 # Li et al. 2014: halfway to the end, the forecast should be within 30 % of the life left.
 ALPHA = 0.3
 LAMBDA = 0.5
+_CRA_LAMBDAS = (0.0, 0.25, 0.5, 0.75)
 # The prognostic horizon's band, as a share of the whole life.
 HORIZON_BAND = 0.1
 # Ramezani et al. 2019, equation 40: the score halves with every 5 % late and every 20 % early.
@@ -39,9 +40,25 @@ def relative_accuracy(truth: Array, median: Array) -> float:
     return float(np.maximum(1 - np.abs(relative_errors(truth, median)), 0).mean())
 
 
+def accuracy(truth: Array, median: Array) -> float:
+    """The mean of exp(-|error| / truth). Li et al. 2014 report it, but print no formula."""
+    return float(np.exp(-np.abs(relative_errors(truth, median))).mean())
+
+
+def cumulative_relative_accuracy(truth: Array, median: Array) -> float:
+    """Li et al. 2014: the mean relative accuracy at four moments."""
+    places = [_place(truth, it) for it in _CRA_LAMBDAS]
+    return relative_accuracy(truth[places], median[places])
+
+
 def alpha_lambda(truth: Array, median: Array) -> bool:
-    place = int(np.argmax(truth <= max((1 - LAMBDA) * truth[0], truth[-1])))
+    place = _place(truth, LAMBDA)
     return bool(np.abs(median[place] - truth[place]) <= ALPHA * truth[place])
+
+
+def _place(truth: Array, share: float) -> int:
+    """The capture that is this share of the way from the first to failure."""
+    return int(np.argmax(truth <= max((1 - share) * truth[0], truth[-1])))
 
 
 def prognostic_horizon(truth: Array, median: Array, life: float) -> float:

@@ -21,6 +21,8 @@ class Scores(msgspec.Struct, frozen=True, kw_only=True):
     rmse: float
     mad: float
     relative_accuracy: float
+    accuracy: float
+    cumulative_relative_accuracy: float
     alpha_lambda: float
     """1 for a pass and 0 for a fail."""
     horizon: float
@@ -52,6 +54,8 @@ class Yardstick:
             rmse=float(np.sqrt(np.mean(errors**2))),
             mad=float(errors.mean()),
             relative_accuracy=metrics.relative_accuracy(truth, median),
+            accuracy=metrics.accuracy(truth, median),
+            cumulative_relative_accuracy=metrics.cumulative_relative_accuracy(truth, median),
             alpha_lambda=float(metrics.alpha_lambda(truth, median)),
             horizon=metrics.prognostic_horizon(truth, median, self.life),
             phm_score=metrics.phm_score(truth, median),

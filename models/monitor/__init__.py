@@ -21,6 +21,7 @@ from wearwatch.models.assessment import (
     GOOD,
     Assessment,
     Finding,
+    Grade,
     Rul,
     format_time,
     published,
@@ -35,6 +36,7 @@ from wearwatch.models.features.velocity import zone_of
 from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
 from wearwatch.models.monitor.dates import Usage
+from wearwatch.models.monitor.escalation import Escalation
 from wearwatch.models.monitor.failures import Failures
 from wearwatch.models.monitor.prognosis import remaining_life
 from wearwatch.models.monitor.remarks import on_likely_conditions, remarks_on
@@ -83,7 +85,9 @@ class Monitor:
         catalogue = self.meter.catalogue
         self._normal = Normal(catalogue, settings.baseline)
         self._normal.find_temperatures(settings, slow_units or {})
-        self._suggested = on_likely_conditions(self.meter.settings, catalogue, slow_units or {})
+        taken = self.meter.settings.conditions
+        unnamed = {name: it for name, it in (slow_units or {}).items() if name not in taken}
+        self._suggested = on_likely_conditions(settings, catalogue, unnamed)
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
         # On what single captures have shown, in whichever regime.
         self._acute, self._failures = Verdict(), Failures()
@@ -138,12 +142,18 @@ class Monitor:
         rul = remaining_life(outlooks, self.age, self.unit, self._tracks.forecaster.name)
         return rul and self._usage.dated(rul)
 
+    def _critical_in(self, tracks: Sequence[Track]) -> Rul | None:
+        outlooks = [it.escalation.outlook for it in tracks if it.escalation.outlook]
+        soonest = remaining_life(outlooks, self.age, self.unit, "")
+        return soonest and self._usage.dated(soonest)
+
     def _assessment(self, measurement: Measurement) -> Assessment:
         tracks = self._tracks.speaking
         verdicts = [self._acute] * bool(self._acute.grade) + self._tracks.verdicts
         worst = max(verdicts, key=lambda it: it.grade, default=None)
         healths = [it.shown_health for it in verdicts] + [_SUSPECT_HEALTH] * self._tracks.suspect
         velocity, rpm = (self._highest_of(it, measurement) for it in (VELOCITY, RPM))
+        rul, faulty = self._rul(tracks), worst and worst.grade == Grade.FAULTY
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -153,7 +163,8 @@ class Monitor:
             state=worst.grade.state if worst else "learning",
             health=round(min(healths), 3) if worst else None,
             quality=measurement.quality,
-            rul=self._rul(tracks),
+            rul=rul,
+            critical_in=(self._critical_in(tracks) if faulty and not rul else None) or UNSET,
             reasons=worst.reasons if worst else (),
             findings=published([self._named(each) for it in verdicts for each in it.findings]),
             model=self._model_id,
@@ -248,7 +259,8 @@ class Monitor:
         self._normal.restore(saved.baselines, channels, features)
         for track in saved.tracks.values():
             if (saved.model, saved.limits) != (self._model_id, settings.limits):
-                track.forecasts.outlooks = ()
+                # A limit also moves the level that is critical.
+                track.forecasts.outlooks, track.escalation = (), Escalation()
             if not saved.suits_memories(catalogue):
                 track.memories = {}
         return saved.news(settings, self._model_id, catalogue) + [

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from wearwatch.models.assessment import Basis, Rul, Unit
 from wearwatch.models.checks import Trend
@@ -71,6 +72,11 @@ class Prognosis:
         compared = None if any(it.foreign for it in trends) else comparing
         # Half of a fleet outlives the health at which it typically fails, as its lives show.
         trends = [it for it in trends if not (it.trained and comparing)]
+        if self._forecaster.lifelong:
+            trends = [
+                replace(it, failed=False, forecast=not it.foreign) if it.trained else it
+                for it in trends
+            ]
         self._record(trends, seen)
         latest.fault_probability = self._fault_probability(trends)
         asked = trends if alarmed else list(filter(self._has_begun, trends))
@@ -82,13 +88,13 @@ class Prognosis:
             latest.outlooks = (Outlook((seen.age,) * len(QUANTILES), "trend"),)
         elif self._is_stale(seen.age, health, compared=bool(compared)):
             targets = [
-                Target(it.history) if it.history else self._target(it)
+                Target(it.history) if it.history else self._target(it, seen.point)
                 for it in asked
                 if it.history or it.forecast
             ]
-            forecasts = [self._forecaster.forecast(it, _rng()) for it in targets]
+            forecasts = [self._forecaster.forecast(it, seeded()) for it in targets]
             if compared:
-                forecasts.append(compared.compare(self.histories[self._compared], seen, _rng()))
+                forecasts.append(compared.compare(self.histories[self._compared], seen, seeded()))
             self._renew([it for it in forecasts if it], seen.age, health)
 
     def _record(self, trends: Sequence[Trend], seen: Observation) -> None:
@@ -105,12 +111,14 @@ class Prognosis:
     def _sensors(self, trend: Trend) -> list[str]:
         return [f"{trend.name} {it}" for it in self._channels] if trend.sensors else []
 
-    def _target(self, trend: Trend) -> Target:
+    def _target(self, trend: Trend, point: Sequence[float] = ()) -> Target:
         sensors = [self.histories[it] for it in self._sensors(trend)]
         wear = self.histories[trend.name].scaled(*trend.scale)
-        return Target(wear, trend.trained, sensors)
+        return Target(wear, trend.trained, sensors, point)
 
     def _has_begun(self, trend: Trend) -> bool:
+        if trend.trained and self._forecaster.lifelong:
+            return True
         if not self._forecaster.early or math.isinf(trend.spread):
             return False
         lately = self._target(trend).wear.tail(1, _LATELY)[0]
@@ -119,7 +127,7 @@ class Prognosis:
     def _fault_probability(self, trends: Sequence[Trend]) -> float | None:
         if not (foreseeing := self._foreseeing):
             return None
-        return float(max(foreseeing.fault_probability(self._target(it), _rng()) for it in trends))
+        return float(max(foreseeing.fault_probability(self._target(it), seeded()) for it in trends))
 
     def _wear(self) -> float:
         return float(self.histories[self._compared].means[-1]) if self._comparing else 0.0
@@ -164,6 +172,6 @@ def remaining_life(outlooks: Sequence[Outlook], age: float, unit: Unit, method: 
     )
 
 
-def _rng() -> np.random.Generator:
+def seeded() -> np.random.Generator:
     """Every forecast draws the same random numbers, so that it changes only when the data do."""
     return np.random.default_rng(_SEED)

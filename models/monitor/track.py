@@ -11,6 +11,7 @@ from wearwatch.models.assessment import UNEXPLAINED
 from wearwatch.models.checks import Answer, Check
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.history import History
+from wearwatch.models.monitor.escalation import Escalation
 from wearwatch.models.monitor.lasting import Timers, wait_for
 from wearwatch.models.monitor.memories import KeptMemory, SavedMemory
 from wearwatch.models.monitor.prognosis import Forecasts, Outlook, Prognosis
@@ -50,6 +51,7 @@ class SavedTrack(msgspec.Struct):
     memories: dict[str, SavedMemory]
     band: SavedBand | None = None
     lately: Lately = msgspec.field(default_factory=Lately)
+    escalation: Escalation = msgspec.field(default_factory=Escalation)
 
 
 class Track:
@@ -60,7 +62,9 @@ class Track:
         self.baseline, self.band = baseline, Band(baseline, context.catalogue, settings)
         self.verdict, self._lately, self._settings = Verdict(), Lately(), settings
         self.limits: Sequence[Limit] = ()
-        self.prognosis = Prognosis(forecaster, context)
+        self.prognosis, self.escalation = Prognosis(forecaster, context), Escalation()
+        # A model has its own idea of critical, and says where the asset fails.
+        self._escalates = context.model is None
         self._memories = self._no_memories()
         # Starting from the baseline means that the first capture cannot raise an alarm alone.
         self._recent = np.tile(baseline.centre, (settings.alarm.persistence, 1))
@@ -110,6 +114,9 @@ class Track:
             lately.improved = self._settings.baseline
         trends = [trend for it in answers for trend in it.trends]
         self.prognosis.update(trends, seen, verdict.health, alarmed=bool(verdict.grade))
+        if self._escalates:
+            wanted = not self.prognosis.latest.outlooks
+            self.escalation.update(answers, verdict.grade, age, len(seen.recent), wanted=wanted)
 
     def _observed(self, measurement: Measurement, age: float) -> Observation:
         values, missing = measurement.values, None
@@ -120,7 +127,15 @@ class Track:
         self._recent = recent = np.concatenate((self._recent[1:], values[None]))
         normal, verdict = (self.baseline, self.band, self.limits), self.verdict
         return Observation(
-            recent, short_median(recent), *normal, age, {}, verdict.grade, missing, verdict.findings
+            recent,
+            short_median(recent),
+            *normal,
+            age,
+            {},
+            verdict.grade,
+            missing,
+            verdict.findings,
+            [it.reading for it in measurement.point],
         )
 
     def _lasted(self, asked: Mapping[str, Answer], passed: float, wait: float) -> list[Answer]:
@@ -182,8 +197,9 @@ class Track:
         histories = {name: it.to_bytes() for name, it in prognosis.histories.items()}
         memories = {name: it.save() for name, it in self._memories.items()}
         recent, band = self._recent.tolist(), self.band.save()
+        counted = self._lately, self.escalation
         return SavedTrack(
-            recent, histories, self.verdict, prognosis.latest, memories, band, self._lately
+            recent, histories, self.verdict, prognosis.latest, memories, band, *counted
         )
 
     def restore(self, saved: SavedTrack, features: Indices) -> list[str]:
@@ -192,6 +208,7 @@ class Track:
         self._recent = recent[-len(self._recent) :]
         self.verdict, self.prognosis.latest = saved.verdict, saved.forecasts
         self._lately = saved.lately
+        self.escalation = saved.escalation if self._escalates else Escalation()
         if saved.band:
             self.band.restore(saved.band, features)
         self.prognosis.histories = {

@@ -3,12 +3,15 @@
 The first of its four states is healthy, the last critical, and the two between are faulty. Most of
 a life is healthy, so the second centre can lie within a sound machine's scatter: as for the SVM,
 the asset's own baseline must agree that there is a fault. An indicator that does not follow the
-sensors apart counts as one sensor.
+sensors apart counts as one sensor. An operating condition is a regime, and has centres of its own
+if several training lives ran in it.
 
 These are equations 4 to 6 and 30 to 37. Equation 35 has lost its numerator, and the conflict of
 equation 32 sums over disjoint sets. The clusters start evenly spaced and not at random, so that a
 model can be made again.
 """
+
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
@@ -27,6 +30,8 @@ _MOST_ROUNDS, _SETTLED = 1000, 1e-8
 # A value on a centre is taken to be this far from it. Two sensors that are each certain of another
 # state then still leave Dempster's rule something to divide by.
 _NEAREST = 1e-9
+# Readings within this share of each other are one operating condition.
+_SAME_CONDITION = 0.05
 _GRADES = np.array([Grade.HEALTHY, Grade.FAULTY, Grade.FAULTY, Grade.CRITICAL], dtype=np.intp)
 
 
@@ -64,13 +69,30 @@ def _shares(offsets: Array, power: float) -> Array:
     return np.asarray(nearness / nearness.sum(axis=-1, keepdims=True))
 
 
+def alike(point: Sequence[float], other: Sequence[float]) -> bool:
+    """Whether two regimes' readings are one operating condition. No readings are none."""
+    return 0 < len(point) == len(other) and bool(np.allclose(point, other, _SAME_CONDITION, 0))
+
+
+class Condition(msgspec.Struct, frozen=True):
+    point: list[float]
+    centres: dict[str, list[float]]
+
+
 class WearStates(msgspec.Struct, frozen=True):
     centres: dict[str, list[float]]
     """By channel, or under "" for an indicator of one number."""
+    conditions: list[Condition] = []
+    """The same for each operating condition that had lives enough of its own."""
 
     def __post_init__(self) -> None:
-        if not self.centres or any(len(it) != STATES for it in self.centres.values()):
-            raise ValueError(f"each sensor must have {STATES} centres")
+        for each in (self.centres, *(it.centres for it in self.conditions)):
+            sizes = {len(it) for it in each.values()}
+            if sizes != {STATES} or each.keys() != self.centres.keys():
+                raise ValueError(f"each sensor must have {STATES} centres")
+
+    def condition(self, point: Sequence[float]) -> Condition | None:
+        return next((it for it in self.conditions if alike(point, it.point)), None)
 
     def sensors(self, context: Context) -> list[str]:
         """Their names, in the order of this asset's channels, which need not be the model's."""
@@ -83,8 +105,9 @@ class WearStates(msgspec.Struct, frozen=True):
             )
         return list(channels)
 
-    def table(self, sensors: list[str]) -> Array:
-        return np.array([self.centres[it] for it in sensors])
+    def table(self, sensors: list[str], point: Sequence[float] = ()) -> Array:
+        centres = (self.condition(point) or self).centres
+        return np.array([centres[it] for it in sensors])
 
 
 def grades_of(wear: Array, centres: Array) -> Indices:
@@ -93,13 +116,14 @@ def grades_of(wear: Array, centres: Array) -> Indices:
 
 class EvidenceClassifier:
     def __init__(self, context: Context) -> None:
-        states = context.trained("classifier", "evidence", WearStates)[1]
-        self._centres = states.table(states.sensors(context))
+        self._states = context.trained("classifier", "evidence", WearStates)[1]
+        self._sensors = self._states.sensors(context)
         self._thresholds = LimitClassifier(context)
 
     def classify(self, seen: Observation, reading: Reading) -> tuple[Grade, float]:
-        apart = len(reading.sensors) == len(self._centres)
-        wear = np.array(reading.sensors if apart else [1 - reading.lasting] * len(self._centres))
+        centres = self._states.table(self._sensors, seen.point)
+        apart = len(reading.sensors) == len(centres)
+        wear = np.array(reading.sensors if apart else [1 - reading.lasting] * len(centres))
         if (grade := self._thresholds.settled(seen, reading)) is None:
-            grade = Grade(int(grades_of(wear, self._centres)))
-        return grade, float(combined(masses(wear, self._centres))[1])
+            grade = Grade(int(grades_of(wear, centres)))
+        return grade, float(combined(masses(wear, centres))[1])

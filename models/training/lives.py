@@ -16,6 +16,7 @@ from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.normal.learning import Normal
+from wearwatch.models.normal.regimes import operating_point
 from wearwatch.models.settings import AssetSettings
 
 # Captures of a regime after its baseline. Fewer cannot be cut into states and scored.
@@ -37,6 +38,8 @@ class Series:
     baseline: Baseline
     learned_from: int
     """How many of the first captures made the baseline."""
+    point: Sequence[float] = ()
+    """The readings that its regime is centred on."""
 
     @cached_property
     def relative(self) -> Array:
@@ -91,8 +94,12 @@ def prepare_life(
         held = accumulate(rows, lambda last, it: catalogue.held(it, last), initial=baseline.centre)
         return np.array(list(held)[1:])
 
+    def point(key: str) -> Sequence[float]:
+        regime = normal.regimes.known.get(operating_point(key))
+        return regime.centre if regime else ()
+
     series = [
-        Series(values(own, baseline), ages[own], baseline, taught[key])
+        Series(values(own, baseline), ages[own], baseline, taught[key], point(key))
         for key, baseline in normal.learned.items()
         if len(own := places[key]) >= taught[key] + FEWEST_CAPTURES
     ]

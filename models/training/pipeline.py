@@ -77,7 +77,7 @@ def counts_survivors(settings: AssetSettings) -> bool:
 
 
 def _unchartable(settings: AssetSettings, catalogue: Catalogue) -> str | None:
-    found = obstacle(settings.baseline, int(catalogue.alarming.sum()))
+    found = obstacle(settings.baseline, int(catalogue.alarming.sum()), settings.cva)
     if settings.indicator != "cva" or not found:
         return None
     cause, cure = found

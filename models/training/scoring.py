@@ -134,6 +134,6 @@ def _neighbours(labelled: Sequence[Labelled], held: Sequence[Mask]) -> list[Mask
 
 def _subset(item: Labelled, kept: Mask) -> Labelled:
     series = item.series
-    fewer = Series(series.values[kept], series.ages[kept], series.baseline, 0)
+    fewer = Series(series.values[kept], series.ages[kept], series.baseline, 0, series.point)
     sensors = None if item.sensors is None else item.sensors[kept]
     return Labelled(item.life, fewer, item.health[kept], item.grades[kept], sensors)

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -137,7 +138,9 @@ def test_status_shows_each_asset_at_a_glance_and_exits_by_the_worst(agent):
 )
 def test_life_left_never_shows_the_horizon_as_a_figure(quantiles, unit, text):
     known = dict(zip(("p10", "p50", "p90"), quantiles, strict=True))
-    assert life_left(Rul(**known, unit=unit, basis="trend", method="ssa")) == text
+    rul = Rul(**known, unit=unit, basis="trend", method="ssa")
+    assert life_left(SimpleNamespace(rul=rul, critical_in=None)) == text
+    assert life_left(SimpleNamespace(rul=None, critical_in=rul)) == f"critical in {text}"
 
 
 def test_an_older_agents_reason_stands_in_for_a_finding_with_enough_digits_to_show_its_change():

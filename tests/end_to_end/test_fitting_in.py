@@ -3,6 +3,8 @@
 import json
 
 import jsonschema
+import msgspec
+import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -10,7 +12,10 @@ from support import ROOT, until
 from support.agent import simulator, wearwatch
 from support.centre import give_past_days, hold_to_schema
 from support.manual import examples
+from support.pages import Page
+from wearwatch.agent.device.sparkplug.session import metrics_of
 from wearwatch.agent.messages.schemas import schemas
+from wearwatch.models.assessment import Assessment
 
 
 def test_prometheus_own_parser_reads_the_status(agent):
@@ -57,3 +62,28 @@ def test_what_the_daemon_publishes_fits_its_schema_and_so_does_a_forecast_of_fau
     for ending in ("/status", "/health", "/assessments", "/faults"):
         for body in (subscriber.on(ending)[0], subscriber.last(ending)):
             hold_to_schema(ending, body)
+
+
+def test_a_time_to_critical_is_shown_wherever_life_is_and_never_as_life(agent, tmp_path):
+    wear = np.maximum(np.arange(200) - 60, 0) / 400 + np.random.default_rng(0).normal(0, 0.05, 200)
+    rows = "".join(f"{1.79e9 + 3600 * at:.0f},{10 + it:.4f}\n" for at, it in enumerate(wear))
+    (path := tmp_path / "rows.csv").write_text(f"time,flow\n{rows}")
+    asset = {"profile": "process", "indicator": "departure", "baseline": 50, "alarm.hours": 0}
+    agent.configure({"driver": "replay", "path": str(path), "speed": 0}, asset).start()
+    until(lambda: agent.seq() == 200)
+    last = agent.committed()[-1]
+    assert (last["state"], last["rul"]) == ("faulty", None)
+    jsonschema.validate(last, json.loads(schemas()["assessment.json"]))
+    assert "critical in " in wearwatch("status", "-c", agent.config).stdout
+    metrics = wearwatch("status", "--prometheus", "-c", agent.config).stdout
+    assert f'bound="p50"}} {last["critical_in"]["p50"]}\n' in metrics
+    assert ("wearwatch_critical_in_seconds" in metrics, "remaining_life" in metrics) == (
+        True,
+        False,
+    )
+    named = {it.name: it.value for it in metrics_of(msgspec.convert(last, Assessment))}
+    assert (named["CriticalIn/P50"], named["RUL/P50"]) == (last["critical_in"]["p50"], None)
+    wearwatch("report", "-c", agent.config, "-o", tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert "Nothing says when it will fail, but by its own trend it turns critical in" in page.text
+    assert "Until critical" in page.text

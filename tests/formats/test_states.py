@@ -22,8 +22,10 @@ def test_an_asset_in_alarm_carries_on_as_it_would_have(name):
     found = map(running.assess, captures[done : done + FOLLOWING])
     for it, then in zip(found, json.loads((FOLDER / "said.json").read_text())[name], strict=True):
         # Which features are judged has changed since, so health and the lesser reasons may have.
+        # So have the shapes that a trend may take.
         state, health, life, reasons = gist(it)
-        assert (state, life, reasons.split()[:1]) == (then[0], then[2], then[3].split()[:1])
+        assert (state, reasons.split()[:1]) == (then[0], then[3].split()[:1])
+        assert life == (then[2] and pytest.approx(then[2], rel=0.2))
         assert health == pytest.approx(then[1], abs=0.05)
 
 

@@ -53,6 +53,14 @@ def test_lags_and_order_follow_the_data():
     assert (chosen.lags, chosen.order) == (2, 5)
 
 
+@pytest.mark.parametrize(("lags", "future"), [(5, 5), (10, 10), (1, 10)])
+def test_the_windows_may_be_as_long_as_the_papers(lags, future):
+    rows = autoregressive([0.9, 0.5, 0], 6000)
+    chart = Chart.unpack(chart_of(rows[:1000], lags=lags, future=future).pack())
+    assert (chart.lags, chart.length) == (lags, lags + future)
+    assert (chart.statistics(rows[1000:] - rows[:1000].mean(axis=0))[:, 3] > 1).mean() < 0.02
+
+
 def test_limits_hold_on_new_rows_though_the_baseline_is_short_for_its_channels():
     rows = autoregressive([0.5] * 30, 5200)
     over = chart_of(rows[:200]).statistics(rows[200:] - rows[:200].mean(axis=0)) > 1

@@ -117,7 +117,8 @@ def test_a_restart_changes_nothing_and_the_state_stays_small():
                 assert running.restore(before.save()) == []
                 running.seq = before.seq
         assert running.assess(capture) == expected
-    assert len(running.save()) < 37_000
+    # Of that, 9 kB is the history of wear that an alarm adds.
+    assert len(running.save()) < 46_000
 
 
 @pytest.mark.parametrize(("before", "after"), [({}, WITH), (WITH, {})])

@@ -223,9 +223,11 @@ def test_a_restart_changes_nothing_and_the_state_stays_small():
             saved, running = running.save(), monitor(**field.THERMOMETER)
             assert running.restore(saved) == []
             running.seq = expected.seq - 1
-            sizes.append(len(saved))
+            sizes.append((expected.state, len(saved)))
         assert running.assess(capture) == expected
-    assert max(sizes) < 37_000
+    assert max(size for state, size in sizes if state == "healthy") < 38_000
+    # An alarm adds each direction's history of wear.
+    assert max(size for _, size in sizes) < 47_000
 
 
 @pytest.mark.long

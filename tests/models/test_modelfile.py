@@ -40,7 +40,7 @@ def test_a_model_reads_back_as_it_was_written(model_file):
         (lambda files, _: files.update({"../escape": b""}), "not a plain name"),
         (lambda files, _: files.update({"extra.py": b""}), "extra.py.* not in its manifest"),
         (lambda files, _: files.update({"big": bytes(MOST_BYTES)}), "unpacks to over"),
-        (lambda _, manifest: manifest.update(version=2), "format 2 .* upgrade"),
+        (lambda _, manifest: manifest.update(version=3), "format 3 .* upgrade"),
         (lambda _, manifest: manifest.update(format="other"), "not a model file"),
         (lambda _, manifest: manifest.pop("methods"), "methods"),
     ],

@@ -202,3 +202,32 @@ def test_a_model_from_before_the_profile_named_its_methods_keeps_them():
     )
     assert found == expected
     assert found[-25][-1].method == "ssa"
+
+
+def test_the_channels_at_fault_are_those_of_an_alarms_first_25_rows_and_not_of_its_last():
+    def culprits(rows):
+        running = pump(limits={"drive_bearing": 500})
+        for row in rows:
+            run(running, [row])
+            memory = running._tracks.by_regime.get("") and running._tracks.by_regime[""]._memories
+            if memory and len(found := memory["indicator cva"]._memory.get("culprits", ())):
+                return {PUMP[it] for it in found}
+        return set()
+
+    rows = disturbed("vibration", 1.0, end=400)
+    assert culprits(rows) == {"vibration"}
+    rows[252:262, HOT] += 30
+    assert culprits(rows) >= {"drive_bearing"}
+
+
+@pytest.mark.parametrize("window", [5, 10])
+def test_the_papers_equal_windows_can_be_set(window):
+    found = run(pump(cva={"lags": window, "future": window}), disturbed("vibration", 1.0))
+    assert not alarms(found)[:250].any()
+    assert found[280].reasons[0].feature == "vibration"
+
+
+def test_windows_too_long_for_the_baseline_say_so():
+    running = pump(baseline=30, cva={"lags": 10, "future": 10})
+    run(running, SOUND[:40])
+    assert "too short for cva, which takes 45" in running.remarks()[0]

@@ -9,10 +9,13 @@ import skfuzzy
 from scipy import stats
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
-from support.machines import assess, life, model_for, monitor
+from support.machines import CHANNELS, assess, life, model_for, monitor, scaled
+from support.wear import wearing
+from wearwatch.agent.config.validate import validated
 from wearwatch.models.errors import SettingError
 from wearwatch.models.extrapolation.rollout import roll_out
 from wearwatch.models.features.catalogue import Catalogue
+from wearwatch.models.features.measurement import Meter
 from wearwatch.models.forecasters.regime_switching import (
     FleetSwitching,
     LifeModel,
@@ -24,6 +27,7 @@ from wearwatch.models.forecasters.regime_switching.switching import Switching
 from wearwatch.models.history import History
 from wearwatch.models.indicators.entropy import EntropyIndex, approximation, hampel
 from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context, Target
 from wearwatch.models.states.evidence import (
@@ -33,8 +37,8 @@ from wearwatch.models.states.evidence import (
     fuzzy_centres,
     masses,
 )
-from wearwatch.models.training.fitting import assemble
-from wearwatch.models.training.lives import Trained
+from wearwatch.models.training.fitting import assemble, fit
+from wearwatch.models.training.lives import Dataset, Trained, prepare_life
 
 TRUE = Switching(([0.3, 0.5, 0.1], [-0.3, 0.6, 1.0]), (0.2, 0.8), (0.97, 0.9))
 PAPER = {
@@ -136,7 +140,9 @@ def test_simulated_paths_settle_to_the_mean_and_spread_of_the_process():
     assert (settled.mean(), settled.std()) == pytest.approx((long.mean(), long.std()), rel=0.06)
 
 
-@pytest.mark.parametrize(("age", "expected"), [(50, 31 + 81 * 0.25), (90, 81 * 0.25 - 9), (110, 0)])
+@pytest.mark.parametrize(
+    ("age", "expected"), [(50, 31 + 81 * 0.25), (90, 81 * 0.25 - 9), (110, None)]
+)
 def test_remaining_life_follows_the_final_state_ratio(age, expected):
     """Wear of 0.01 a step is nearest the last centre from age 81."""
     steady = Switching(([1.0, 0.01],) * 2, (1e-9,) * 2, (0.9,) * 2)
@@ -148,7 +154,46 @@ def test_remaining_life_follows_the_final_state_ratio(age, expected):
     found = RegimeSwitchingForecaster(context).forecast(
         Target(wear, trained=True), np.random.default_rng(0)
     )
-    assert found.remaining == pytest.approx([expected] * 3)
+    outlived = [0.05 * 29, 0.25 * 29, 29]
+    assert found.remaining == pytest.approx([expected] * 3 if expected else outlived)
+
+
+def trained_on(lives, **given):
+    given = {**PAPER, "indicator": "rms-entropy", "channels": list(CHANNELS), **given}
+    settings = validated(layered(given), AssetSettings)
+    meter = Meter(settings, CHANNELS)
+    each = [
+        prepare_life("", list(map(meter.measure, it)), meter.catalogue, 40, "cycles")
+        for it in lives
+    ]
+    return assemble(fit(Dataset(settings, meter.catalogue, "cycles", each)).parts, {}, {}), given
+
+
+def test_life_is_given_before_any_alarm_and_after_the_median_lifes_end_and_mostly_holds():
+    model, given = trained_on(wearing("linear", it, 200 + 20 * it)[0] for it in range(4))
+    held = []
+    for seed in (10, 11):
+        captures = wearing("linear", seed, 230)[0]
+        found = assess([*captures, *[scaled(it, 1.5) for it in captures[-30:]]], model, **given)
+        assert found[42].state == "healthy"
+        assert found[42].rul.p10 > 0
+        assert (found[-1].health, found[-1].rul.p90 > 0) == (0, True)
+        said = zip(found[42:229], range(187, 0, -1), strict=True)
+        held += [it.rul.p10 <= left <= (it.rul.p90 or np.inf) for it, left in said]
+    assert np.mean(held) >= 0.6
+
+
+def test_each_operating_condition_has_its_own_centres_and_lives():
+    def run(seed, throws, load):
+        return [dataclasses.replace(it, slow={"load": load}) for it in life(seed, throws)]
+
+    lives = [run(0, 150, 10), run(1, 160, 10), run(2, 450, 30), run(3, 480, 30), run(4, 200, 60)]
+    model, given = trained_on(lives, slow=["load"], regimes=["load"])
+    states = model.learned("evidence", WearStates)
+    assert [it.point for it in states.conditions] == [[10], [30]]
+    assert states.conditions[0].centres != states.conditions[1].centres != states.centres
+    short, long = (assess(run(5, 300, it)[:50], model, **given)[-1].rul for it in (10.2, 30))
+    assert 2 * short.p50 < long.p50
 
 
 def test_the_conflict_is_reported_and_the_order_of_channels_changes_nothing():

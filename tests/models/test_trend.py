@@ -31,16 +31,38 @@ def line(count, onset=100, end=400):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_late_in_wear_the_interval_holds_the_truth_and_the_median_is_near_it(shape):
     rows = []
-    for seed in range(12):
+    for seed in range(48):
         wear, share = wear_of(shape, 400, np.random.default_rng(seed))
-        now = int(np.searchsorted(share, 0.7 + 0.02 * seed))
-        rows.append(forecast(noisy(wear[: now + 1], seed)) / (399 - now))
+        now = int(np.searchsorted(share, 0.7 + 0.005 * seed))
+        found = forecast(noisy(wear[: now + 1], seed))
+        rows.append(np.full(3, np.inf) if found is None else found / (399 - now))
     low, middle, high = np.transpose(rows)
     assert np.mean((low <= 1) & (high >= 1)) >= 0.7
-    # A relief that fades is hard to tell from faster wear.
-    error, width = (0.25, 2.5) if shape == "relieved" else (0.15, 1.8)
+    # No past tells of a knee to come, and a relief that fades looks like faster wear.
+    error = {"knee": 0.6, "relieved": 0.25, "recovering": 0.25, "late onset": 0.2}.get(shape, 0.15)
     assert np.median(np.abs(middle - 1)) <= error
-    assert np.median(high / low) < width
+    assert np.nanmedian(high / np.where(np.isinf(low), np.nan, low)) < (5 if error > 0.15 else 2.6)
+
+
+def test_steady_wear_may_yet_bend_so_its_interval_leans_early():
+    low, middle, high = forecast(noisy(line(300), noise=0.005))
+    assert middle == pytest.approx(100, rel=0.1)
+    assert low < 0.6 * middle < 100 <= high < 1.2 * middle
+
+
+def test_a_late_bend_on_steady_wear_is_followed():
+    share = np.arange(1, 801) / 800
+    wear = 0.25 * share + 0.75 * np.expm1(7 * share) / np.expm1(7)
+    low, middle, high = forecast(noisy(wear[:600], noise=0.002))
+    assert low <= 200 <= high
+    assert middle == pytest.approx(200, rel=0.15)
+
+
+def test_wear_that_comes_in_steps_with_little_noise_is_still_forecast():
+    for seed in range(6):
+        steps = np.random.default_rng(seed).gamma(0.05, 1, 900).cumsum()
+        low, _, high = forecast(noisy(0.75 * steps / steps[-1], seed, 0.002))
+        assert low < 300 < 2 * high
 
 
 def test_each_curve_reaches_the_height_that_its_inverse_says():

@@ -48,7 +48,7 @@ def verdicts(assessments):
     """Without who made them and when, which rightly differ between `run` and `replay`."""
     return [
         {key: value for key, value in it.items() if key not in ("agent", "asset", "time")}
-        | {"rul": it["rul"] and it["rul"] | {"dates": None}}
+        | {key: it[key] | {"dates": None} for key in ("rul", "critical_in") if it.get(key)}
         | {"findings": [found | {"since": None} for found in it["findings"]]}
         for it in assessments
     ]

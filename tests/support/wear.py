@@ -30,6 +30,21 @@ def _relieved(share, rng):
     return _bent(rng.uniform(0.1, 2), share) * (1 - relief)
 
 
+def _knee(share, rng):
+    """It wears steadily, and then with no warning two to four times as fast."""
+    knee, faster = rng.uniform(0.6, 0.9), rng.uniform(1, 3)
+    return (share + faster * np.maximum(share - knee, 0)) / (1 + faster * (1 - knee))
+
+
+def _recovering(share, rng):
+    """Each of several rests gives a little back, most of which is soon lost again."""
+    wear = _bent(rng.uniform(-0.5, 1.5), share)
+    for rest in rng.uniform(0.05, 0.95, rng.integers(4, 9)):
+        since = share - rest
+        wear -= rng.uniform(0.03, 0.12) * (since > 0) * (0.3 + 0.7 * np.exp(-np.abs(since) / 0.03))
+    return wear / wear[-1]
+
+
 # From the share of the time between onset and failure to the share of the way to the limit.
 SHAPES: dict[str, Callable] = {
     "linear": lambda share, rng: share,
@@ -40,7 +55,11 @@ SHAPES: dict[str, Callable] = {
     "lowered": _lowered,
     "set back": _set_back,
     "relieved": _relieved,
+    "knee": _knee,
+    "recovering": _recovering,
+    "from the first day": lambda share, rng: _bent(rng.uniform(-0.7, 2.5), share),
 }
+_ONSETS = {"late onset": (0.75, 0.85), "from the first day": (0, 0)}
 # The force grows by this share by the time that it fails.
 _GROWTH = (0.4, 0.9)
 # What a noisy machine's force scatters by from throw to throw, beside a sound one's 2 %.
@@ -49,7 +68,7 @@ _NOISY = 0.04
 
 def wear_of(shape, throws, rng):
     """The wear at each throw, 1 at the last, and the share of the time since the onset."""
-    onset = rng.uniform(0.75, 0.85) if shape == "late onset" else rng.uniform(0.2, 0.5)
+    onset = rng.uniform(*_ONSETS.get(shape, (0.2, 0.5)))
     share = np.maximum((np.arange(1, throws + 1) / throws - onset) / (1 - onset), 0)
     return SHAPES[shape](share, rng), share
 

@@ -13,6 +13,7 @@ from wearwatch.models.counts.comparison import (
     held_out_scores,
     score,
 )
+from wearwatch.models.counts.dependence import Correlogram, Residuals, correlogram, residuals_of
 from wearwatch.models.counts.fitting.families import Family
 from wearwatch.models.counts.fitting.fit import Fit
 from wearwatch.models.counts.forecast import LEVEL, forecast
@@ -59,6 +60,9 @@ class Analysis(Struct, frozen=True, kw_only=True):
     level: float
     forecast: list[Ahead]
     notes: list[str]
+    dependence: Correlogram
+    residuals: Residuals
+    """Of the best model."""
 
 
 def analyse(daily: Daily, days: int, season: int) -> Analysis:
@@ -100,6 +104,8 @@ def analyse(daily: Daily, days: int, season: int) -> Analysis:
             for step, it in enumerate(forecast(best, daily.series, daily.end, days))
         ],
         notes=notes,
+        dependence=correlogram(past, season),
+        residuals=residuals_of(best, past, season),
     )
 
 

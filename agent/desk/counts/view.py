@@ -6,6 +6,7 @@ from wearwatch.agent.desk.counts.analysis import Analysis, Compared
 from wearwatch.agent.terminal.columns import columns
 from wearwatch.agent.terminal.text import percent
 
+_UNLIKELY = 0.05
 _GROUPS = ("", "", "", "", "In-sample", "Held-out", "Held-out", "Held-out", "Held-out")
 _TITLES = ("Model", "Family", "Lags", "AIC", "MAPE", "MAPE", "MAE", "log score", "coverage")
 
@@ -30,6 +31,8 @@ def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
     ]
     yield from columns([(f"  {name}", f"{value:.4g}") for name, value in values], words=1)
     yield ""
+    yield from _dependence(found)
+    yield ""
     days = [
         (it.date or f"+{it.step}", f"{it.expected:.2f}", f"{it.low}-{it.high}")
         for it in found.forecast
@@ -37,6 +40,20 @@ def analysis_lines(title: str, found: Analysis) -> Iterator[str]:
     yield from columns([("Day", "Expected", f"{percent(found.level)} interval"), *days], words=1)
     if found.notes:
         yield from ("", *found.notes)
+
+
+def _dependence(found: Analysis) -> Iterator[str]:
+    counts, left = found.dependence, found.residuals
+    rows = [
+        (str(lag), *(f"{it:.2f}{' *' if abs(it) > counts.bound else '  '}" for it in row))
+        for lag, row in enumerate(zip(counts.acf, counts.pacf, left.acf, strict=True), 1)
+    ]
+    yield from columns([("Lag", "ACF  ", "PACF  ", "Residual ACF  "), *rows], words=0)
+    yield f"Chance takes one in twenty past {counts.bound:.2f}, which * marks."
+    if left.p_value is not None:
+        verdict = "some" if left.p_value < _UNLIKELY else "no"
+        yield f"Its residuals show {verdict} dependence (Ljung-Box p = {left.p_value:.3f})."
+    yield f"Their variance is {left.variance:.2f}. Well over 1 would mean too narrow intervals."
 
 
 def _row(model: Compared) -> Sequence[str]:

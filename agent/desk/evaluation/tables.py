@@ -41,6 +41,8 @@ _MEASURES = {
     "rmse": ("RMSE", "RMSE", span_of_life),
     "mad": ("MAD", "MAD", span_of_life),
     "relative_accuracy": ("Relative accuracy", "RA", _TWO),
+    "cumulative_relative_accuracy": ("Cumulative relative accuracy", "CRA", _TWO),
+    "accuracy": ("Accuracy", "Acc.", _TWO),
     "alpha_lambda": ("Alpha-lambda passed", "A-L", _SHARE),
     "horizon": ("Prognostic horizon", "Horizon", span_of_life),
     "phm_score": ("PHM 2012 score", "PHM", _TWO),

@@ -37,7 +37,8 @@ def life_panels(
     fans = [("", trace)] if fans is None else fans
     title, caption = "Health and state", "Health is 1 as new and 0 at the end of its scale."
     if any(has_forecast(it) for _, it in fans):
-        title = "Health, state and life left"
+        lives = any(it.assessment.rul for _, each in fans for it in each.points)
+        title = f"Health, state and {'life left' if lives else 'time until critical'}"
         caption += " Each forecast used only the captures up to its own."
     reasons = trace.explained.assessment.reasons if trace.explained else ()
     waveforms = waveform_picture(contrast, [it.feature for it in reasons]) if contrast else ""
@@ -64,7 +65,7 @@ def throws_panel(state: bytes | None, latest: Assessment) -> Html:
 def state_cells(assessment: Assessment) -> list[str]:
     """A table's cells, under STATE_HEAD."""
     health = "-" if assessment.health is None else f"{assessment.health:.2f}"
-    return [badge(assessment.state), health, life_left(assessment.rul), main_reason(assessment)]
+    return [badge(assessment.state), health, life_left(assessment), main_reason(assessment)]
 
 
 def story(name: str, trace: Trace) -> Html:
@@ -79,8 +80,8 @@ def story(name: str, trace: Trace) -> Html:
         sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
     sentences += [f"{text}." for it in last.findings for text in (it.text, it.advice) if text]
     if last.rul or last.state in ALARMS:
-        sentences.append(_outlook(last.rul))
-        if (dates := due(last.rul)) != "-":
+        sentences.append(_escalation(last.critical_in) if last.critical_in else _outlook(last.rul))
+        if (dates := due(last.rul or last.critical_in or None)) != "-":
             sentences.append(f"At its recent rate of use, that is {dates}.")
     if earlier := trace.alarms - (last.state in ALARMS):
         sentences.append(cleared(earlier))
@@ -129,6 +130,15 @@ def _outlook(rul: Rul | None) -> str:
     return (
         f"{basis} has about {span_of_life(rul.p50, rul.unit)} {left} (80 % interval: {interval})."
     )
+
+
+def _escalation(soon: Rul) -> str:
+    when = "at any time"
+    if soon.p10 is not None and soon.p90 != 0:
+        when = f"in {span_of_life(soon.p10, soon.unit)} or more"
+        if soon.p90 is not None:
+            when = f"in {range_of_life(soon.p10, soon.p90, soon.unit)} (80 % interval)"
+    return f"Nothing says when it will fail, but by its own trend it turns critical {when}."
 
 
 def _reasons(trace: Trace) -> Html:

@@ -14,7 +14,6 @@ WRAP = 256
 
 def metrics_of(it: Assessment | None) -> list[Metric]:
     """A birth lists them all, so an asset with no assessment yet has them as nulls."""
-    rul: Rul | None = it.rul if it else None
     first = it.findings[0] if it and it.findings else None
     failed = it.failed_throw if it else None
     return [
@@ -30,14 +29,19 @@ def metrics_of(it: Assessment | None) -> list[Metric]:
             Metric(f"FailedThrow/{key.title()}", Kind.STRING, getattr(failed, key, None))
             for key in ("fault", "time")
         ),
-        *(
-            Metric(f"RUL/{q.upper()}", Kind.LONG, getattr(rul, q, None))
-            for q in ("p10", "p50", "p90")
-        ),
-        Metric("RUL/Unit", Kind.STRING, rul.unit if rul else None),
+        *_forecast("RUL", it.rul if it else None),
         Metric("Life", Kind.LONG, it.life if it else None),
         Metric("Assessment", Kind.LONG, it.seq if it else None),
+        *_forecast("CriticalIn", (it.critical_in or None) if it else None),
     ]
+
+
+def _forecast(name: str, rul: Rul | None) -> list[Metric]:
+    bounds = (
+        Metric(f"{name}/{it.upper()}", Kind.LONG, getattr(rul, it, None))
+        for it in ("p10", "p50", "p90")
+    )
+    return [*bounds, Metric(f"{name}/Unit", Kind.STRING, rul.unit if rul else None)]
 
 
 class Session:

@@ -1,6 +1,7 @@
 """The status in Prometheus's text format. Nothing here needs numpy."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import get_args
 
 from wearwatch.agent.messages.status import Status
@@ -21,6 +22,8 @@ _HELP = {
     "assessments_total": "The asset's seq",
     "remaining_life_cycles": "Remaining life at the 10, 50 and 90 % quantiles",
     "remaining_life_seconds": "Remaining running time at the 10, 50 and 90 % quantiles",
+    "critical_in_cycles": "Cycles until a faulty asset is critical, which is not its failure",
+    "critical_in_seconds": "Running time until a faulty asset is critical, likewise",
 }
 
 
@@ -60,10 +63,11 @@ def _samples(status: Status) -> Iterator[tuple[str, dict[str, str], float]]:
         yield "assessments_total", asset, it.seq
         if it.health is not None:
             yield "health_ratio", asset, it.health
-        for bound in ("p10", "p50", "p90"):
-            if it.rul and (left := getattr(it.rul, bound)) is not None:
-                unit = "cycles" if it.rul.unit == "cycles" else "seconds"
-                yield f"remaining_life_{unit}", {**asset, "bound": bound}, left
+        forecasts = {"remaining_life": it.rul, "critical_in": it.critical_in}.items()
+        for (metric, forecast), bound in product(forecasts, ("p10", "p50", "p90")):
+            if forecast and (left := getattr(forecast, bound)) is not None:
+                unit = "cycles" if forecast.unit == "cycles" else "seconds"
+                yield f"{metric}_{unit}", {**asset, "bound": bound}, left
 
 
 def _escaped(label: str) -> str:

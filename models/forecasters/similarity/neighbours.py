@@ -14,7 +14,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array, Mask
 from wearwatch.models.history import History
-from wearwatch.models.stages import QUANTILES
+from wearwatch.models.stages import NORMAL_QUANTILES, QUANTILES
 
 WINDOWS = 6
 # The windows, the log of age, and the wear of the baseline.
@@ -28,8 +28,6 @@ _TINY = 1e-9
 # A few lives cannot show how far the next may differ. This doubt, in the log of the life left,
 # is added to their own scatter, and is shared among them and the next.
 _DOUBT = 1.0
-# The standard normal distribution at each of QUANTILES.
-_NORMAL = np.array([-1.2816, 0.0, 1.2816])
 
 
 def window_means(wear: History, windows: Array) -> Array:
@@ -68,8 +66,8 @@ class Moments:
         offsets, left = offsets[near], self.left[near]
         corrected = left - offsets @ self._slopes(offsets, left, weights * failed)
         found = censored_quantiles(corrected, failed, weights)
-        doubt = _NORMAL * _DOUBT / (self.lives + 1)
-        return np.asarray(found[1] + np.sign(_NORMAL) * np.hypot(found - found[1], doubt))
+        doubt = NORMAL_QUANTILES * _DOUBT / (self.lives + 1)
+        return np.asarray(found[1] + np.sign(NORMAL_QUANTILES) * np.hypot(found - found[1], doubt))
 
     def _slopes(self, offsets: Array, left: Array, weights: Array) -> Array:
         weights = weights / weights.sum()

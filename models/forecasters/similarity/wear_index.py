@@ -25,6 +25,8 @@ class WearIndex(msgspec.Struct, frozen=True):
     centres: list[float] = []
     spreads: list[float] = []
     """The mean and standard deviation of the fleet's baselines, where those can be compared."""
+    rises: bool = False
+    """Whether a feature that has fallen, as in running in, counts as unchanged."""
 
     def __post_init__(self) -> None:
         count = len(self.features)
@@ -34,7 +36,8 @@ class WearIndex(msgspec.Struct, frozen=True):
 
     def wear(self, relative: Array) -> Array:
         """Captures x its features, relative to their baseline, in; each capture's wear out."""
-        return np.asarray((changes(relative, logarithmic=self.logarithmic) * self.weights).sum(1))
+        moved = changes(relative, logarithmic=self.logarithmic)
+        return np.asarray(((np.maximum(moved, 0) if self.rises else moved) * self.weights).sum(1))
 
     def start(self, centre: Array) -> float:
         """How much more worn than the fleet's a baseline is. NaN if it cannot be told."""

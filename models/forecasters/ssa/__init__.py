@@ -6,7 +6,8 @@ number of steps until its forecast first reaches failure (equation 24 is garbled
 Departures from the paper:
 
 - Its fixed L = 10 and r = 5 follow noise. Here they are one of several shapes, which share the
-  forecast by how well each predicts the end of the series from its start.
+  forecast by how well each predicts the end of the series from its start. Under 30 points they are
+  left out, since the back-test would have too few windows to tell a rank of 5 from noise.
 - It gives one number. Here the residuals are resampled and the fit repeated, for an interval.
 - A model adds the recurrence of its training lives, as an ONNX graph. That forecast is the prior
   for the asset's own, and stands alone while the asset shows no trend.

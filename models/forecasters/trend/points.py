@@ -29,13 +29,14 @@ class Points:
     """The age that the history covers."""
 
 
-def points_of(wear: History) -> Points | None:
-    """None if it is too short to show a trend."""
+def points_of(wear: History, steady: int = 1) -> Points | None:
+    """None if it is too short to show a trend. Each value is a median of `steady` captures."""
     counts, middles = wear.counts, wear.middles()
     span = float(wear.ages[-1] - middles[0])
-    if len(counts) < _FEWEST_CAPTURES or span <= 0:
+    if len(counts) < max(_FEWEST_CAPTURES, 2 * steady + 2) or span <= 0:
         return None
-    noise = max(_noise(counts[-_NOISE_BINS:], wear.means[-_NOISE_BINS:]), LEAST_NOISE)
+    kept = -max(_NOISE_BINS, 3 * steady)
+    noise = max(_noise(counts[kept:], wear.means[kept:], steady), LEAST_NOISE)
     means = _despiked(wear.means, noise / np.sqrt(counts))
     # The square of a share of the bins, and not of the captures: old bins are pooled already.
     back = np.linspace(1, 0, _MOST_POINTS + 1)[:-1] ** _FINER
@@ -47,10 +48,16 @@ def points_of(wear: History) -> Points | None:
     return Points((ages - wear.ages[-1]) / span, levels, pooled, noise, span)
 
 
-def _noise(counts: Array, means: Array) -> float:
-    """From second differences, which ignore a slope, and by their median, which ignores a jump."""
-    scale = np.sqrt(1 / counts[:-2] + 4 / counts[1:-1] + 1 / counts[2:])
-    return float(np.median(np.abs(np.diff(means, 2)) / scale) / NORMAL_MAD)
+def _noise(counts: Array, means: Array, lag: int) -> float:
+    """From second differences, which ignore a slope, and by their median, which ignores a jump.
+
+    Values that are `lag` apart share no capture, and each is about as steady as a mean of so many.
+    """
+    first, middle, last = slice(-2 * lag), slice(lag, -lag), slice(2 * lag, None)
+    counts = np.maximum(counts, lag)
+    scale = np.sqrt(1 / counts[first] + 4 / counts[middle] + 1 / counts[last])
+    bends = means[first] - 2 * means[middle] + means[last]
+    return float(np.median(np.abs(bends) / scale) / NORMAL_MAD)
 
 
 def _despiked(means: Array, noise: Array) -> Array:

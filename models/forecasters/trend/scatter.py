@@ -15,16 +15,28 @@ class Strays:
     """The standard deviation of the rate of wear, as a share of the curve's."""
     drift: float
     """That of a slow drift which comes and goes, over that of the noise."""
+    steps: float = 0.0
+    """That of wear which comes in small steps, over the whole way to failure."""
+    swing: float = 0.0
+    """That of small setbacks and recoveries, at the end of that way."""
 
 
 DRIFTING = Strays(0.08, 0.5)
 _WAYWARD = Strays(0.45, 0.4)
-# From a machine that keeps to its curve, to one that hardly has a curve. None is taken to be exact.
-STRAYS = (Strays(0.05, 0.1), DRIFTING, Strays(0.2, 0.3), _WAYWARD, Strays(0.2, 2.0))
+KEEPING = (Strays(0.0, 0.1), DRIFTING)
+# From a machine that keeps to its curve, to one that hardly has a curve.
+STRAYS = (
+    *KEEPING,
+    Strays(0.25, 0.3),
+    Strays(0.2, 2.0),
+    Strays(0.3, 0.3, swing=0.06),
+    Strays(0.45, 0.3, steps=0.1, swing=0.02),
+)
 
-# A spell of faster or slower wear lasts for about this share of the way to failure,
-_SPELL = 0.1
-# and a drift for about this many captures.
+# A spell of faster or slower wear lasts for about this share of the way to failure, and a swing
+# for about this share.
+_SPELL, _SWING = 0.15, 0.03
+# A drift lasts for about this many captures.
 _DRIFT = 15.0
 # The prior's standard deviation for the level before the onset, which the baseline put near 0,
 _LEVEL = 0.1
@@ -54,6 +66,11 @@ class Scatter:
         left = max(1 - float(points.wear[-3:].mean()), 0.0)
         clock = np.append(worn, worn[-1] + left)
         self._spells = _integrated_spells(clock)
+        self._steps = np.minimum.outer(clock, clock)
+        # Like a drift, a swing has no part in the moment of failure.
+        sizes = np.append(np.sqrt(worn), 0.0)
+        apart = np.abs(np.subtract.outer(clock, clock))
+        self._swings = np.outer(sizes, sizes) * np.exp(-apart / _SWING)
         self._fixed = np.diag(np.append(points.noise**2 / points.counts, 0.0)) + _LEVEL**2
         for jump in jumps:
             after = np.append(jump.after, 1.0)
@@ -73,6 +90,7 @@ class Scatter:
     def covariance(self, strays: Strays) -> Array:
         """The last row and column are those of the moment of failure."""
         strayed = strays.pace**2 * self._spells + strays.drift**2 * self._drift
+        strayed += strays.steps**2 * self._steps + strays.swing**2 * self._swings
         return np.asarray(self._fixed + strayed)
 
 

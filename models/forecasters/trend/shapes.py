@@ -3,7 +3,7 @@
 Time is 0 now and -1 at the start of the history. A curve is 0 until its onset, and 1 now.
 """
 
-from itertools import product
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,47 +12,61 @@ from wearwatch.models.arrays import Array, Indices
 # Times since the onset: close together in ratio for a late one, and evenly for an early one. Over
 # 1, wear had begun before the history did.
 _SINCE = np.concatenate((np.geomspace(0.004, 0.25, 20)[:-1], np.linspace(0.25, 1, 21), (1.2, 1.6)))
-# Each is a power, a bend and a prior weight. The curve is u**power, or else exp(bend u) - 1, of the
-# share u of the time since the onset. A straight line is as likely as all the exponentials.
-_WEARING = (
-    (1.0, 0.0, 8.0),
-    *((power, 0.0, 0.2) for power in (0.5, 0.75)),
-    *((power, 0.0, 1.0) for power in (1.25, 1.5, 2.0, 2.5, 3.0, 4.0)),
-    *((1.0, bend, 1.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0)),
-)
-# A rise that ended at one of these shares of the time since its onset is no trend any more.
-_ENDED = (0.03, 0.2, 0.5)
-_ENDED_WEIGHT = 0.7
+# A form is tabled at these shares of the time since its onset. Now is 1.
+_PAST, _AHEAD = np.linspace(0, 1, 201)[:-1], 1 + np.append(0, np.geomspace(1e-3, 30, 120))
+_SHARES = np.concatenate((_PAST, _AHEAD))
 # Before a recovery a curve stood higher than now, but it is not followed past this share.
 _FURTHEST = 3.0
 
 
+def _forms(u: Array) -> Iterator[tuple[Array, float]]:
+    """Each at the shares `u`, with its prior weight. A line is as likely as all exponentials."""
+
+    def bent(bend: float) -> Array:
+        return np.asarray(np.expm1(bend * u) / np.expm1(bend))
+
+    yield u, 8.0
+    yield from ((u**power, 0.2) for power in (0.5, 0.75))
+    yield from ((u**power, 1.0) for power in (1.25, 1.5, 2.0, 2.5, 3.0, 4.0))
+    yield from ((bent(bend), 1.0) for bend in (0.4, 0.8, 1.3, 2.0, 2.8, 3.8, 5.0, 7.0))
+    # Steady wear that bends late, as a battery's does,
+    for line in (0.2, 0.45, 0.7, 0.88):
+        yield from ((line * u + (1 - line) * bent(bend), 0.3) for bend in (4.0, 7.0, 12.0))
+    # or that has turned three times as fast,
+    for knee in (0.7, 0.8, 0.88, 0.94):
+        yield u + 2 * np.maximum(u - knee, 0), 0.15
+    # or that gathers pace and then keeps it, as a filter's does.
+    for steady in (0.6, 0.8, 1.0):
+        for power in (2.0, 3.0):
+            yield np.minimum(u / steady, 1) ** power + power * np.maximum(u / steady - 1, 0), 0.5
+    # A rise that has ended is no trend any more.
+    yield from ((np.minimum(u / end, 1), 0.7) for end in (0.03, 0.2, 0.5))
+
+
 class Shapes:
     def __init__(self) -> None:
-        forms = [(*it, 1.0) for it in _WEARING] + [(1.0, 0.0, _ENDED_WEIGHT, it) for it in _ENDED]
-        onsets = zip(_SINCE, np.gradient(_SINCE), strict=True)
-        table = np.array([(*onset, *form) for onset, form in product(onsets, forms)])
-        self.since, width, self._power, self._bend, weight, self._end = table.T
+        heights, weights = map(np.array, zip(*_forms(_SHARES), strict=True))
+        self._heights = heights / heights[:, [len(_PAST)]]
+        self.since = np.tile(_SINCE, len(weights))
         # A little towards early onsets, since an asset is looked at more often in a long wear.
-        self.log_prior = np.log(weight * width * np.sqrt(self.since))
-        self.wearing = self._end == 1
+        self.log_prior = np.log(np.outer(weights, np.gradient(_SINCE) * np.sqrt(_SINCE))).ravel()
+        self.wearing = np.repeat(self._heights[:, -1] > 1, len(_SINCE))
+        # How many times as fast it wears now as it has on average.
+        paces = (1 - self._heights[:, len(_PAST) - 1]) * len(_PAST)
+        self.quickening = np.repeat(paces, len(_SINCE))
 
     def curves(self, times: Array) -> Array:
         """Shapes x times."""
-        furthest = np.where(self.wearing, _FURTHEST, 1.0)[:, None]
-        shares = np.clip((1 + times / self.since[:, None]) / self._end[:, None], 0, furthest)
-        bent, raised = self._bend > 0, self._power != 1
-        bend = self._bend[bent, None]
-        shares[bent] = np.expm1(bend * shares[bent]) / np.expm1(bend)
-        shares[raised] **= self._power[raised, None]
-        return np.asarray(shares)
+        shares = np.minimum(1 + times / _SINCE[:, None], _FURTHEST)
+        return np.vstack([np.interp(shares, _SHARES, it) for it in self._heights])
 
     def time_to(self, shapes: Indices, growth: Array) -> Array:
         """From now until each of these has grown to so many times its height."""
-        growth, bend = np.maximum(growth, 1), self._bend[shapes]
-        bent = np.log1p(growth * np.expm1(bend)) / np.where(bend > 0, bend, 1)
-        shares = np.where(bend > 0, bent, growth ** (1 / self._power[shapes]))
-        return np.asarray(np.maximum(shares - 1, 0) * self.since[shapes])
+        forms, shares = shapes // len(_SINCE), np.ones(len(shapes))
+        for form in np.unique(forms):
+            own = forms == form
+            shares[own] = np.interp(growth[own], self._heights[form, len(_PAST) :], _AHEAD)
+        return np.asarray((shares - 1) * self.since[shapes])
 
 
 SHAPES = Shapes()

@@ -17,8 +17,13 @@ from wearwatch.models.assessment import CRITICAL_HEALTH, FAULTY_HEALTH, Grade
 from wearwatch.models.history import History
 from wearwatch.models.indicators.cva import drift, runs
 from wearwatch.models.indicators.cva.chart import SHIFTED, STATISTICS, Chart, ChartCache
-from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
-from wearwatch.models.indicators.cva.fitting import ROWS_A_VALUE, fit_chart, obstacle
+from wearwatch.models.indicators.cva.contributions import at_fault, contributions, rows_needed
+from wearwatch.models.indicators.cva.fitting import (
+    ROWS_A_VALUE,
+    fit_chart,
+    longest_window,
+    obstacle,
+)
 from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude, towards_limit
 from wearwatch.models.indicators.cva.today import Today
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, Departure
@@ -38,7 +43,8 @@ _LEVEL_QUIET = (2 / SHIFTED) ** 2
 _NOISE = 0.7
 # A model's wear is the median of this many rows.
 _STEADY = 5
-# The paper names the channels at fault from the first 25 rows of an alarm.
+# The paper names the channels at fault by their mean contribution over an alarm's first 25 rows.
+# Each later run of as many may name others.
 _EARLY = 25
 # A channel is said to drift when its limit is over twice as far as its scatter alone would put it.
 _DRIFTS = 3.0
@@ -65,16 +71,18 @@ class Cva:
     @property
     def meaning(self) -> str:
         settings = self._settings
-        return f"{_MEMORY_VERSION} {settings.lags} {settings.order} {settings.confidence}"
+        future = f" {settings.future}" if settings.future else ""
+        return f"{_MEMORY_VERSION} {settings.lags} {settings.order} {settings.confidence}{future}"
 
     def fit(self, rows: Array, baseline: Baseline) -> Memory:
         least = drift.least_variance(rows, baseline, self._catalogue)[self._columns]
         rows, spread = rows[:, self._columns], baseline.spread[self._columns]
         clean = drift.without_glitches(rows, spread)
         centre = clean.mean(axis=0)
-        latest = np.pad(clean - centre, ((ROWS_NEEDED, 0), (0, 0)))[-ROWS_NEEDED:]
+        kept = rows_needed(longest_window(self._settings))
+        latest = np.pad(clean - centre, ((kept, 0), (0, 0)))[-kept:]
         memory = {"count": np.array(len(rows)), "centre": centre, "rows": latest.astype(np.float32)}
-        if obstacle(*rows.shape):
+        if obstacle(len(rows), len(centre), self._settings):
             return memory
         return {
             **memory,
@@ -107,7 +115,7 @@ class Cva:
 
     def remarks(self, memory: Memory) -> list[str]:
         count, width = int(memory["count"]), len(self._names)
-        if found := obstacle(count, width):
+        if found := obstacle(count, width, self._settings):
             cause, cure = found
             return [f"{cause}, so each channel is judged alone; {cure}"]
         remarks = []
@@ -195,8 +203,9 @@ class Cva:
         """Add this row to the rebuilt index, which starts again if another channel takes over."""
         alarmed = int(memory["alarmed"]) + 1
         culprits, rebuilt = memory["culprits"], memory["rebuilt"]
+        summed = memory.get("summed", 0.0) + self._contributions(seen, memory)
         if alarmed >= _EARLY:
-            alarmed, found = 0, at_fault(self._contributions(seen, memory))
+            alarmed, found, summed = 0, at_fault(summed), np.zeros(())
             if not np.isin(found[:1], culprits).all():
                 culprits, rebuilt = np.sort(found), _no_fault()["rebuilt"]
         if len(culprits):
@@ -204,7 +213,8 @@ class Cva:
             latest = amplitude(chart, memory["rows"][-chart.length :, culprits])[0]
             history = History(*rebuilt).appended(latest, seen.age)
             rebuilt = np.array((history.counts, history.means, history.ages))
-        return {"alarmed": np.array(alarmed), "culprits": culprits, "rebuilt": rebuilt}
+        counted = {"alarmed": np.array(alarmed), "summed": summed}
+        return counted | {"culprits": culprits, "rebuilt": rebuilt}
 
     def _named(self, which: Mask) -> str:
         names = [self._names[it] for it in np.flatnonzero(which)]
@@ -222,4 +232,5 @@ def _spreads(memory: Memory) -> Array | None:
 
 
 def _no_fault() -> Memory:
-    return {"alarmed": np.array(0), "culprits": np.zeros(0, np.intp), "rebuilt": np.zeros((3, 0))}
+    counted = {"alarmed": np.array(0), "summed": np.zeros(())}
+    return counted | {"culprits": np.zeros(0, np.intp), "rebuilt": np.zeros((3, 0))}

@@ -1,5 +1,6 @@
 """The statistics that watch a set of channels, each as a share of its limit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,7 +12,8 @@ from wearwatch.models.indicators.cva.canonical import Variates, windows
 from wearwatch.models.indicators.cva.drift import levels
 
 STATISTICS = ("t2", "q", "residual", "combined")
-# The future is no longer than this, so that a window is shorter than the run that raises an alarm.
+# Unless it is set, the future is no longer than this, so that a window is shorter than the run that
+# raises an alarm.
 _MOST_FUTURE = 2
 # A level this many standard deviations out has shifted. Chance does that once in 150,000 looks,
 # and the test is made on every channel at every row.
@@ -22,8 +24,13 @@ _NORMAL_99 = 2.326
 _CACHED = 8
 
 
-def window_length(lags: int) -> int:
-    return lags + min(lags, _MOST_FUTURE)
+def window_length(lags: int, future: int | None = None) -> int:
+    return lags + (future or min(lags, _MOST_FUTURE))
+
+
+def length_of(triangle: int, channels: int) -> int:
+    """The rows in a window whose covariance's lower half has so many values."""
+    return math.isqrt(2 * triangle) // channels
 
 
 def chi_square_limit(freedom: Array) -> Array:
@@ -59,7 +66,7 @@ class Chart:
 
     @property
     def length(self) -> int:
-        return window_length(self.lags)
+        return length_of(len(self.triangle), len(self.scale))
 
     def statistics(self, rows: Array) -> Array:
         """Windows x STATISTICS. The last is equation 24, whose divisors are the three limits."""

@@ -22,12 +22,15 @@ _CORRELATED = 10
 # A channel is at fault with this share of the largest contribution: about a third as far out.
 _AT_FAULT = 0.1
 
-ROWS_NEEDED = _WIDTH + _CORRELATED + LEVEL_ROWS - 1
+
+def rows_needed(length: int) -> int:
+    """By a chart whose windows have so many rows."""
+    return _WIDTH + _CORRELATED + max(length, LEVEL_ROWS) - 1
 
 
 def contributions(chart: Chart, rows: Array, allowed: Array | None = None) -> Array:
-    """Each channel's, at the last of ROWS_NEEDED centred rows."""
-    shifts = chart.shifts(rows, allowed)
+    """Each channel's, at the last of `rows_needed` centred rows."""
+    shifts = chart.shifts(rows, allowed)[-(_WIDTH + _CORRELATED) :]
     judged = rows[-(len(shifts) + chart.length - 1) :]
     index = np.maximum(chart.statistics(judged)[:, -1], shifts.max(axis=1))
     return ewma_pearson(chart.relief(judged) + shifts, index)

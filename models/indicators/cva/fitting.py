@@ -29,6 +29,8 @@ MOST_CHANNELS = 128
 ROWS_A_VALUE = 3
 
 _BLOCKS = 5
+# Values in a window, whatever is set. Their covariance takes 2.4 MB to save.
+_WIDEST = 1100
 # With three lags a window is five rows, so one wild row cannot be out six times running.
 _MOST_LAGS = 3
 # Lags are not added beyond this many values in a window, whose covariance takes 40 kB to save.
@@ -54,15 +56,23 @@ class _Block:
     """Of the windows that share no row with those."""
 
 
-def obstacle(rows: int, channels: int) -> tuple[str, str] | None:
+def obstacle(rows: int, channels: int, settings: CvaSettings) -> tuple[str, str] | None:
     """Why no chart can be fitted to such a baseline, and the cure."""
     if channels > MOST_CHANNELS:
         cause = f"{channels} channels are too many for cva, which takes {MOST_CHANNELS}"
         return cause, "share them among several assets with `channels`"
-    if rows < FEWEST_ROWS:
-        cause = f"a baseline of {rows} is too short for cva, which takes {FEWEST_ROWS}"
+    length = longest_window(settings)
+    if length * channels > _WIDEST:
+        cause = f"a window of {length} rows of {channels} channels is over cva's {_WIDEST} values"
+        return cause, "lower cva.lags or cva.future, or use fewer channels"
+    if rows < (fewest := max(FEWEST_ROWS, 2 * length + _BLOCKS)):
+        cause = f"a baseline of {rows} is too short for cva, which takes {fewest}"
         return cause, "raise `baseline`"
     return None
+
+
+def longest_window(settings: CvaSettings) -> int:
+    return window_length(settings.lags or _MOST_LAGS, settings.future)
 
 
 def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
@@ -71,7 +81,7 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     rows = rows / scale
     count, width = rows.shape
     lags = settings.lags or choose_lags(rows)
-    length, split = window_length(lags), lags * width
+    length, split = window_length(lags, settings.future), lags * width
     laid = windows(rows, length)
 
     hidden = np.maximum(least / np.square(scale) - rows.var(axis=0), 0)
@@ -86,7 +96,7 @@ def fit_chart(rows: Array, least: Array, settings: CvaSettings) -> Chart:
     allowance += _ridge(blocks, allowance) * np.eye(len(allowance))
 
     fits = [(Variates.of(it.covariance + allowance, split), it.held) for it in blocks]
-    order = min(settings.order or _order(fits, split), len(allowance) - split)
+    order = min(settings.order or _order(fits, split), len(allowance) - split, split)
     held_out = np.vstack([variates.statistics(held, order) for variates, held in fits])
     # Channels that never moved give statistics of zero, and no limit may be that.
     lowest = chi_square_limit(np.ones(1))
@@ -130,7 +140,7 @@ def _ridge(blocks: list[_Block], allowance: Array) -> float:
 
 def _order(fits: list[tuple[Variates, Array]], split: int) -> int:
     """How many of the leading pairs of variates are still correlated on held-out windows."""
-    future = np.vstack([held[:, split:] @ it.future.T for it, held in fits])
+    future = np.vstack([held[:, split:] @ it.future[:split].T for it, held in fits])
     past = np.vstack([held[:, :split] @ it.past[: future.shape[1]].T for it, held in fits])
     sizes = np.linalg.norm(past, axis=0) * np.linalg.norm(future, axis=0)
     correlated = (past * future).sum(axis=0) > sizes * _SIGNIFICANT / np.sqrt(len(past))

@@ -14,7 +14,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.history import History
-from wearwatch.models.indicators.cva.chart import STATISTICS, Chart, window_length
+from wearwatch.models.indicators.cva.chart import STATISTICS, Chart, length_of
 from wearwatch.models.indicators.cva.drift import LEVEL_ROWS
 from wearwatch.models.settings import MOST_LAGS, Positive
 
@@ -39,10 +39,12 @@ class CvaParameters(msgspec.Struct, frozen=True):
     """And at the end of the lives."""
 
     def __post_init__(self) -> None:
-        width, length = len(self.features), window_length(self.lags)
+        width = len(self.features)
+        length = length_of(len(self.triangle), width)
         sizes = (self.scale, self.level_variance, self.triangle, self.limits)
         expected = [width, width, width * length * (width * length + 1) // 2, len(STATISTICS)]
-        if list(map(len, sizes)) != expected or self.order > width * (length - self.lags):
+        future = length - self.lags
+        if list(map(len, sizes)) != expected or future > MOST_LAGS or self.order > width * future:
             raise ValueError("the chart does not fit its features")
         if self.failed <= self.new:
             raise ValueError("the index does not rise")

@@ -14,8 +14,8 @@ from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.errors import ModelError
 from wearwatch.models.indicators.cva import drift
 from wearwatch.models.indicators.cva.chart import Chart
-from wearwatch.models.indicators.cva.contributions import ROWS_NEEDED, at_fault, contributions
-from wearwatch.models.indicators.cva.fitting import FEWEST_ROWS, MOST_CHANNELS, fit_chart, obstacle
+from wearwatch.models.indicators.cva.contributions import at_fault, contributions, rows_needed
+from wearwatch.models.indicators.cva.fitting import fit_chart, longest_window, obstacle
 from wearwatch.models.indicators.cva.rebuilt import CvaParameters, amplitude
 from wearwatch.models.training.lives import UNLIKE_LIVES, Dataset, Series, Trained, worn_features
 
@@ -34,14 +34,11 @@ def train(dataset: Dataset) -> Trained:
     columns = np.flatnonzero(catalogue.alarming & (signs == signs[0]).all(axis=0))
     worn_features(dataset, columns.tolist())
     worn = dataset.worn
-    starts, ends = zip(*(_start_and_end(it) for it in worn), strict=True)
+    last = rows_needed(longest_window(settings))
+    starts, ends = zip(*(_start_and_end(it, last) for it in worn), strict=True)
     sound = np.vstack([it[-(_MOST_ROWS // len(worn) + 1) :] for it in starts])[:, columns]
-    if obstacle(*sound.shape):
-        raise ModelError(
-            f"cva takes {FEWEST_ROWS} baseline captures or more and {MOST_CHANNELS} channels or "
-            f"fewer, not {len(sound)} and {len(columns)}; raise --baseline, choose --channels, or "
-            "use --set indicator=fusion"
-        )
+    if found := obstacle(len(sound), len(columns), settings):
+        raise ModelError("{}; {}, or use --set indicator=fusion".format(*found))
     each = [
         drift.least_variance(it.values[: it.learned_from], it.baseline, catalogue) for it in worn
     ]
@@ -69,11 +66,11 @@ def train(dataset: Dataset) -> Trained:
     return Trained("cva", parameters, {}, lambda: notes, features)
 
 
-def _start_and_end(series: Series) -> tuple[Array, Array]:
+def _start_and_end(series: Series, last: int) -> tuple[Array, Array]:
     """The baseline's rows and the life's last, about the baseline's centre."""
     start = drift.without_glitches(series.values[: series.learned_from], series.baseline.spread)
     centre = start.mean(axis=0)
-    return start - centre, series.values[-ROWS_NEEDED:] - centre
+    return start - centre, np.pad(series.values - centre, ((last, 0), (0, 0)))[-last:]
 
 
 def _alike(channels: Indices, finals: Array) -> Indices:

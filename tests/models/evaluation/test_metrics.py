@@ -21,6 +21,7 @@ def test_each_measure_gives_its_value_worked_by_hand():
     assert scores.rmse == pytest.approx(math.sqrt((400 + 36 + 1) / 4))
     assert scores.mad == 27 / 4
     assert scores.relative_accuracy == pytest.approx((0.5 + 0.8 + 0.95 + 1) / 4)
+    assert scores.accuracy == pytest.approx(np.exp([-0.5, -0.2, -0.05, 0]).mean())
     assert scores.phm_score == pytest.approx((1 / 1024 + 0.5 + 0.5 + 1) / 4)
     assert (scores.coverage, scores.horizon, scores.alpha_lambda) == (0.5, 30, 1)
     last = (0.1 * math.log(11 / 6) + 0.1 * math.log(16 / 11)) / 3
@@ -39,6 +40,11 @@ def test_alpha_lambda_looks_only_halfway_and_the_horizon_needs_the_band_for_good
     assert metrics.prognostic_horizon(TRUTH, np.array([40, 30, 31, 10]), 100) == 10
     assert metrics.prognostic_horizon(TRUTH, np.array([40, 30, 20, 21]), 100) == 0
     assert metrics.prognostic_horizon(TRUTH, TRUTH, 100) == 40
+
+
+def test_cumulative_relative_accuracy_looks_at_four_moments_only():
+    truth, medians = np.arange(8.0, 0, -1), np.array([4, 0, 6, 0, 5, 0, np.nan, 0])
+    assert metrics.cumulative_relative_accuracy(truth, medians) == (0.5 + 1 + 0.75 + 0) / 4
 
 
 def test_a_cap_applies_to_the_truth_and_the_forecast():

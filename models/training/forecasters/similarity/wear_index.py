@@ -1,6 +1,7 @@
 """Weighs the features by Fisher's discriminant between the baseline and the end of life.
 
-A feature counts for less the noisier it is, and the more it differs between the lives' ends.
+A feature counts for less the noisier it is, and the more it differs between the lives' ends. A few
+bearings cannot show in which band the next will fail, so there every band's rise counts alike.
 """
 
 import numpy as np
@@ -33,6 +34,11 @@ def indexed_features(dataset: Dataset) -> tuple[list[int], bool]:
 def fit_index(dataset: Dataset, places: list[int], *, bands: bool) -> WearIndex:
     lives = [changes(it.relative[:, places], logarithmic=bands) for it in dataset.worn]
     ends = np.array([np.median(it[-STEADY:], axis=0) for it in lives])
+    if bands and len(lives) < MANY_LIVES:
+        if not (risen := float(np.median(np.maximum(ends, 0).sum(axis=1)))):
+            raise ModelError(UNLIKE_LIVES)
+        names = [dataset.catalogue.names[it] for it in places]
+        return WearIndex(names, [1 / risen] * len(places), logarithmic=True, rises=True)
     end = ends.mean(axis=0)
     used = np.flatnonzero((ends != 0).any(axis=0) & np.any([np.ptp(it, axis=0) for it in lives], 0))
     if not end[used].any():
