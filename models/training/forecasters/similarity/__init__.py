@@ -18,8 +18,8 @@ _AGE, _NEIGHBOURS, _TREND = Blend(age=1.0), Blend(), Blend(trend=1.0)
 # The first of each is kept unless the lives speak against it.
 _WHILE_SOUND = (_AGE, Blend(age=0.5), _NEIGHBOURS)
 _ONCE_WORN = (_NEIGHBOURS, Blend(trend=0.5), Blend(age=0.5), _TREND)
-# Fewer lives cannot tell which is best, so nothing is chosen by them.
-_FOR_FEW = Blend(age=0.5), _NEIGHBOURS
+# Fewer lives cannot tell which is best, so they choose nothing, and two forecasts are averaged.
+_HALF_AGE, _HALF_TREND = Blend(age=0.5), Blend(trend=0.5)
 _FOLDS = 6
 # Moments tried in each life, before its wear shows and again after. A trend takes milliseconds,
 # so a large fleet shares out a fixed number.
@@ -32,7 +32,8 @@ def train(dataset: Dataset) -> Trained:
     fleet, table = fit_fleet(dataset, places, bands=bands)
     sound, worn = _left_out(dataset, places, bands=bands)
     plain = Blends(calibrated(sound, _AGE), calibrated(worn, _NEIGHBOURS))
-    blends = _FOR_FEW
+    # A bearing's bands rise too abruptly for a trend.
+    blends = _HALF_AGE, _NEIGHBOURS if bands else _HALF_TREND
     if len(dataset.lives) >= MANY_LIVES:
         blends = best(sound, _WHILE_SOUND), best(worn, _ONCE_WORN)
     auto = Blends(calibrated(sound, blends[0]), calibrated(worn, blends[1]))
