@@ -126,7 +126,7 @@ def test_a_bearing_gets_its_zone_and_its_failing_part(reader, tmp_path):
     assert asset.monitor("mill-3").assess(first).zone == "A"
 
     samples.bearing(tmp_path / "life.npz", life=240)
-    assert re.search(r"faulty .* the outer race .* vibration\.outer_race ", reader.run())
+    assert re.search(r"faulty .* the outer race, .* vibration\.outer_race ", reader.run())
 
 
 @pytest.mark.manual("process.md")

@@ -95,8 +95,9 @@ def check_form(assessments):
         assert bool(it.reasons) == (it.state in ("faulty", "critical"))
         assert [found.state for found in it.findings[:1]] == [it.state] * bool(it.reasons)
         assert all(found.text and found.since for found in it.findings)
-        # The papers' forecasters wait for an alarm.
-        assert it.reasons or not it.rul or it.rul.method in ("trend", "similarity", "auto")
+        # The other papers' forecasters wait for an alarm.
+        early = ("trend", "similarity", "auto", "regime-switching")
+        assert it.reasons or not it.rul or it.rul.method in early
         json.dumps(msgspec.to_builtins(it), allow_nan=False)
         if it.rul:
             quantiles = [np.inf if q is None else q for q in (it.rul.p10, it.rul.p50, it.rul.p90)]
