@@ -12,14 +12,14 @@ demo: $(VENV)/installed-demo
 PYTEST = $(BIN)/python -m compileall -q agent drivers models && \
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-test: $(VENV)/installed-dev $(VENV)/node_modules
+test: $(VENV)/installed-dev $(VENV)/node_modules/aedes
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(PYTEST)
 
 # The tests that would take `make test` past five minutes, and the manual's examples.
-long-test: $(VENV)/installed-dev
+long-test: $(VENV)/installed-dev $(VENV)/node_modules/aedes
 	$(PYTEST) -m "long or manual"
 
 # Installs in every documented way, from the package index. CI runs it after `make test`.
@@ -80,9 +80,10 @@ reference: $(VENV)/installed-dev
 clean:
 	rm -rf $(VENV) .venv-bench wheels build *.egg-info .mypy_cache .pytest_cache .ruff_cache
 
-# Eclipse Tahu's decoder, which the Sparkplug tests hold our payloads to. They skip without npm.
-$(VENV)/node_modules: | $(BIN)/pip
-	if command -v npm >/dev/null; then npm install --silent --no-save --prefix $(VENV) sparkplug-payload@1.0.3; fi
+# Eclipse Tahu's decoder, which the Sparkplug tests hold our payloads to, and a second broker.
+# Their tests skip without npm.
+$(VENV)/node_modules/aedes: | $(BIN)/pip
+	if command -v npm >/dev/null; then npm install --silent --no-save --prefix $(VENV) sparkplug-payload@1.0.3 aedes@0.51.3; fi
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -3,9 +3,12 @@
 Secrets are read here and shown nowhere.
 """
 
+import base64
 import hashlib
 import os
+import re
 from dataclasses import dataclass, field
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,13 +22,18 @@ if TYPE_CHECKING:
 
 _MOST_BYTES = 2**20
 _LONGEST_PASSWORD = 65535
+_WARNING_DAYS = 30
+_CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----([A-Za-z0-9+/=\s]+)-----END")
+# X.509's Validity, of which this takes the second time. `ssl` shows the fields only of a peer's
+# certificate, and a library that reads them is more than a device should have to load.
+_VALIDITY = re.compile(rb"\x30[\x1e-\x22][\x17\x18][\r\x0f]\d+Z[\x17\x18][\r\x0f](\d{12,14})Z")
 
 
 class BrokerSettings(Struct, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1, description="The broker's name or address")]
     port: Annotated[
         Annotated[int, Meta(ge=1, le=65535)] | None,
-        Meta(description="Default: 1883, or 8883 with TLS"),
+        Meta(description="Default: 1883, or 8883 with TLS; 80 or 443 for a WebSocket"),
     ] = None
     tls: Annotated[
         bool | None,
@@ -46,6 +54,17 @@ class BrokerSettings(Struct, frozen=True, kw_only=True):
     keepalive: Annotated[
         int, Meta(ge=1, le=3600, description="Seconds; a dead link shows within twice this")
     ] = 30
+    client_id: Annotated[
+        Annotated[str, Meta(min_length=1, max_length=128)] | None,
+        Meta(description="For a broker that prescribes it. No other client may have it"),
+    ] = None
+    websocket: Annotated[
+        str | None, Meta(description="Connect by WebSocket, to this path, such as `/mqtt`")
+    ] = None
+    alpn: Annotated[
+        Annotated[str, Meta(min_length=1, max_length=255)] | None,
+        Meta(description="The protocol to name in the TLS handshake, such as `x-amzn-mqtt-ca`"),
+    ] = None
 
     @property
     def secure(self) -> bool:
@@ -53,7 +72,8 @@ class BrokerSettings(Struct, frozen=True, kw_only=True):
 
     @property
     def real_port(self) -> int:
-        return self.port or (8883 if self.secure else 1883)
+        plain, secure = (80, 443) if self.websocket else (1883, 8883)
+        return self.port or (secure if self.secure else plain)
 
     @property
     def address(self) -> str:
@@ -66,7 +86,18 @@ class Login:
     certificates: bytes = field(default=b"", repr=False)
     """A digest of the files, so that a reload notices renewed ones."""
     tls: "ssl.SSLContext | None" = field(default=None, compare=False)
+    expires: datetime | None = None
+    """When this device's certificate does."""
     settings: BrokerSettings = field(kw_only=True)
+
+    def expiry(self, days: float = _WARNING_DAYS) -> str | None:
+        """A warning, if its certificate has under so many days left."""
+        if self.expires is None:
+            return None
+        left = (self.expires - datetime.now(timezone.utc)).total_seconds() / 86_400
+        verb = "expires" if left > 0 else "expired"
+        said = f"this device's certificate {verb} on {self.expires:%Y-%m-%d}; renew `cert_file`"
+        return said if left < days else None
 
 
 def read_login(settings: BrokerSettings, folder: Path) -> Login:
@@ -79,9 +110,31 @@ def read_login(settings: BrokerSettings, folder: Path) -> Login:
     }
     if files and settings.tls is False:
         raise DriverSettingError("tls", "is false, but a certificate is named; remove one of them")
-    digest = hashlib.sha256(b"".join(_read(key, path) for key, path in files.items())).digest()
-    tls = _tls(files) if settings.secure else None
-    return Login(_password(settings, folder), digest, tls, settings=settings)
+    for key, form, rule in (
+        ("websocket", r"/[!-~]*", 'must be a path alone, such as "/mqtt"'),
+        ("alpn", r"[!-~]+", "must be one name, in ASCII"),
+        ("client_id", r"[^\x00-\x1f\x7f-\x9f]+", "must hold no control code"),
+    ):
+        if (value := getattr(settings, key)) is not None and not re.fullmatch(form, value):
+            raise DriverSettingError(key, rule)
+    if settings.alpn and not settings.secure:
+        raise DriverSettingError("alpn", "is part of TLS; set `tls = true`, or name a `ca_file`")
+    contents = {key: _read(key, path) for key, path in files.items()}
+    digest = hashlib.sha256(b"".join(contents.values())).digest()
+    tls = _tls(files, settings.alpn) if settings.secure else None
+    expires = _last_day(contents.get("cert_file", b""))
+    return Login(_password(settings, folder), digest, tls, expires, settings=settings)
+
+
+def _last_day(chain: bytes) -> datetime | None:
+    """Of its first certificate, which OpenSSL has found sound."""
+    first = _CERTIFICATE.search(chain)
+    if not (validity := first and _VALIDITY.search(base64.b64decode(first[1]))):
+        return None
+    # RFC 5280 writes the years from 1950 to 2049 in two digits.
+    text = validity[1].decode()
+    text = text if len(text) == 14 else f"{20 if text < '50' else 19}{text}"
+    return datetime.strptime(f"{text}Z", "%Y%m%d%H%M%S%z")
 
 
 def _password(settings: BrokerSettings, folder: Path) -> str | None:
@@ -121,7 +174,7 @@ def _read(key: str, path: Path) -> bytes:
         ) from None
 
 
-def _tls(files: dict[str, Path]) -> "ssl.SSLContext":
+def _tls(files: dict[str, Path], alpn: str | None) -> "ssl.SSLContext":
     import ssl
 
     if "key_file" in files and "cert_file" not in files:
@@ -138,4 +191,6 @@ def _tls(files: dict[str, Path]) -> "ssl.SSLContext":
         raise DriverSettingError(
             "cert_file", "does not load; give a PEM certificate and its own unencrypted key"
         ) from None
+    if alpn:
+        context.set_alpn_protocols([alpn])
     return context

@@ -1,7 +1,7 @@
 """Readings that another gateway already publishes on a broker."""
 
+import logging
 import math
-import secrets
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,12 +12,19 @@ from msgspec import Meta
 from wearwatch.drivers.base import Blocks, Rate
 from wearwatch.drivers.broker import BrokerSettings, read_login
 from wearwatch.drivers.calibration import Input
-from wearwatch.drivers.connection import Connection, Letter, LinkError
+from wearwatch.drivers.connection import (
+    LONGEST_MESSAGE,
+    Connection,
+    Letter,
+    LinkError,
+    connect,
+    passing_id,
+)
 from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.drivers.fields import field_of, number_of, read_json
 from wearwatch.drivers.stream import IDLE_SECONDS, Stream
 
-LONGEST_MESSAGE = 65_536
+_log = logging.getLogger(__name__)
 
 _STALE_SECONDS, _STALE_SAMPLES = 10.0, 10
 
@@ -61,8 +68,14 @@ class MqttDriver:
         self.signal = self._stream.signal
 
     def blocks(self) -> Blocks:
+        login, client = self._login, self._settings.client_id or passing_id()
         try:
-            connection = Connection(self._login, f"wearwatch{secrets.token_hex(7)}", None, v5=False)
+            # Only on 3.1.1 is a huge message seen, and so reported. But paho holds a WebSocket's
+            # whole frame, so there the broker must be asked to drop it.
+            framed = self._settings.websocket
+            connection = (
+                connect(login, client) if framed else Connection(login, client, None, v5=False)
+            )
             try:
                 connection.subscribe(list(self._topics))
                 yield from self._read(connection)
@@ -90,11 +103,12 @@ class MqttDriver:
                 yield stream.nothing()
 
     def _readings(self, message: Letter) -> dict[int, float]:
-        channels, readings = self._topics.get(message.topic, {}), {}
+        channels, readings, text = self._topics.get(message.topic, {}), {}, message.payload
         try:
-            if len(message.payload) > LONGEST_MESSAGE:
+            if len(text) > LONGEST_MESSAGE:
+                _log.warning("refused a message on %s: it is over 64 KiB", message.topic)
                 raise ValueError
-            text = message.payload.strip()
+            text = text.strip()
             document = read_json(text) if text.startswith((b"{", b"[", b'"')) else text.decode()
         except ValueError:
             self._stream.lose()

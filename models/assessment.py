@@ -22,8 +22,10 @@ NOT_DURABLE = "not-durable"
 IMPROVED = "improved"
 CHANGED = "changed"
 SUSPECT_BASELINE = "suspect-baseline"
+RELEARNING = "relearning"
 FAILED_THROWS = JAM, INCOMPLETE = "jam", "incomplete-throw"
 UNEXPLAINED = ("departure", "model")
+MOST_FINDINGS = 5
 
 # Half way to failure is a fault even on a machine so noisy that it is few spreads out.
 FAULTY_HEALTH = 0.5
@@ -32,7 +34,6 @@ CRITICAL_HEALTH = 0.2
 
 # These faults name no cause, so any other explains more.
 _SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
-_MOST_FINDINGS = 5
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
@@ -127,11 +128,16 @@ class FailedThrow(msgspec.Struct, frozen=True):
     """How many have failed, each within 30 days of the one before."""
     direction: str | UnsetType = UNSET
 
+    def renumbered(self, after: int, by: int) -> "FailedThrow":
+        return replace(self, seq=self.seq + by) if self.seq > after else self
+
 
 class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     schema: int = 1
     agent: str
     asset: str
+    run: str | UnsetType = UNSET
+    """A random id for the start of the daemon that made it. With `seq`, it names no other."""
     seq: int
     life: int
     time: str
@@ -144,11 +150,13 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """Worst first; among equals, the one that explains most."""
     model: str | None
     flags: tuple[str, ...] = ()
-    """Of the machine, IMPROVED, CHANGED and SUSPECT_BASELINE. Of the message, DOUBTFUL_TIME and
-    NOT_DURABLE."""
+    """Of the machine, IMPROVED, CHANGED, SUSPECT_BASELINE and RELEARNING. Of the message,
+    DOUBTFUL_TIME and NOT_DURABLE."""
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
+    note: str | UnsetType = UNSET
+    """In a life's first: what was done at the reset that began it."""
     critical_in: Rul | UnsetType = UNSET
     """While it is faulty and has no `rul`: the time until it is critical, which is no failure."""
     untrusted: dict[str, str] | UnsetType = UNSET
@@ -167,6 +175,13 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     """That health is 0.5 or less at the forecaster's next step."""
     conflict: float | UnsetType = UNSET
     """Dempster's k: how much of the sensors' joint belief falls on states that disagree."""
+
+    def renumbered(self, after: int, by: int) -> "Assessment":
+        """As it would be, had `by` numbers been left out past `after`."""
+        if self.seq <= after:
+            return self
+        failed = self.failed_throw.renumbered(after, by) if self.failed_throw else UNSET
+        return replace(self, seq=self.seq + by, failed_throw=failed)
 
     @property
     def has_failed(self) -> bool:
@@ -206,7 +221,7 @@ def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:
         if (first := kept.setdefault(key, it)).direction != it.direction:
             since = min(first.since, it.since, key=lambda time: time or "")
             kept[key] = replace(first, direction=UNSET, since=since)
-    return tuple(map(_located, kept.values()))[:_MOST_FINDINGS]
+    return tuple(map(_located, kept.values()))[:MOST_FINDINGS]
 
 
 def whereabouts(direction: str | UnsetType, regime: str | UnsetType) -> str:

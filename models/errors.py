@@ -26,9 +26,9 @@ def unknown(kind: str, given: str, choices: Iterable[str]) -> str:
     """Say that `given` is no known `kind`, and name the nearest that is."""
     import difflib
 
-    names = list(choices)
+    names, given = list(choices), given[:100]
     if not names:
         return f"unknown {kind} {given!r}; there is none to choose from"
-    nearest = difflib.get_close_matches(given[:100].lower(), names, n=1, cutoff=0)[0]
+    nearest = difflib.get_close_matches(given.lower(), names, n=1, cutoff=0)[0]
     listed = f" (known: {', '.join(names)})" if 1 < len(names) <= _MOST_LISTED else ""
     return f"unknown {kind} {given!r}; did you mean {nearest!r}?{listed}"

@@ -27,6 +27,8 @@ MANIFEST = "manifest.json"
 # Unpacked. A model is held in memory, on a device that may have 512 MiB.
 MOST_BYTES = 64 * 2**20
 
+# As Python's objects, a manifest's values take some 20 times the room that they do as text.
+_LONGEST_MANIFEST, _MOST_VALUES, _DEEPEST = 16 * 2**20, 1_000_000, 16
 _PLAIN_NAME = re.compile(r"\w[\w.-]{0,99}")
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _RETRAIN = "copy it again, or make a new one with `wearwatch train`"
@@ -150,7 +152,12 @@ def _unpack(archive: zipfile.ZipFile) -> Model:
         with archive.open(name) as stream:
             return stream.read(archive.getinfo(name).file_size)
 
-    text = member(MANIFEST)
+    text = member(MANIFEST) if archive.getinfo(MANIFEST).file_size <= _LONGEST_MANIFEST else None
+    if text is None or sum(map(text.count, (b",", b"[", b"{"))) > _MOST_VALUES:
+        raise ModelError(
+            f"its manifest is over {_LONGEST_MANIFEST >> 20} MiB or {_MOST_VALUES:,} values; "
+            "train a smaller model"
+        )
     try:
         header = msgspec.json.decode(text, type=_Header)
         if header.format != FORMAT:
@@ -163,6 +170,7 @@ def _unpack(archive: zipfile.ZipFile) -> Model:
         manifest = msgspec.json.decode(text, type=_Manifest)
     except msgspec.DecodeError as error:
         raise ValueError(f"{MANIFEST}: {error}") from None
+    _check_depth([manifest.settings, manifest.methods, manifest.training])
     for name in archive.namelist():
         if not _PLAIN_NAME.fullmatch(name):
             raise ValueError(f"{name[:60]!r} is not a plain name")
@@ -173,6 +181,15 @@ def _unpack(archive: zipfile.ZipFile) -> Model:
         if _sha256(content) != manifest.files[name]:
             raise ValueError(f"{name} does not match its hash")
     return Model(manifest.settings, manifest.methods, files, manifest.training, manifest.version)
+
+
+def _check_depth(level: list[Any]) -> None:
+    """The id is a hash of the manifest with its lines indented, which grow with their depth."""
+    for _ in range(_DEEPEST):
+        parts = (it.values() if isinstance(it, dict) else it for it in level)
+        level = [it for part in parts for it in part if isinstance(it, dict | list)]
+    if level:
+        raise ValueError(f"{MANIFEST} is nested over {_DEEPEST} deep")
 
 
 def _sha256(content: bytes) -> str:

@@ -6,6 +6,7 @@ import pytest
 from support import SHARED
 from support.agent import Agent
 from support.broker import Mosquitto, Subscriber, find_mosquitto
+from support.commands import Centre
 from support.link import Link
 from support.machines import trained_model
 from wearwatch.models.modelfile import write_model
@@ -59,6 +60,11 @@ def link(broker, stack):
 @pytest.fixture
 def agent(tmp_path, stack):
     return stack.enter_context(Agent(tmp_path))
+
+
+@pytest.fixture
+def centre(agent, broker, subscriber, tmp_path):
+    return Centre(agent, broker, subscriber, tmp_path)
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Reaches the broker for someone at a keyboard."""
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,14 @@ from wearwatch.agent.config.load import mqtt_of
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.config.tables import blamed_on
 from wearwatch.agent.errors import AgentError
-from wearwatch.drivers.connection import Connection, LinkError, UnreachableError, connect
+from wearwatch.drivers.connection import (
+    LONGEST_MESSAGE,
+    Connection,
+    LinkError,
+    UnreachableError,
+    connect,
+    passing_id,
+)
 
 
 def access_for(broker: tuple[str, int] | None, config: Path) -> Access:
@@ -25,9 +31,10 @@ def access_for(broker: tuple[str, int] | None, config: Path) -> Access:
 
 
 @contextmanager
-def joined(access: Access) -> Iterator[Connection]:
+def joined(access: Access, longest: int = LONGEST_MESSAGE) -> Iterator[Connection]:
     """Under a name of its own, so that many people can be connected at once."""
-    connection = connect(access, f"wearwatch{secrets.token_hex(7)}")
+    stem = access.settings.client_id
+    connection = connect(access, passing_id(f"{stem}-") if stem else passing_id(), longest=longest)
     try:
         yield connection
     finally:

@@ -18,7 +18,7 @@ COLUMNS = (
     *("time", "agent", "asset", "seq", "life", "state", "health", "quality"),
     *("rul_p10", "rul_p50", "rul_p90", "rul_unit", "reason", "value", "baseline", "model", "flags"),
 )
-_GAPS_KEPT = 20
+_GAPS_KEPT, _RUNS_KEPT, _LONGEST_RUN = 20, 8, 64
 
 
 @dataclass
@@ -34,21 +34,25 @@ class _Place:
 
 
 class Sequencer:
-    """Follows each asset's `seq` from the first that it sees."""
+    """Follows each asset's `seq` from the first that it sees, in each of its latest runs."""
 
     def __init__(self, report: Callable[[str], None]) -> None:
         self._report = report
-        self._places: dict[tuple[str, str], _Place] = {}
+        self._places: dict[tuple[str, str], dict[str, _Place]] = {}
 
     def is_new(self, it: Assessment) -> bool:
         name, time = f"{it.agent}/{it.asset}", parse_time(it.time)
-        place = self._places.get((it.agent, it.asset))
-        if place is None:
-            if len(self._places) < MOST_ENTRIES:
-                self._places[it.agent, it.asset] = _Place(
-                    it.seq, time, time if it.seq == 1 else math.nan
-                )
-            return True
+        if len(self._places) < MOST_ENTRIES:
+            self._places.setdefault((it.agent, it.asset), {})
+        runs, run = self._places.get((it.agent, it.asset), {}), (it.run or "")[:_LONGEST_RUN]
+        if run not in runs:
+            last = max((place.seq for place in list(runs.values())[-1:]), default=it.seq - 1)
+            if it.seq <= last:
+                self._report(f"{name}: seq has started again, at {it.seq} after {last}")
+            runs[run] = _Place(min(last, it.seq - 1), time, time if it.seq == 1 else math.nan)
+            if len(runs) > _RUNS_KEPT:
+                del runs[next(iter(runs))]
+        place = runs[run]
         if gap := next((gap for gap in place.gaps if it.seq in gap), None):
             place.gaps.remove(gap)
             place.note_gaps(range(gap.start, it.seq), range(it.seq + 1, gap.stop))
@@ -56,12 +60,13 @@ class Sequencer:
             return True
         if it.seq > place.seq + 1:
             place.note_gaps(range(place.seq + 1, it.seq))
-            last = f" to {it.seq - 1}" if it.seq > place.seq + 2 else ""
-            self._report(f"{name}: gap: seq {place.seq + 1}{last} did not come")
+            upto = f" to {it.seq - 1}" if it.seq > place.seq + 2 else ""
+            self._report(f"{name}: gap: seq {place.seq + 1}{upto} did not come")
         elif it.seq <= place.seq:
-            # A repeat is no newer than what it follows. A replaced device counts from 1 again.
+            # An agent from before there were runs counts from 1 again on a new card. But a repeat
+            # is no newer than what it follows.
             anew = it.seq == 1 and time != place.began
-            if it.seq == place.seq or (time <= place.time and not anew):
+            if run or it.seq == place.seq or (time <= place.time and not anew):
                 return False
             place.gaps, place.time, place.began = [], time, time
             self._report(f"{name}: seq has started again, at {it.seq} after {place.seq}")

@@ -3,9 +3,12 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cached_property
 
-from wearwatch.agent.centre.messages import Heard, read_post
-from wearwatch.agent.messages.status import BLIND, EXIT_CODES, UNKNOWN
+from wearwatch.agent.errors import AgentError
+from wearwatch.agent.messages.posts import Heard, read_post
+from wearwatch.agent.messages.status import BLIND, CLONED, EXIT_CODES, UNKNOWN
+from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import Assessment, parse_time
 
@@ -13,6 +16,7 @@ from wearwatch.models.assessment import Assessment, parse_time
 MOST_ENTRIES = 250_000
 # An agent with one of these no longer speaks for its assets.
 SILENT = ("offline", "stale")
+DOUBTS = (*SILENT, "cloned", "blind", "impaired", "unknown")
 
 _SEVERITY = ("critical", "faulty", "doubt", "learning", "healthy")
 
@@ -24,8 +28,33 @@ class Choice:
     agents: Sequence[str] = ()
     states: Collection[str] = ()
 
+    @classmethod
+    def among(
+        cls, listed: Sequence[str], agents: Sequence[str], states: Collection[str] = ()
+    ) -> "Choice":
+        """With a list of the fleet's agents, a wildcard stands for those of them that it fits."""
+        choice = cls(agents, states)
+        if not listed:
+            return choice
+        if not (names := [*sorted(choice.names), *filter(choice.has_agent, listed)]):
+            raise AgentError(
+                f"none of the listed agents matches {', '.join(agents)}; check --agent"
+            )
+        return cls(names, states)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The agents that it names outright, with no wildcard."""
+        return frozenset(filter(NAME.fullmatch, self.agents))
+
     def has_agent(self, name: str) -> bool:
-        return not self.agents or any(fnmatchcase(name, it) for it in self.agents)
+        return (
+            not self.agents or name in self.names or any(fnmatchcase(name, it) for it in self._wild)
+        )
+
+    @cached_property
+    def _wild(self) -> list[str]:
+        return [it for it in self.agents if it not in self.names]
 
     def has_state(self, *states: str) -> bool:
         return not self.states or any(it in self.states for it in states)
@@ -35,16 +64,20 @@ class Choice:
 class Row:
     agent: str
     link: str
-    """online, offline, stale, blind (a source is down) or unknown (it has published no status)."""
+    """online, or one of DOUBTS."""
     assessment: Assessment | None
-    """None for an agent that has no asset to show, and for an asset that was just reset."""
+    """None for an agent that has no asset to show, and for an asset with no capture in its life."""
     asset: str = "-"
+    life: int = 1
+    trouble: str = ""
+    """The agent's."""
 
     @property
     def state(self) -> str:
-        if self.assessment:
-            return self.assessment.state
-        return "-" if self.asset == "-" else "reset"
+        if it := self.assessment:
+            # Good news from one of two devices says nothing of the other.
+            return "unknown" if self.link == "cloned" and not EXIT_CODES[it.state] else it.state
+        return "-" if self.asset == "-" else "reset" if self.life > 1 else "waiting"
 
     def rank(self) -> tuple[int, float, str, str]:
         """Worst first. An alarm outranks a doubt, and a doubt outranks good news."""
@@ -61,18 +94,46 @@ class _Agent:
     status: Heard | None = None
     heard: float = 0.0
     assets: dict[str, Assessment] = field(default_factory=dict)
+    runs: list[str] = field(default_factory=list)
+    """The last two that were online."""
+    cloned_at: float | None = None
+
+    def note_run(self, status: Heard, now: float) -> None:
+        """A run that comes back after another is a clone's, though neither may know of it."""
+        if status.online and status.run and [status.run] != self.runs[-1:]:
+            self.cloned_at = now if status.run in self.runs else self.cloned_at
+            self.runs = [*self.runs[-1:], status.run]
+
+    def health(self, asset: str, life: int) -> Assessment | None:
+        """Of that life. One of a later life is newer than the status, or from an earlier card."""
+        it, run = self.assets.get(asset), self.status.run if self.status else None
+        return (
+            it if it and (it.life == life or (it.life > life and (it.run or None) == run)) else None
+        )
+
+    @property
+    def trouble(self) -> list[str]:
+        if not (it := self.status):
+            return []
+        sources = it.sources.items()
+        down = [
+            f"source {name} is {source.state}" for name, source in sources if source.state in BLIND
+        ]
+        damaged = ["its store was damaged"] * bool(it.store.damaged)
+        return [*down, *it.errors, *it.warnings, *damaged]
 
 
 class Fleet:
-    def __init__(self, choice: Choice, stale_after: float) -> None:
-        self.malformed = 0
-        self.agents: dict[str, _Agent] = {}
+    def __init__(self, choice: Choice, stale_after: float, prefix: str = PREFIX) -> None:
+        self.malformed, self.prefix = 0, prefix
+        self.agents = {it: _Agent() for it in sorted(choice.names)}
+        """Those that the user has named are here, whether or not the broker knows them."""
         self._choice, self._stale_after = choice, stale_after
         self._entries = 0
 
     def take(self, letter: Letter, now: float) -> None:
         try:
-            post = read_post(letter)
+            post = read_post(letter, self.prefix)
         except ValueError:
             self.malformed += 1
             return
@@ -88,6 +149,8 @@ class Fleet:
             agent.assets.pop(post.asset, None)
         else:
             agent.status = content
+            if content:
+                agent.note_run(content, now)
             # Only a retained message has to be dated by the agent's clock, which may be wrong.
             if not letter.retained:
                 agent.heard = now
@@ -103,27 +166,35 @@ class Fleet:
     def _rows(self, now: float) -> Iterator[Row]:
         for name, agent in self.agents.items():
             link = self._link(agent, now)
+            trouble = "; ".join(dict.fromkeys([CLONED] * (link == "cloned") + agent.trouble))
             # The broker goes on retaining the health of a removed asset, and of an ended life.
-            lives = agent.status.lives if agent.status else {}
+            lives = (agent.status and agent.status.lives) or {
+                asset: it.life for asset, it in agent.assets.items()
+            }
             rows = [
-                Row(name, link, it if it.life >= lives.get(asset, 0) else None, asset)
-                for asset, it in agent.assets.items()
-                if asset in lives or not lives
+                Row(name, link, agent.health(asset, life), asset, life, trouble)
+                for asset, life in lives.items()
             ]
-            for row in rows or [Row(name, link, None)] * bool(agent.status):
+            listed = agent.status or name in self._choice.names
+            for row in rows or [Row(name, link, None, trouble=trouble)] * bool(listed):
                 if self._choice.has_state(link, row.state):
                     yield row
 
     def _link(self, agent: _Agent, now: float) -> str:
         if agent.status is None:
             return "unknown"
+        # Clones take each other's place, so at times the last word is a will.
+        if agent.cloned_at is not None and now - agent.cloned_at <= self._stale_after:
+            return "cloned"
         if not agent.status.online:
             return "offline"
         if now - agent.heard > self._stale_after:
             return "stale"
-        return (
-            "blind" if any(it.state in BLIND for it in agent.status.sources.values()) else "online"
-        )
+        if agent.status.cloned:
+            return "cloned"
+        if any(it.state in BLIND for it in agent.status.sources.values()):
+            return "blind"
+        return "impaired" if agent.status.errors else "online"
 
 
 def exit_code(rows: Sequence[Row]) -> int:

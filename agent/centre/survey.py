@@ -1,4 +1,8 @@
-"""Fetches a whole fleet's retained messages."""
+"""Fetches a whole fleet's retained messages.
+
+Wildcards bring most. But Mosquitto drops what overflows its queue, and says nothing, and AWS IoT
+Core sends nothing that is retained to a wildcard. So what is missing is then asked for by name.
+"""
 
 import time
 
@@ -6,25 +10,30 @@ from wearwatch.agent.centre.fleet import Fleet
 from wearwatch.agent.messages.topics import Topics
 from wearwatch.drivers.connection import Connection
 
-_EVERYONE = Topics("+")
-# Mosquitto drops what it cannot send at once past this many, by default, and says nothing.
+# The messages that Mosquitto queues for a subscriber, by default.
 _BROKERS_QUEUE = 1000
-_AGENTS_AT_ONCE = 50
-# Some brokers send retained messages after they have answered. This long a lull is their end.
-_LULL_SECONDS = 0.2
 
 
 def survey(connection: Connection, fleet: Fleet) -> None:
     """Afterwards the connection goes on bringing each status and health as it changes."""
-    _fetch(connection, fleet, [_EVERYONE.status])
-    if _fetch(connection, fleet, [_EVERYONE.health("+")]) >= _BROKERS_QUEUE:
-        names = list(fleet.agents)
-        for first in range(0, len(names), _AGENTS_AT_ONCE):
-            agents = map(Topics, names[first : first + _AGENTS_AT_ONCE])
-            topics = [topic for it in agents for topic in (it.status, it.health("+"))]
-            connection.subscribe(topics, qos=0)
-            connection.unsubscribe(topics)
-            take_letters(connection, fleet)
+    everyone = Topics("+", fleet.prefix)
+    _follow(connection, fleet, everyone.status)
+    overflowed = _follow(connection, fleet, everyone.health("+")) >= _BROKERS_QUEUE
+    fetch_statuses(connection, fleet)
+    missing: list[str] = []
+    for name, agent in fleet.agents.items():
+        # A last will seldom names the assets.
+        assets = (agent.status and agent.status.lives) or ["+"] * overflowed
+        missing += (
+            Topics(name, fleet.prefix).health(it) for it in assets if it not in agent.assets
+        )
+    _fetch(connection, fleet, missing)
+
+
+def fetch_statuses(connection: Connection, fleet: Fleet) -> None:
+    """Of the agents that the user has named, or that are known by their assets alone."""
+    lacking = (name for name, it in fleet.agents.items() if not it.status)
+    _fetch(connection, fleet, [Topics(it, fleet.prefix).status for it in lacking])
 
 
 def take_letters(connection: Connection, fleet: Fleet) -> int:
@@ -37,14 +46,17 @@ def take_letters(connection: Connection, fleet: Fleet) -> int:
     return retained
 
 
-def _fetch(connection: Connection, fleet: Fleet, topics: list[str]) -> int:
+def _fetch(connection: Connection, fleet: Fleet, topics: list[str]) -> None:
+    connection.fetch(topics)
+    take_letters(connection, fleet)
+
+
+def _follow(connection: Connection, fleet: Fleet, topic: str) -> int:
     # At QoS 0 the broker waits for no acknowledgement, and so queues far less.
-    connection.subscribe(topics, qos=0)
+    connection.subscribe([topic], qos=0)
     # The answer to this comes behind all that the broker has queued for us.
-    connection.unsubscribe(["wearwatch/v1/none"])
-    count, lull_at = take_letters(connection, fleet), time.monotonic() + _LULL_SECONDS
-    while (wait := lull_at - time.monotonic()) > 0:
-        connection.exchange(wait)
-        if more := take_letters(connection, fleet):
-            count, lull_at = count + more, time.monotonic() + _LULL_SECONDS
+    connection.unsubscribe([f"{fleet.prefix}/none"])
+    count = take_letters(connection, fleet)
+    while connection.await_retained():
+        count += take_letters(connection, fleet)
     return count

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from wearwatch.agent.centre.fleet import Fleet, Row
 from wearwatch.agent.terminal.columns import columns
-from wearwatch.agent.terminal.text import duration, life_left, main_reason
+from wearwatch.agent.terminal.text import duration, life_left, main_reason, printable
 from wearwatch.models.assessment import parse_time
 
 _HEADING = ("Agent", "Asset", "State", "Health", "Life left", "Link", "Last capture", "Main reason")
 _FEWEST_COLUMNS = _HEADING.index("Link") + 1
-_LONGEST_REASON = 150
+_LONGEST_REASON, _LONGEST_TROUBLE = 150, 500
 
 
 def table(rows: Sequence[Row], now: float) -> list[str]:
@@ -43,7 +43,7 @@ def page(fleet: Fleet, now: float, width: int, height: int) -> list[tuple[str, R
 
 
 def summary(rows: Sequence[Row], malformed: int) -> str:
-    states = Counter(it.assessment.state for it in rows if it.assessment)
+    states = Counter(it.state for it in rows if it.asset != "-")
     links = Counter({it.agent: it.link for it in rows}.values())
     parts = [
         f"{counts.total()} {noun}{'' if counts.total() == 1 else 's'}"
@@ -55,9 +55,10 @@ def summary(rows: Sequence[Row], malformed: int) -> str:
 
 
 def _cells(row: Row, now: float) -> tuple[str, ...]:
+    trouble = printable(row.trouble[:_LONGEST_TROUBLE])
     if not (it := row.assessment):
-        return row.agent, row.asset, row.state, "-", "-", row.link, "none yet", ""
+        return row.agent, row.asset, row.state, "-", "-", row.link, "none yet", trouble
     health = "-" if it.health is None else f"{it.health:.2f}"
     age = f"{duration(max(now - parse_time(it.time), 0))} ago"
-    reason = main_reason(it)[:_LONGEST_REASON]
-    return row.agent, it.asset, it.state, health, life_left(it), row.link, age, reason
+    reason = "; ".join(filter(None, (main_reason(it)[:_LONGEST_REASON], trouble)))
+    return row.agent, it.asset, row.state, health, life_left(it), row.link, age, reason

@@ -13,11 +13,10 @@ from rich.text import Text
 from wearwatch.agent.centre.broker import joined, unreachable
 from wearwatch.agent.centre.feed import Sequencer
 from wearwatch.agent.centre.fleet import Choice, Fleet, Row
-from wearwatch.agent.centre.messages import assessments
 from wearwatch.agent.centre.survey import survey, take_letters
 from wearwatch.agent.centre.view import page, table
 from wearwatch.agent.config.access import Access
-from wearwatch.agent.messages.topics import Topics
+from wearwatch.agent.messages.posts import assessments
 from wearwatch.agent.terminal.tables import STYLES
 from wearwatch.agent.terminal.text import printable
 from wearwatch.agent.worker import backoff
@@ -37,10 +36,10 @@ def stream(access: Access, choice: Choice, line: Callable[[Assessment], str]) ->
     sequencer = Sequencer(report)
 
     def serve(connection: Connection) -> Iterator[None]:
-        connection.subscribe([Topics("+").assessments("+")])
+        connection.subscribe([access.topics("+").assessments("+")])
         report(f"listening to {access.address}")
         while True:
-            for it in assessments(connection, report):
+            for it in assessments(connection, access.settings.topic_prefix, report):
                 if (
                     choice.has_agent(it.agent)
                     and sequencer.is_new(it)
@@ -119,7 +118,10 @@ def _changes() -> _Display:
 
     def draw(fleet: Fleet) -> None:
         nonlocal seen
-        rows = {(it.agent, it.asset, it.link, it.state): it for it in fleet.rows(time.time())}
+        rows = {
+            (it.agent, it.asset, it.link, it.state, it.trouble): it
+            for it in fleet.rows(time.time())
+        }
         news = [row for key, row in rows.items() if key not in (seen or ())]
         for line in table(news, time.time())[seen is not None :]:
             click.echo(line)

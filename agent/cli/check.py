@@ -9,9 +9,12 @@ import click
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.config.plan import Plan, load_plan
 from wearwatch.agent.device.commissioning import held_by_daemon
-from wearwatch.agent.device.commissioning.probe import listen, seconds_for, try_broker
+from wearwatch.agent.device.commissioning.broker import try_broker
+from wearwatch.agent.device.commissioning.probe import listen, seconds_for
 from wearwatch.agent.device.commissioning.summary import Outcome, outcomes
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.store.reading import stored_assets
+from wearwatch.agent.store.records import as_renamed, lost_assets
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.replay import ReplayDriver
 
@@ -61,9 +64,11 @@ def _summary(plan: Plan) -> Iterator[str]:
     )
     if sparkplug := plan.file.config.sparkplug:
         yield f"Sparkplug: edge node {plan.file.config.agent.id} in group {sparkplug.group}"
-    if plan.key:
+    if plan.keys:
         yield "Signed commands: on"
-    yield from (f"Warning: {it}" for it in plan.notes)
+    stored = as_renamed(stored_assets(plan.file.state_dir), plan.file.renamed)
+    warnings = (*plan.notes, *lost_assets(stored, plan.assets), access.expiry() if access else None)
+    yield from (f"Warning: {it}" for it in warnings if it)
     yield from (f"Warning: source {name}: {it}" for name, it in plan.warnings())
 
 
@@ -93,7 +98,7 @@ def _try_live(plan: Plan, seconds: float | None) -> list[str]:
                 name: pool.submit(listen, it, seconds_for(it, seconds), done.is_set)
                 for name, it in free.items()
             }
-            trial = plan.access and pool.submit(try_broker, plan.access, plan.file.config.agent.id)
+            trial = plan.access and pool.submit(try_broker, plan, plan.access)
             for name, reason in held.items():
                 heard = (
                     [Outcome("FAIL", reason)]
@@ -102,8 +107,7 @@ def _try_live(plan: Plan, seconds: float | None) -> list[str]:
                 )
                 show(f"Source {name}", list(heard))
             if plan.access and trial:
-                accepted, text = trial.result()
-                show(f"Broker {plan.access.address}", [Outcome("ok" if accepted else "FAIL", text)])
+                show(f"Broker {plan.access.address}", trial.result())
         finally:
             done.set()
     return failed

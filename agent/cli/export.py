@@ -7,9 +7,12 @@ from wearwatch.agent.cli.options import config_option, output_option
 from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.desk.lives.file import SUFFIX
 from wearwatch.agent.desk.lives.gathering import gather
+from wearwatch.agent.desk.lives.unconfigured import stored_life
 from wearwatch.agent.durable import replace_file
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store import database
+from wearwatch.agent.store.reading import assets_with_history, stored_assets
+from wearwatch.agent.store.relabel import DISPLACED
 from wearwatch.agent.terminal.text import printable
 from wearwatch.models.errors import unknown
 
@@ -22,14 +25,21 @@ from wearwatch.models.errors import unknown
 def command(path: Path, assets: Sequence[str], output: Path, life: int | None) -> None:
     """Save the lives in the store, one a file, for `train` and `evaluate`.
 
-    With no ASSET it takes all. It only reads the store, whether or not the daemon is running.
+    With no ASSET it takes all, even those that the config no longer names. It only reads the
+    store, whether or not the daemon is running.
     """
     plan = load_plan(path)
-    for asset in assets:
-        if asset not in plan.assets:
-            raise AgentError(f"{path}: {unknown('asset', asset, plan.assets)}")
     store = plan.file.state_dir / database.FILE
-    lives = gather(store.parent, assets or list(plan.assets)) if store.exists() else {}
+    known = dict.fromkeys(
+        (*plan.assets, *(assets_with_history(store.parent) if store.exists() else ()))
+    )
+    for asset in assets:
+        if asset not in known:
+            raise AgentError(f"{path}: {unknown('asset', asset, known)}")
+    # What a `was` has displaced was judged by a baseline that was a mistake.
+    every = [it for it in known if it in plan.assets or not it.endswith(DISPLACED)]
+    lives = gather(store.parent, assets or every) if store.exists() else {}
+    stored = stored_assets(store.parent)
     files = {
         (asset, number): output / f"{plan.file.config.agent.id}-{asset}-life{number}{SUFFIX}"
         for asset, number in lives
@@ -47,8 +57,13 @@ def command(path: Path, assets: Sequence[str], output: Path, life: int | None) -
             raise AgentError(f"{file}: it is there already; remove it, or choose another -o")
     for (asset, number), file in files.items():
         found = lives[asset, number]
+        if asset in plan.assets:
+            content = found.stored(plan.assets[asset], number)
+        else:
+            state = stored[asset].monitor if asset in stored else None
+            content = stored_life(asset, number, found, state)
         try:
-            replace_file(file, found.stored(plan.assets[asset], number).encoded())
+            replace_file(file, content.encoded())
         except OSError as error:
             raise AgentError(
                 f"{file}: cannot write it ({error.strerror}); choose another -o"

@@ -1,12 +1,18 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from wearwatch.agent.messages.topics import NAME
+from wearwatch.drivers.encoding import encoding_of
+
 F = TypeVar("F", bound=Callable[..., Any])
+
+_LONGEST_LIST = 4 * 2**20
 
 config_option = click.option(
     "-c",
@@ -43,6 +49,33 @@ class Address(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             raise click.UsageError(f"--broker {value!r} must have the form HOST:PORT.")
         return host, int(port)
 
+
+def _listed(ctx: click.Context, param: click.Parameter, path: Path | None) -> tuple[str, ...]:
+    if path is None:
+        return ()
+    with path.open("rb") as stream:
+        raw = stream.read(_LONGEST_LIST + 1)
+    if len(raw) > _LONGEST_LIST:
+        raise click.UsageError(f"--agents {path} is over {_LONGEST_LIST >> 20} MiB.")
+    names = []
+    for number, line in enumerate(raw.decode(encoding_of(raw), errors="replace").splitlines(), 1):
+        for name in re.findall(r"[^\s,;\"]+", line.partition("#")[0]):
+            if not NAME.fullmatch(name):
+                raise click.UsageError(f"{path}, line {number}: {name[:70]!r} is no agent's name.")
+            names.append(name)
+    if not names:
+        raise click.UsageError(f"--agents {path} names no agent; give one a line.")
+    return tuple(names)
+
+
+agents_option = click.option(
+    "--agents",
+    "listed",
+    metavar="FILE",
+    type=click.Path(path_type=Path, readable=False),
+    callback=_listed,
+    help="The fleet's agents, one a line, for a broker that cannot list them.",
+)
 
 broker_option = click.option(
     "--broker",

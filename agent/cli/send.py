@@ -5,13 +5,20 @@ from typing import get_args
 import click
 
 from wearwatch.agent.centre.broker import access_for, joined, unreachable
-from wearwatch.agent.centre.sender import agents_matching, send
-from wearwatch.agent.cli.options import broker_option, config_option
-from wearwatch.agent.config.load import NAME
+from wearwatch.agent.centre.fleet import Choice
+from wearwatch.agent.centre.sender import Order, agents_matching, send
+from wearwatch.agent.cli.options import agents_option, broker_option, config_option
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.messages.commands import LARGEST_ATTACHMENT, LONGEST_LIFE, Action, Reply
+from wearwatch.agent.messages.commands import (
+    LARGEST_ATTACHMENT,
+    LARGEST_RECORDING,
+    LONGEST_LIFE,
+    Action,
+    Reply,
+)
 from wearwatch.agent.messages.keys import read_private
 from wearwatch.agent.messages.status import LONGEST_NOTE, UNKNOWN
+from wearwatch.agent.messages.topics import NAME
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.connection import LinkError
 from wearwatch.models.modelfile import read_model
@@ -38,6 +45,7 @@ _LONGEST_TEXT = 1000
     required=True,
     help="To whom; * is a wildcard. Repeatable.",
 )
+@agents_option
 @click.option(
     "--key",
     metavar="FILE",
@@ -71,12 +79,13 @@ _LONGEST_TEXT = 1000
     metavar="SECONDS",
     type=click.FloatRange(0.1, LONGEST_LIFE),
     default=60,
-    help="How long to wait for replies; the command then expires. Default: 60.",
+    help="How long to wait for a reply, or for a piece; the command then expires. Default: 60.",
 )
 def command(
     action: str,
     asset: str,
     agent: tuple[str, ...],
+    listed: tuple[str, ...],
     key: Path,
     broker: tuple[str, int] | None,
     path: Path,
@@ -107,19 +116,20 @@ def command(
         raise AgentError(f"{output}: its folder does not exist; create it, or choose another")
     attachment = _model(model) if action == "deploy" else b""
     access, sign = access_for(broker, path), read_private(key).sign
-    order = {"action": action, "asset": asset, "note": note, "seq": seq, "healthy": healthy}
+    fields = {"action": action, "asset": asset, "note": note, "seq": seq, "healthy": healthy}
+    order, prefix = Order(fields, attachment, sign, timeout), access.settings.topic_prefix
     refused, sent = False, False
     why = f"no answer in {timeout:g} s; it is offline or slow, or has no [commands] key"
     try:
-        with joined(access) as connection:
-            silent = agents_matching(connection, agent)
-            if not silent:
+        with joined(access, LARGEST_RECORDING) as connection:
+            agents = agents_matching(connection, prefix, Choice.among(listed, agent).agents)
+            if not (silent := list(agents)):
                 raise AgentError(
                     f"no agent on {access.address} matches {', '.join(agent)}; see `watch --once`"
                 )
             files = _files(silent, asset, output) if action == "waveform" else {}
             sent = True
-            for reply in send(connection, silent[:], order, attachment, sign, timeout):
+            for reply in send(connection, prefix, agents, order, _Progress()):
                 silent.remove(reply.agent)
                 refused |= not reply.ok
                 _show(reply, files.get(reply.agent))
@@ -130,6 +140,19 @@ def command(
     for name in silent:
         click.echo(f"{name}: {why}")
     return 1 if refused else UNKNOWN if silent else 0
+
+
+class _Progress:
+    """Says on standard error when another tenth has gone."""
+
+    def __init__(self) -> None:
+        self._tenths = 0
+
+    def __call__(self, done: int, size: int) -> None:
+        tenths = 10 * done // (size or 1)
+        if self._tenths != tenths < 10:
+            self._tenths = tenths
+            click.echo(f"{10 * tenths} % of {size / 1000:,.0f} kB", err=True)
 
 
 def _model(path: Path | None) -> bytes:

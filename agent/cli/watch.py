@@ -8,10 +8,10 @@ import click
 from wearwatch.agent.centre import watcher
 from wearwatch.agent.centre.broker import access_for, joined, unreachable
 from wearwatch.agent.centre.feed import COLUMNS, csv_line, csv_row, json_line
-from wearwatch.agent.centre.fleet import SILENT, Choice, Fleet, exit_code
+from wearwatch.agent.centre.fleet import DOUBTS, Choice, Fleet, exit_code
 from wearwatch.agent.centre.survey import survey
 from wearwatch.agent.centre.view import summary, table
-from wearwatch.agent.cli.options import broker_option, config_option
+from wearwatch.agent.cli.options import agents_option, broker_option, config_option
 from wearwatch.agent.messages.status import UNKNOWN
 from wearwatch.agent.terminal.live import open_console
 from wearwatch.drivers.connection import LinkError
@@ -24,9 +24,10 @@ from wearwatch.models.assessment import State
 @click.option(
     "--agent", metavar="NAME", multiple=True, help="Only these; * is a wildcard. Repeatable."
 )
+@agents_option
 @click.option(
     "--state",
-    type=click.Choice([*get_args(State), *SILENT, "blind", "unknown"]),
+    type=click.Choice([*get_args(State), "waiting", "reset", *DOUBTS]),
     multiple=True,
     help="Only assets in this state, or whose agent is. Repeatable.",
 )
@@ -48,6 +49,7 @@ def command(
     broker: tuple[str, int] | None,
     path: Path,
     agent: tuple[str, ...],
+    listed: tuple[str, ...],
     state: tuple[str, ...],
     stale: float,
     once: bool,
@@ -59,7 +61,8 @@ def command(
         raise click.UsageError("Give --json or --csv, not both.")
     if (as_json or as_csv) and not once and set(state) - set(get_args(State)):
         raise click.UsageError("A stream has only assets' states; add --once to filter by link.")
-    access, choice = access_for(broker, path), Choice(agent, state)
+    access, choice = access_for(broker, path), Choice.among(listed, agent, state)
+    fresh = partial(Fleet, choice, stale, access.settings.topic_prefix)
     line = json_line if as_json else csv_line if as_csv else None
     if as_csv:
         click.echo(csv_row(COLUMNS))
@@ -67,9 +70,9 @@ def command(
         if line:
             watcher.stream(access, choice, line)
         else:
-            watcher.show(access, partial(Fleet, choice, stale), open_console())
+            watcher.show(access, fresh, open_console())
         return UNKNOWN
-    fleet = Fleet(choice, stale)
+    fleet = fresh()
     try:
         with joined(access) as connection:
             survey(connection, fleet)
@@ -80,9 +83,11 @@ def command(
         click.echo("".join(f"{line(it.assessment)}\n" for it in rows if it.assessment), nl=False)
     else:
         click.echo("\n".join([*(table(rows, now) if rows else ()), summary(rows, fleet.malformed)]))
-    if not fleet.agents:
-        watcher.report(
-            f"no {'such ' * bool(agent)}agent is known to {access.address}, or its ACL hides it"
+    if not any(it.status or it.assets for it in fleet.agents.values()):
+        such, cure = (
+            "such " * bool(choice.agents),
+            "; a cloud broker may need --agents" * (not listed),
         )
+        watcher.report(f"no {such}agent is known to {access.address}, or its ACL hides it{cure}")
         return UNKNOWN
     return exit_code(rows)

@@ -54,6 +54,12 @@ class Deployed:
     def path(self, model: str) -> Path:
         return self.folder / f"{model}.wwm"
 
+    def rename(self, old: str, new: str) -> bool:
+        """Whether there was anything under the old name."""
+        if stack := self.stacks.pop(old, None):
+            self.stacks[new] = stack
+        return bool(stack)
+
     def save(self) -> None:
         replace_file(self.folder / _FILE, msgspec.json.encode(_Saved(1, self.stacks)))
 

@@ -8,10 +8,9 @@ from wearwatch.agent.config.schema import Config, MqttSettings
 from wearwatch.agent.config.tables import blamed_on, read_tables
 from wearwatch.agent.config.validate import validated
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.messages.topics import NAME
 from wearwatch.models.errors import SettingError
 
-# A name is one level of an MQTT topic, so it holds no separator, wildcard or control code.
-NAME = re.compile(r"\w[\w.-]{0,63}")
 _LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]{1,64}")
 _RESERVED = ("status", "commands", "replies")
 
@@ -32,6 +31,12 @@ class ConfigFile:
     @property
     def store_bytes(self) -> int:
         return int(self.config.agent.store_mb * 2**20)
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The assets that have an earlier name, each with it."""
+        assets = self.config.assets.items()
+        return {name: it["was"] for name, it in assets if isinstance(it.get("was"), str)}
 
 
 def load_config(path: Path) -> ConfigFile:
@@ -57,7 +62,14 @@ def load_config(path: Path) -> ConfigFile:
                 raise SettingError(
                     "assets", f"{name!r} is one of the agent's own topics; rename it"
                 )
-    return ConfigFile(path, config)
+        file, taken = ConfigFile(path, config), set(config.assets)
+        for name, old in file.renamed.items():
+            _check_name(f"assets.{name}.was", old)
+            if old in taken:
+                problem = f"{old!r} is the name, or the `was`, of an asset here; remove one of them"
+                raise SettingError(f"assets.{name}.was", problem)
+            taken.add(old)
+    return file
 
 
 def mqtt_of(path: Path) -> MqttSettings:

@@ -57,8 +57,8 @@ class Plan:
     access: Access | None
     sources: dict[str, SourcePlan]
     assets: dict[str, AssetPlan]
-    key: PublicKey | None = None
-    """What commands must be signed by. With none, they are off."""
+    keys: tuple[PublicKey, ...] = ()
+    """What commands may be signed by. With none, they are off."""
     configured: dict[str, str | None] = field(default_factory=dict)
     """The id of each asset's model in the config, which a deployed one may stand in for."""
     notes: list[str] = field(default_factory=list)
@@ -90,7 +90,7 @@ def make_plan(file: ConfigFile, deployed: Deployed) -> Plan:
             raise SettingError("assets", "there is nothing to watch; add an [assets.NAME] table")
         access = read_access(config.mqtt, file.folder) if config.mqtt else None
         plan = Plan(
-            file, access, sources, {}, _key(file), notes=list(filter(None, [deployed.trouble]))
+            file, access, sources, {}, _keys(file), notes=list(filter(None, [deployed.trouble]))
         )
         if config.sparkplug:
             _require_protobuf()
@@ -114,7 +114,7 @@ def _add_asset(
     asset = validated(spelled_alike(given), Asset)
     if asset.source not in sources:
         raise SettingError("source", unknown("source", asset.source, sources))
-    own = {key: value for key, value in given.items() if key not in ("source", "model")}
+    own = {key: value for key, value in given.items() if key not in ("source", "model", "was")}
     if asset.step.file is not None:
         own["step"] = {**own["step"], "file": str(plan.file.folder / asset.step.file)}
     signals = {key: it.driver.signal for key, it in sources.items()}
@@ -128,6 +128,8 @@ def _add_asset(
 
     chosen = planned(None if asset.model is None else plan.file.folder / asset.model)
     plan.configured[name] = chosen.model.model.id if chosen.model else None
+    if asset.was:
+        deployed.rename(asset.was, name)
     for path in deployed.paths(name, plan.configured[name]):
         try:
             chosen = planned(path)
@@ -141,10 +143,11 @@ def _add_asset(
         sources[lender].lent.add(channel)
 
 
-def _key(file: ConfigFile) -> PublicKey | None:
-    commands = file.config.commands
+def _keys(file: ConfigFile) -> tuple[PublicKey, ...]:
+    given = file.config.commands.public_key if file.config.commands else ()
+    names = [given] if isinstance(given, str) else given
     try:
-        return read_public(file.folder / commands.public_key) if commands else None
+        return tuple(key for it in names for key in read_public(file.folder / it))
     except AgentError as error:
         raise SettingError("commands.public_key", str(error)) from None
 

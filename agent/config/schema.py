@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct, field
 
 from wearwatch.agent.config.own import AgentSettings
+from wearwatch.agent.messages.topics import PREFIX
 from wearwatch.drivers.broker import BrokerSettings
 from wearwatch.models.settings import AssetSettings
 
@@ -13,6 +14,9 @@ class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
     heartbeat: Annotated[
         float, Meta(ge=0.1, le=86400, description="Seconds between refreshes of retained topics")
     ] = 60
+    topic_prefix: Annotated[
+        str, Meta(description="The levels of each topic before the agent's id")
+    ] = PREFIX
 
 
 class SparkplugSettings(Struct, frozen=True, kw_only=True):
@@ -20,12 +24,16 @@ class SparkplugSettings(Struct, frozen=True, kw_only=True):
     primary_host: Annotated[
         str | None, Meta(description="A host application's id; nothing is born until it is online")
     ] = None
+    datatypes: Annotated[
+        bool, Meta(description="Repeat each metric's type in DDATA, for a host that needs it")
+    ] = False
 
 
 class CommandSettings(Struct, frozen=True, kw_only=True):
     public_key: Annotated[
-        str,
-        Meta(min_length=1, description="A file from `wearwatch keygen`, relative to the config"),
+        Annotated[str, Meta(min_length=1)]
+        | Annotated[tuple[str, ...], Meta(min_length=1, max_length=16)],
+        Meta(description="A file from `wearwatch keygen`, relative to the config; or a list"),
     ]
 
 
@@ -45,6 +53,9 @@ class Asset(AssetSettings, frozen=True, kw_only=True):
     source: Annotated[str, Meta(description="The source that it is measured through")]
     model: Annotated[
         str | None, Meta(description="A file from `wearwatch train`, relative to the config")
+    ] = None
+    was: Annotated[
+        str | None, Meta(description="Its earlier name, whose state and history it takes over")
     ] = None
 
 

@@ -18,14 +18,42 @@ else:
 
 MOST_BYTES = 2**20
 
+# The parser's time and memory go by the square of a dotted key's parts.
+_DEEPEST, _LONGEST_KEY, _MOST_DOTS = 32, 1000, 50_000
+# Strings and comments. One that never ends is left for the parser to find.
+_TEXTS = re.compile(
+    r'"""(?:[^"\\]+|\\[\s\S]|"(?!""))*"*'
+    r"|'''[\s\S]*?(?:'{3,5}|\Z)"
+    r'|"(?:[^"\\\n]+|\\.)*"?'
+    r"|'[^'\n]*'?"
+    r"|#.*"
+)
+_WORDS = re.compile(r"[^=,\[\]{}\n]+")
+
 
 def parse_toml(text: str) -> dict[str, Any]:
     """A ValueError says what is wrong and where."""
+    _check_keys(_TEXTS.sub(lambda it: "\n" * it[0].count("\n"), text))
     try:
         data: dict[str, Any] = tomllib.loads(text)
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     return data
+
+
+def _check_keys(bare: str) -> None:
+    total = 0
+    for word in _WORDS.finditer(bare):
+        dots = word[0].count(".")
+        # A number has one.
+        total += dots * (dots > 1)
+        if dots >= _DEEPEST or len(word[0].strip()) > _LONGEST_KEY:
+            line = bare.count("\n", 0, word.start()) + 1
+            raise ValueError(
+                f"a key has over {_DEEPEST} parts or {_LONGEST_KEY:,} characters (at line {line})"
+            )
+    if total > _MOST_DOTS:
+        raise ValueError(f"its dotted keys have over {_MOST_DOTS:,} parts in all")
 
 
 @contextmanager

@@ -113,4 +113,4 @@ def _shown(value: Any) -> str:
 
 
 def _join(key: str, name: str) -> str:
-    return f"{key}.{name}" if key else name
+    return f"{key}.{name[:100]}" if key else name[:100]

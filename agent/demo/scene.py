@@ -11,7 +11,6 @@ from pathlib import Path
 from rich.console import Console
 
 from wearwatch.agent.centre.broker import joined
-from wearwatch.agent.centre.messages import assessments
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.asset import plan_asset
 from wearwatch.agent.config.reference import toml_value
@@ -20,7 +19,8 @@ from wearwatch.agent.demo.broker import embedded_broker
 from wearwatch.agent.demo.view import show, work_for
 from wearwatch.agent.desk.playback import Playback, train_model
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.messages.topics import Topics
+from wearwatch.agent.messages.posts import assessments
+from wearwatch.agent.messages.topics import PREFIX, Topics
 from wearwatch.agent.terminal.live import open_console
 from wearwatch.drivers.connection import Connection, LinkError
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings, bearing
@@ -192,9 +192,12 @@ def _until_failure(
     connection: Connection, daemon: "subprocess.Popen[bytes]", config: Path
 ) -> Iterator[Assessment]:
     seen, heard = dict.fromkeys(_ASSETS, 0), time.monotonic()
+    firsts: dict[str, int] = {}
     while min(seen[it] for it in (*_POINTS, _BEARING)) < _LIFE or seen[_PUMP] < _PUMP_LIFE:
         connection.exchange(_TICK)
-        for it in assessments(connection, complain=lambda _: None):
+        for sent in assessments(connection, PREFIX, complain=lambda _: None):
+            # On a broker that has seen the demo before, the numbers go on from those.
+            it = sent.renumbered(0, 1 - firsts.setdefault(sent.asset, sent.seq))
             if it.seq > seen.get(it.asset, it.seq):
                 yield it
                 seen[it.asset], heard = it.seq, time.monotonic()

@@ -7,7 +7,8 @@ from wearwatch.agent.device.control import Request, ask
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store.database import FILE
 from wearwatch.agent.store.lock import exclusive
-from wearwatch.agent.store.records import Checkpoint, LifeStart
+from wearwatch.agent.store.reading import stored_assets
+from wearwatch.agent.store.records import Checkpoint, LifeStart, yet_to_rename
 from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import format_time
 from wearwatch.models.errors import unknown
@@ -32,8 +33,11 @@ def reset(file: ConfigFile, asset: str, note: str) -> int:
                 f"life {reply.life} has begun, but a restart may undo that: {reply.error}"
             )
         return reply.life
-    if asset not in file.config.assets:
+    stored = stored_assets(file.state_dir)
+    if asset not in file.config.assets and asset not in stored:
         raise AgentError(f"{file.path}: {unknown('asset', asset, file.config.assets)}")
+    # It is under its earlier name until the daemon next starts.
+    asset = yet_to_rename(stored, file.renamed).get(asset, asset)
     if not (file.state_dir / FILE).exists():
         raise AgentError(f"{file.state_dir}: there is no store yet, so there is nothing to reset")
     with exclusive(file.state_dir):

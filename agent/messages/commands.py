@@ -4,22 +4,25 @@ The signature is over `_PURPOSE` and all that follows its own line, byte for byt
 """
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal
 
 import msgspec
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.keys import PublicKey
 from wearwatch.agent.messages.status import LONGEST_NOTE
 
 LARGEST_ATTACHMENT = 4 * 2**20
+# The kept waveforms are at most half of this.
+LARGEST_RECORDING = 16 * 2**20
 LONGEST_LIFE = 86_400
 
 # So that nothing which the key signs for another purpose can pass for a command.
 _PURPOSE = b"wearwatch command\n"
 _LONGEST_HEAD = 16_384
+LONGEST_COMMAND = LARGEST_ATTACHMENT + _LONGEST_HEAD
 
 Action = Literal["reset", "waveform", "deploy", "rollback"]
 Id = Annotated[str, Meta(pattern=r"^[0-9a-f]{32}$")]
@@ -38,13 +41,24 @@ class Command(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     agent: str
     issued: Moment
     expires: Moment
-    action: Action
+    action: Action | Literal["piece"]
+    """A `piece` goes on with the transfer that the command of its `id` began."""
     asset: Annotated[str, Meta(max_length=64)]
     note: Annotated[str, Meta(max_length=LONGEST_NOTE)] = ""
     """For `reset`: what was done."""
     seq: int | None = None
     healthy: bool = False
     """For `waveform`: that nearest this `seq`, or the healthy one. Else the last alarm's."""
+    run: str | UnsetType = UNSET
+    """That of the agent's status. No other start of the daemon obeys it, on whatever card."""
+    size: Annotated[int, Meta(ge=0, le=LARGEST_ATTACHMENT)] | UnsetType = UNSET
+    """It asks for pieces: a model's bytes, or 0 for a waveform. In a `piece`, the bytes wanted."""
+    offset: Annotated[int, Meta(ge=0)] | UnsetType = UNSET
+    """Where a `piece` begins."""
+
+    @property
+    def lifetime(self) -> float:
+        return min(self.expires - self.issued, LONGEST_LIFE)
 
 
 class Reply(msgspec.Struct, frozen=True, kw_only=True):
@@ -56,7 +70,11 @@ class Reply(msgspec.Struct, frozen=True, kw_only=True):
     ok: bool
     text: str
     recording: bytes | None = None
-    """For `waveform`: an .npz file."""
+    """For `waveform`: an .npz file, or a piece of it."""
+    size: int | UnsetType = UNSET
+    """While a transfer goes on, the bytes of the whole."""
+    offset: int | UnsetType = UNSET
+    """Where that piece of a waveform begins, or how much of a model has come."""
 
 
 class _Claim(msgspec.Struct):
@@ -68,14 +86,14 @@ def seal(command: Command, attachment: bytes, sign: Callable[[bytes], bytes]) ->
     return base64.b64encode(sign(_PURPOSE + content)) + b"\n" + content
 
 
-def unseal(message: bytes, key: PublicKey) -> tuple[Command, bytes]:
+def unseal(message: bytes, keys: Sequence[PublicKey]) -> tuple[Command, bytes]:
     """The command and its attachment, or RefusalError."""
-    if len(message) > LARGEST_ATTACHMENT + _LONGEST_HEAD:
+    if len(message) > LONGEST_COMMAND:
         raise RefusalError(f"it is over {LARGEST_ATTACHMENT >> 20} MiB; send a smaller model")
     signature, head = _first_lines(message)
     content = message[len(signature) + 1 :]
     try:
-        sound = key.signed(_PURPOSE + content, base64.b64decode(signature))
+        sound = any(it.signed(_PURPOSE + content, base64.b64decode(signature)) for it in keys)
     except ValueError:
         sound = False
     if not sound:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 _MOST_BYTES = 65_536
+_BEGIN = b"-----BEGIN"
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,17 @@ def generate(private: Path, public: Path) -> None:
     )
 
 
-def read_public(path: Path) -> PublicKey:
+def read_public(path: Path) -> list[PublicKey]:
+    """Each that the file holds."""
     text = _read(path)
     if b"PRIVATE KEY" in text:
         raise AgentError(
             f"{path}: it is a private key, which no device may hold; name the .pub file"
         )
+    return [_public(path, _BEGIN + it) for it in text.split(_BEGIN)[1:] or [text]]
+
+
+def _public(path: Path, text: bytes) -> PublicKey:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
     from cryptography.hazmat.primitives.serialization import load_pem_public_key
 

@@ -8,15 +8,8 @@ import msgspec
 
 from wearwatch.agent.messages.commands import Command, Reply
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.agent.messages.status import Presence
+from wearwatch.agent.messages.status import Offline, Presence
 from wearwatch.models.assessment import Assessment
-
-
-class Offline(msgspec.Struct):
-    """The last will, and the last message of a clean stop."""
-
-    online: bool
-
 
 _MESSAGES: dict[str, tuple[type, ...]] = {
     "assessment": (Assessment,),

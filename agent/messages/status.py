@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct, field
+from msgspec import UNSET, Struct, UnsetType, field
 
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.models.assessment import Assessment
@@ -10,6 +10,7 @@ from wearwatch.models.assessment import Assessment
 UNKNOWN = 3
 EXIT_CODES = {"learning": 0, "healthy": 0, "faulty": 1, "critical": 2}
 BLIND = ("silent", "failed", "stopped")
+CLONED = "another device uses this `agent.id`, as a clone of its card would; give each its own"
 # Of what was done at a reset.
 LONGEST_NOTE = 1000
 # A queue this deep is a backlog, and its coming and going is news.
@@ -60,6 +61,8 @@ class Presence(Struct, frozen=True, kw_only=True):
     online: bool = True
     schema: int = 1
     agent: str
+    run: str | None = None
+    """A random id for this start of the daemon."""
     version: str
     time: str
     sources: dict[str, SourceStatus]
@@ -70,6 +73,12 @@ class Presence(Struct, frozen=True, kw_only=True):
     config_error: str | None
     lives: dict[str, int] = field(default_factory=dict)
     """Each asset that it watches now, with its present life."""
+    reset_notes: dict[str, str] = field(default_factory=dict)
+    """What was done to each asset that has had no capture since its reset."""
+    cloned: bool = False
+    """Another device publishes under this agent's id."""
+    warnings: list[str] = field(default_factory=list)
+    """What needs someone's attention, and does not stop it working yet."""
 
     def gist(self) -> object:
         """What is worth a message when it changes."""
@@ -77,8 +86,18 @@ class Presence(Struct, frozen=True, kw_only=True):
             name: (it.state, it.error, bool(it.lost), it.warning)
             for name, it in self.sources.items()
         }
-        errors = (self.broker_error, self.store, self.config_error)
+        errors = (self.broker_error, self.store, self.config_error, self.cloned, self.warnings)
         return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives
+
+
+class Offline(Struct, frozen=True, kw_only=True):
+    """The last will, and the last message of a clean stop."""
+
+    online: bool
+    run: str | UnsetType = UNSET
+    """If it keeps losing its link, so that a clone can tell that this is not its own."""
+    lives: dict[str, int] | UnsetType = UNSET
+    """If the broker retains the health of a removed asset, or of an ended life."""
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -91,6 +110,8 @@ class Status(Struct, frozen=True, kw_only=True):
     store: StoreStatus
     config_error: str | None = None
     """Why the last reload was refused."""
+    cloned: bool = False
+    warnings: list[str] = field(default_factory=list)
     assets: list[Assessment]
     details: dict[str, AssetDetail]
     """For every asset, whether or not it has an assessment yet."""
@@ -100,9 +121,10 @@ class Status(Struct, frozen=True, kw_only=True):
         return {it.asset: it for it in self.assets if it.life == self.details[it.asset].life}
 
     def exit_code(self) -> int:
-        """A known fault outranks a blind source, but a stopped daemon knows nothing."""
+        """A known fault outranks a device in trouble, but a stopped daemon knows nothing."""
         if not self.running:
             return UNKNOWN
         worst = max((EXIT_CODES[it.state] for it in self.current().values()), default=0)
         blind = any(it.blind for it in self.sources.values())
-        return worst or (UNKNOWN if blind else 0)
+        troubled = blind or self.cloned or self.store.error or self.config_error
+        return worst or (UNKNOWN if troubled else 0)

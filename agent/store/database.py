@@ -10,7 +10,7 @@ import msgspec
 
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store import patches
-from wearwatch.agent.store.records import Checkpoint, FaultRecord
+from wearwatch.agent.store.records import Checkpoint, FaultRecord, LifeStart
 
 FILE = "store.db"
 VERSION = 3
@@ -141,6 +141,12 @@ def read_faults(database: sqlite3.Connection) -> dict[str, FaultRecord]:
         return {}
     rows = database.execute("SELECT asset, record FROM faults")
     return {name: msgspec.msgpack.decode(raw, type=FaultRecord) for name, raw in rows}
+
+
+def read_starts(database: sqlite3.Connection) -> dict[str, LifeStart]:
+    """Each asset's latest reset."""
+    rows = database.execute("SELECT asset, life, first_seq, time, note FROM lives ORDER BY life")
+    return {it[0]: LifeStart(*it) for it in rows}
 
 
 def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:

@@ -66,6 +66,9 @@ class Ledger:
         replace = msgspec.structs.replace
         self._write({name: replace(it, ahead=True) for name, it in self._accounts.items()})
 
+    def forget(self, name: str) -> None:
+        self._write({key: it for key, it in self._accounts.items() if key != name})
+
     def cover(self, checkpoints: Mapping[str, Checkpoint], *, stored: bool) -> None:
         """Call before publishing up to these checkpoints."""
         accounts = dict(self._accounts)

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import msgspec
 
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store import database
+from wearwatch.agent.store.records import Checkpoint
 
 # The store is opened anew for each batch. One long read would keep the daemon's log from being
 # emptied, and would not notice a daemon that had started since.
@@ -34,9 +35,26 @@ def history_rows(folder: Path) -> Iterator[list[Any]]:
         yield from (it[1:] for it in rows)
 
 
+def assets_with_history(folder: Path) -> list[str]:
+    with blamed_on_store(folder):
+        return [name for (name,) in query(folder, "SELECT DISTINCT asset FROM history")]
+
+
 def monitor_state(folder: Path, asset: str) -> bytes | None:
     rows = query(folder, "SELECT checkpoint FROM assets WHERE name = ?", asset)
     return database.checkpoint_of(rows[0][0]).monitor if rows else None
+
+
+def stored_assets(folder: Path) -> dict[str, Checkpoint]:
+    """There are none for whoever cannot read the store, or where there is none yet."""
+    with suppress(sqlite3.Error, OSError, msgspec.DecodeError, AgentError):
+        rows = (
+            query(folder, "SELECT name, checkpoint FROM assets")
+            if (folder / database.FILE).exists()
+            else []
+        )
+        return {name: database.checkpoint_of(it) for name, it in rows}
+    return {}
 
 
 def query(folder: Path, statement: str, *values: object, tries: int = _TRIES) -> list[Any]:

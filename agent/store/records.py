@@ -1,6 +1,6 @@
 """What the store keeps."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -96,8 +96,36 @@ def current_reports(
     faults: Mapping[str, FaultRecord], checkpoints: Mapping[str, Checkpoint]
 ) -> dict[str, FaultReport]:
     """These assets' reports, less those of a life that a reset has ended."""
-    reports = (faults[name].report for name in checkpoints if name in faults)
-    return {it.asset: it for it in reports if it and it.life == checkpoints[it.asset].life}
+    reports = ((name, faults[name].report) for name in checkpoints if name in faults)
+    return {name: it for name, it in reports if it and it.life == checkpoints[name].life}
+
+
+def yet_to_rename(stored: Mapping[str, Checkpoint], renamed: Mapping[str, str]) -> dict[str, str]:
+    """Of the config's assets that have an earlier name, those that the store still has under it."""
+    # One that only the ledger remembers has nothing to hand over.
+    ran = {name for name, it in stored.items() if it.latest or it.monitor}
+    return {name: old for name, old in renamed.items() if old in ran}
+
+
+def as_renamed(
+    stored: Mapping[str, Checkpoint], renamed: Mapping[str, str]
+) -> dict[str, Checkpoint]:
+    """As the daemon will have them, once it has started."""
+    checkpoints = dict(stored)
+    for name, old in yet_to_rename(stored, renamed).items():
+        it = checkpoints[name] = checkpoints.pop(old)
+        it.latest = it.latest and msgspec.structs.replace(it.latest, asset=name)
+    return checkpoints
+
+
+def lost_assets(checkpoints: Mapping[str, Checkpoint], watched: Collection[str]) -> list[str]:
+    """A warning for each that the store was following, and that the config no longer names."""
+    lost = ((name, it) for name, it in checkpoints.items() if it.monitor and name not in watched)
+    return [
+        f"{name}, last {it.latest.state if it.latest else 'unknown'}, is in the store but not in "
+        f'the config; set was = "{name}" on its new name, or run `wearwatch reset {name}`'
+        for name, it in lost
+    ]
 
 
 @dataclass

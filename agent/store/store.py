@@ -11,7 +11,7 @@ from pathlib import Path
 
 import msgspec
 
-from wearwatch.agent.store import database, retention
+from wearwatch.agent.store import database, relabel, retention
 from wearwatch.agent.store.ledger import Ledger
 from wearwatch.agent.store.pending import Pending
 from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart, Message
@@ -34,6 +34,8 @@ class Store:
         """Why the disk is not being written, while it is not."""
         self.checkpoints: dict[str, Checkpoint] = {}
         self.faults: dict[str, FaultRecord] = {}
+        self.starts: dict[str, LifeStart] = {}
+        """Each asset's latest reset."""
         self.queued = self.dropped = 0
         self.damaged = database.damaged_files(folder)
         """Stores that were set aside, and that nobody has removed yet."""
@@ -45,6 +47,7 @@ class Store:
         self._written_at = clock()
         self._last_id = 0
         self._start()
+        self._first_id = self._last_id + 1
 
     @property
     def largest_commit(self) -> int:
@@ -74,7 +77,9 @@ class Store:
                 if queue:
                     pending.unsent.add(self._last_id)
             self.queued += len(entries) * queue
-            self.checkpoints |= checkpoints
+            # Other threads read these, so they are replaced and never changed in place.
+            self.checkpoints = {**self.checkpoints, **checkpoints}
+            self.starts = self.starts | {it.asset: it for it in lives}
             pending.checkpoints |= checkpoints
             pending.lives += lives
             self.faults |= faults or {}
@@ -83,6 +88,25 @@ class Store:
                 self._write()
             if self._pending is pending and self.error:
                 self._hold(entries)
+
+    def rename(self, old: str, new: str) -> bool:
+        """Whether the disk allowed it. Any history that `new` had is set aside."""
+        with self._lock:
+            self._write()
+            with self._guarded():
+                if self._database and not self.error:
+                    self._rename(self._database, old, new)
+            return old not in self.checkpoints
+
+    def renumber(self, asset: str, checkpoint: Checkpoint, after: int, by: int) -> None:
+        """Move its assessments since the store was opened, none of which has been published."""
+        self.commit([], {asset: checkpoint}, queue=False)
+        with self._lock, self._guarded():
+            for entry in self._pending.entries.values():
+                if entry.assessment.asset == asset:
+                    entry.assessment = entry.assessment.renumbered(after, by)
+            if self._database and not self.error:
+                relabel.renumber(self._database, asset, after, by, self._first_id)
 
     def tend(self) -> None:
         """Call about once a second, from the thread that commits."""
@@ -133,6 +157,7 @@ class Store:
             if self._database:
                 self.checkpoints = database.read_checkpoints(self._database)
                 self.faults = database.read_faults(self._database)
+                self.starts = database.read_starts(self._database)
                 self._count()
                 (self._last_id,) = self._database.execute(
                     "SELECT max(ifnull((SELECT max(id) FROM history), 0), "
@@ -146,6 +171,30 @@ class Store:
         self._ledger.cover(
             {it: self.checkpoints[it] for it in self.checkpoints.keys() - moved}, stored=True
         )
+
+    def _rename(self, store: sqlite3.Connection, old: str, new: str) -> None:
+        checkpoint = self.checkpoints[old]
+        if displaced := self.checkpoints.get(new):
+            relabel.rename(store, new, new + relabel.DISPLACED, "history", "lives", "faults")
+            checkpoint.seq = max(checkpoint.seq, displaced.seq)
+            # With its checkpoint gone, rows under the new name are known to be the old asset's.
+            self._ledger.forget(new)
+            self._move(store, checkpoint, new, old)
+        else:
+            # Otherwise its queue keeps the old name, since the new one has used those numbers.
+            relabel.rename(store, old, new, "outbox")
+        relabel.rename(store, old, new, "history", "lives", "faults")
+        self._move(store, checkpoint, old, new)
+        self.faults, self.starts = database.read_faults(store), database.read_starts(store)
+        self._ledger.cover({new: checkpoint}, stored=True)
+        self._ledger.forget(old)
+
+    def _move(self, store: sqlite3.Connection, checkpoint: Checkpoint, gone: str, to: str) -> None:
+        with database.transaction(store):
+            store.execute("DELETE FROM assets WHERE name = ?", (gone,))
+            database.write_checkpoint(store, to, checkpoint)
+        others = {name: it for name, it in self.checkpoints.items() if name != gone}
+        self.checkpoints = others | {to: checkpoint}
 
     def _connect(self) -> None:
         self._disconnect()

@@ -5,7 +5,9 @@ They are `waveforms/ASSET/LIFE-SEQ-STATE.npz`. A life's first healthy one is its
 
 import logging
 import re
+import shutil
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,7 +28,7 @@ MOST_FILES = 50
 
 # An alarm rests on three captures in one direction, and so on up to six.
 _UP_TO, _AFTER = 6, 2
-# A file must fit in one message, and the captures wait in memory.
+# The captures wait in memory.
 _MOST_BYTES = 8 * 2**20
 _NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
 
@@ -111,6 +113,23 @@ class Waveforms:
                     partial.unlink(missing_ok=True)
             except (OSError, DriverError) as error:
                 _log.warning("%s: its waveforms cannot be kept (%s)", asset, error)
+
+    def rename(self, old: str, new: str) -> None:
+        """Any that the new name had were judged by another baseline, and go."""
+        before, after = (self._folder / FOLDER / it for it in (old, new))
+        self._recent.pop(new, None)
+        if before.is_dir():
+            shutil.rmtree(after, ignore_errors=True)
+            before.rename(after)
+
+    def renumber(self, asset: str, after: int, by: int) -> None:
+        """As the store does with their assessments."""
+        if recent := self._recent.get(asset):
+            recent.name = ""
+        for it in reversed(kept_for(self._folder, asset)):
+            if it.seq > after:
+                with suppress(OSError):
+                    it.path.rename(it.path.with_name(f"{it.life}-{it.seq + by}-{it.state}.npz"))
 
     def _make_room(self, needed: int) -> None:
         """The oldest go first. Each asset's reference and latest alarm go last."""

@@ -76,6 +76,7 @@ def _facts(status: Status, screen: Screen) -> Iterator[tuple[str, str, str]]:
         yield "Store", f"was damaged and set aside as {', '.join(status.store.damaged)}", "yellow"
     if status.config_error:
         yield "Config", f"not reloaded: {status.config_error}", "red"
+    yield from (("Warning", it, "yellow") for it in status.warnings)
     for name, assessment in status.current().items():
         if (dates := due(assessment.rul)) != "-":
             yield "Due", f"{name}: {dates}, at its recent rate of use", STYLES[assessment.state]

@@ -6,6 +6,7 @@ from wearwatch.models.assessment import (
     CHANGED,
     GOOD,
     IMPROVED,
+    RELEARNING,
     SUSPECT_BASELINE,
     Assessment,
     Rul,
@@ -105,7 +106,9 @@ def due(rul: Rul | None) -> str:
 
 def main_reason(assessment: Assessment) -> str:
     doubt = "" if assessment.quality == GOOD else f"last capture: {assessment.quality}"
-    news = (it for it in assessment.flags if it in (IMPROVED, CHANGED, SUSPECT_BASELINE))
+    news = (
+        it for it in assessment.flags if it in (IMPROVED, CHANGED, SUSPECT_BASELINE, RELEARNING)
+    )
     parts = (doubt, *news, assessment.summary, _earlier_failure(assessment))
     return printable("; ".join(filter(None, parts)))
 

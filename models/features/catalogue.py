@@ -104,6 +104,9 @@ class Catalogue:
             for place, (channel, suffix) in enumerate(_layout(channels, self.mode, added))
             if added.get(suffix) == self.added.get(suffix)
         }
+        # Every channel names the same duration, so a new one's is known.
+        if (duration := before.get((channels[0], "duration"))) is not None:
+            before = {(it, "duration"): duration for it in self.channels} | before
         return np.array([before.get(it, -1) for it in self.pairs], dtype=np.intp)
 
     def held(self, values: Array, before: Array) -> Array:

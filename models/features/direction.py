@@ -1,7 +1,7 @@
 """What tells a stroke's direction."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearwatch.models.errors import SettingError, unknown
 from wearwatch.models.settings import AssetSettings
@@ -24,6 +24,8 @@ class Direction:
     """A slow channel."""
     inferred: tuple[str, ...] = ()
     """The two that a stroke is sorted into where nothing tells."""
+    unsigned: str | None = None
+    """A channel whose sign is taken out, since it does not go by the direction that is used."""
 
     @classmethod
     def of(cls, settings: AssetSettings, channels: Sequence[str]) -> "Direction":
@@ -37,6 +39,18 @@ class Direction:
         if name not in known:
             raise SettingError("direction", unknown("channel", name, known))
         return cls(waveform=name) if name in channels else cls(contact=name, inferred=SIGNED)
+
+    def kept_as(
+        self, meaning: Mapping[str, str], settings: AssetSettings, channels: Sequence[str]
+    ) -> "Direction":
+        """A default gives way to the one that a baseline was learned by, which is worth more."""
+        if settings.direction:
+            return self
+        older = Direction()
+        if self.waveform == "force":
+            others = [it for it in channels if it != self.waveform]
+            older = replace(self.of(settings, others), unsigned=self.waveform)
+        return older if older.meaning == meaning.get("direction") else self
 
     @property
     def meaning(self) -> str:

@@ -123,7 +123,7 @@ class Meter:
         self.catalogue = catalogue_for(settings, channels, units)
         self.remarks = check_units(settings, self.catalogue.units)
         self.direction = Direction.of(settings, channels)
-        self._given, self._throws = settings, ThrowFeatures(settings, self.catalogue.units)
+        self._given, self.throws = settings, ThrowFeatures(settings, self.catalogue.units)
         # With the regimes that the user's settings imply.
         self.settings = paced(settings)
         public = self.catalogue.public
@@ -145,6 +145,10 @@ class Meter:
         found = inspect(capture.samples, stalled=capture.stalled, clipped_share=share)
         if set(found) == {"gap"}:
             return self._measurement(capture, "gap", values)
+        if self.direction.unsigned:
+            turned = np.equal(catalogue.channels, self.direction.unsigned)
+            turned &= capture.samples.mean(axis=1) < 0
+            capture = replace(capture, samples=capture.samples * np.where(turned, -1, 1)[:, None])
         with np.errstate(all="ignore"):
             values = catalogue.extract(capture)
         broken = np.ravel(~np.isfinite(values).reshape(len(found), -1).all(axis=1)).tolist()
@@ -155,7 +159,7 @@ class Meter:
         }
         strokes = catalogue.mode == "stroke"
         with np.errstate(all="ignore"):
-            throw = self._throws.throw(capture, untrusted) if strokes else None
+            throw = self.throws.throw(capture, untrusted) if strokes else None
         measurement = self._measurement(capture, GOOD, values, untrusted, throw)
         if strokes and measurement.quality == GOOD and self._past_a_limit(values):
             smooth = replace(capture, samples=running_median(capture.samples.T).T)

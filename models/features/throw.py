@@ -81,6 +81,11 @@ class ThrowFeatures:
             RIPPLE: kind(TRAVEL, 0.003),
         }
 
+    def keep_to(self, loads: tuple[str, ...]) -> None:
+        """Those of a reference, so that it still holds when the asset has gained another."""
+        if set(loads) <= set(self._channels):
+            self._loads = loads
+
     def extract(self, samples: Array, capture: Capture) -> Array:
         return np.zeros((len(samples), len(NAMES)))
 

@@ -17,6 +17,7 @@ import numpy as np
 from msgspec import UNSET, UnsetType
 
 from wearwatch.models.assessment import (
+    ALARMS,
     FAILED_THROWS,
     GOOD,
     Assessment,
@@ -29,9 +30,10 @@ from wearwatch.models.assessment import (
 )
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
-from wearwatch.models.features.direction import NONE, Direction, name_directions
+from wearwatch.models.features.direction import name_directions
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
 from wearwatch.models.features.rotation import RPM
+from wearwatch.models.features.throw import TRAVEL
 from wearwatch.models.features.velocity import zone_of
 from wearwatch.models.features.vibration import VELOCITY
 from wearwatch.models.modelfile import Model
@@ -39,11 +41,12 @@ from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.escalation import Escalation
 from wearwatch.models.monitor.failures import Failures
 from wearwatch.models.monitor.prognosis import remaining_life
+from wearwatch.models.monitor.relearning import Relearning
 from wearwatch.models.monitor.remarks import on_likely_conditions, remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
 from wearwatch.models.monitor.track import Track
 from wearwatch.models.monitor.tracks import Tracks
-from wearwatch.models.monitor.verdict import Verdict
+from wearwatch.models.monitor.verdict import PATIENCE, Verdict
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import operating_point
@@ -92,6 +95,7 @@ class Monitor:
         # On what single captures have shown, in whichever regime.
         self._acute, self._failures = Verdict(), Failures()
         self._usage = Usage()
+        self._relearning: Relearning | None = None
         self._latest: Measurement | None = None
 
     def assess(self, capture: Capture) -> Assessment:
@@ -114,7 +118,17 @@ class Monitor:
         self._usage.note(measurement.time, self.age, doubtful=doubtful_time)
         if measurement.quality == GOOD:
             self._take(measurement, None if doubtful_time else measurement.time)
-        return self._assessment(measurement)
+        own = self._assessment(measurement)
+        if self._relearning and (shown := self._relearning.shown(own)):
+            return shown
+        self._relearning = None
+        return own
+
+    def renumber(self, after: int, by: int) -> None:
+        """Go on as if `by` numbers had been left out past `after`."""
+        self.seq += by
+        if last := self._failures.last:
+            self._failures.last = last.renumbered(after, by)
 
     def _glance(self, measurement: Measurement) -> list[Answer]:
         answers = (it.glance(measurement, self._normal) for it in self._tracks.checks)
@@ -207,7 +221,7 @@ class Monitor:
     def remarks(self) -> list[str]:
         """What the baseline showed that the user may not have meant."""
         said = remarks_on(self.meter, self._normal, self._tracks, self._latest)
-        return said + self._suggested
+        return said + self._suggested + (self._relearning.remarks() if self._relearning else [])
 
     def save(self) -> bytes:
         saved = Saved(
@@ -226,37 +240,42 @@ class Monitor:
             self._failures,
             self._names,
             self._tracks.surveys,
+            self._relearning,
         )
         # A caller's times and readings may be numpy's numbers.
         return msgspec.msgpack.encode(saved, enc_hook=float)
 
-    def restore(self, raw: bytes) -> list[str]:
+    def restore(self, raw: bytes, shown: Assessment | None = None) -> list[str]:
         """On a new monitor, carry on from `save` with all that today's settings leave valid.
 
-        Returns a sentence for each thing that must be learned again.
+        `shown` is what was last said of the asset. Returns a sentence for each thing that must be
+        learned again.
         """
         try:
             saved = Saved.decode(raw, self._settings)
         except msgspec.DecodeError as error:
-            return [f"its saved state is damaged ({error}), so the baseline is learned again"]
-        settings, catalogue, direction = self._settings, self.meter.catalogue, self.meter.direction
-        # A baseline that both directions share is worth more than learning to tell them apart.
-        told = settings.direction or direction.waveform == "force"
-        if saved.meaning.get("direction") == NONE and not told:
-            direction = Direction()
-        # So is one that all speeds share.
+            return self._relearn(f"its saved state is damaged ({error})", shown)
+        settings, catalogue = self._settings, self.meter.catalogue
+        direction = self.meter.direction.kept_as(saved.meaning, settings, catalogue.channels)
+        # A baseline that all speeds share is worth more than learning to tell them apart.
         shared = saved.meaning.get("regimes", "") == ", ".join(settings.regimes)
         measuring = settings if shared else self.meter.settings
+        self._relearning = saved.relearning
         if changed := saved.changes(meaning_of(measuring, self.unit, direction), catalogue.units):
-            return [f"{', '.join(changed)} changed, so the baseline is learned again"]
+            return self._relearn(f"{', '.join(changed)} changed", shown)
 
         self.meter.direction, self.meter.settings = direction, measuring
         self._failures, self._tracks.surveys = saved.failures, saved.surveys
         features = catalogue.places_among(list(saved.channels), saved.added)
-        channels = [list(saved.channels).index(it) for it in catalogue.channels]
+        places = {name: place for place, name in enumerate(saved.channels)}
+        channels = [places.get(it, -1) for it in catalogue.channels]
         self.age, self._acute = saved.age, saved.acute
         self._usage, self._tracks.absences = saved.usage, saved.absences
+        if -1 in channels:
+            self._take_on_channels(saved, shown)
         self._normal.restore(saved.baselines, channels, features)
+        for reference in self._normal.throws.references.values():
+            self.meter.throws.keep_to(reference.channels)
         for track in saved.tracks.values():
             if (saved.model, saved.limits) != (self._model_id, settings.limits):
                 # A limit also moves the level that is critical.
@@ -268,6 +287,29 @@ class Monitor:
             "the baseline alone judges"
             for name in sorted(self._tracks.restore(saved.tracks, features))
         ]
+
+    def _relearn(self, cause: str, shown: Assessment | None) -> list[str]:
+        if shown and shown.state != "learning":
+            self._relearning = Relearning.after(shown)
+        return [f"{cause}, so the baseline is learned again"]
+
+    def _take_on_channels(self, saved: Saved, shown: Assessment | None) -> None:
+        """What was fitted across the channels is fitted again, and an alarm may rest on that."""
+        catalogue = self.meter.catalogue
+        lost = saved.channels.keys() - catalogue.channels
+        refitted = any(it.memories for it in saved.tracks.values())
+        # With a voltage beside it, a current's curve may become that of power.
+        if reshaped := saved.added.get(TRAVEL) != catalogue.added.get(TRAVEL):
+            saved.baselines.throws.references = {}
+        if (
+            shown
+            and shown.state in ALARMS
+            and (lost or refitted or reshaped)
+            and not self._relearning
+        ):
+            # An alarm that has lost its grounds takes this long to clear, in each direction.
+            proofs = 2 * (PATIENCE + 1) * self._settings.alarm.persistence
+            self._relearning = Relearning.after(shown, proofs)
 
 
 def _highest(shares: Iterable[float | None]) -> float | UnsetType:

@@ -12,6 +12,7 @@ from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.direction import Direction
 from wearwatch.models.monitor.dates import Usage
 from wearwatch.models.monitor.failures import Failures
+from wearwatch.models.monitor.relearning import Relearning
 from wearwatch.models.monitor.track import SavedTrack
 from wearwatch.models.monitor.tracks import Absences
 from wearwatch.models.monitor.verdict import Verdict
@@ -19,7 +20,7 @@ from wearwatch.models.normal.covariates.upgrade import Lines
 from wearwatch.models.normal.learning import SavedNormal
 from wearwatch.models.settings import AssetSettings
 
-STATE_VERSION = 6
+STATE_VERSION = 7
 
 _FINDINGS_VERSION, _CLOCKS_VERSION = 3, 4
 _CONDITIONS = ("covariates", "regimes")
@@ -48,6 +49,7 @@ class Saved(_Versioned):
     directions: dict[str, str] = msgspec.field(default_factory=dict)
     """The user's name for each, for a report."""
     surveys: dict[str, Verdict] = msgspec.field(default_factory=dict)
+    relearning: Relearning | None = None
 
     @classmethod
     def decode(cls, raw: bytes, settings: AssetSettings) -> "Saved":
@@ -71,9 +73,12 @@ class Saved(_Versioned):
         """The settings and channels that differ today. Any of them voids the whole state."""
         keys = dict.fromkeys((*meaning, *(it for it in _CONDITIONS if it in self.meaning)))
         changed = [it for it in keys if self.meaning.get(it) != meaning.get(it)]
+        # A channel is added beside the others only where they have a baseline to keep.
+        keeps = self.baselines.learned and self.channels.keys() & units
         for name, unit in units.items():
             # Naming a unit that was left blank changes no reading.
-            if name not in self.channels or (unit and self.channels[name] not in ("", unit)):
+            rescaled = unit and self.channels.get(name, "") not in ("", unit)
+            if rescaled or not (keeps or name in self.channels):
                 changed.append(f"channel {name}")
         return changed
 
@@ -98,6 +103,7 @@ class Saved(_Versioned):
         added = catalogue.added
         had = {it: added[it] for it in catalogue.late_suffixes} | self.added
         new = [it for it, meaning in added.items() if had.get(it) != meaning]
+        new += [f"channel {it}" for it in catalogue.channels if it not in self.channels]
         if new and self.baselines.learned:
             notes.append(
                 f"the baseline is kept, and the next {settings.baseline} healthy captures "

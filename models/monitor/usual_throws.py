@@ -20,12 +20,12 @@ class UsualThrow(NamedTuple):
 
 
 def usual_throws(state: bytes) -> list[UsualThrow]:
-    """A state that is damaged, or is in another format than today's, has none."""
+    """A state that is damaged, or is from before there were any, has none."""
     try:
         saved = msgspec.msgpack.decode(state, type=Saved)
     except msgspec.DecodeError:
         return []
-    references = saved.baselines.throws.references if saved.version == STATE_VERSION else {}
+    references = saved.baselines.throws.references if saved.version <= STATE_VERSION else {}
     return [
         UsualThrow(
             saved.directions.get(direction_of(key), direction_of(key)),

@@ -25,7 +25,7 @@ from wearwatch.models.stages import leading
 # An asset has recovered when its wear is back to this share of what raised the alarm.
 _RECOVERED = 0.75
 # Short of that, it takes this many times as long for the alarm to clear.
-_PATIENCE = 10
+PATIENCE = 10
 # A first finding that no check has weighed is the cause, and weighs this many times any symptom.
 _CAUSE = 2.0
 # The least and the most health that each state is published with.
@@ -65,7 +65,7 @@ class Verdict(msgspec.Struct):
         wear = min(1 - health, 1.0)
         stands = Grade(max(grade, held and self.grade > Grade.HEALTHY))
         self.better = self.better + 1 if stands < self.grade else 0
-        needed = persistence if wear <= _RECOVERED * self.wear else _PATIENCE * persistence
+        needed = persistence if wear <= _RECOVERED * self.wear else PATIENCE * persistence
         if grade > self.grade or self.better >= needed:
             self.grade, self.wear, self.better = stands, wear, 0
         if grade == self.grade and (found or self.findings):

@@ -22,7 +22,7 @@ class Activity(msgspec.Struct):
     """How much each channel moved in the captures that the baseline was learned from."""
 
     moved: list[int]
-    """Captures in which it did."""
+    """Captures in which it did, or -1 for a channel that came later and has yet to move."""
     swing: list[float]
     """The sum of its standard deviations."""
     captures: int = 0
@@ -37,6 +37,18 @@ class Activity(msgspec.Struct):
     def lively(self) -> Mask:
         """The channels that usually move."""
         return np.asarray(2 * np.array(self.moved) > self.captures)
+
+    @property
+    def still(self) -> Mask:
+        return np.asarray(~self.lively & (np.array(self.moved) >= 0))
+
+    def meet(self, swing: Array) -> None:
+        """A channel that came later is taken to have always moved as it first does."""
+        for place in np.flatnonzero((np.array(self.moved) < 0) & (swing > 0)):
+            self.moved[place], self.swing[place] = (
+                self.captures,
+                self.captures * float(swing[place]),
+            )
 
     def judge_waveform(self, swing: Array) -> str:
         """`swing` is NaN for a channel that cannot be trusted."""
@@ -55,6 +67,7 @@ class Activity(msgspec.Struct):
         return "flat" if lively and self.equal_rows >= _FROZEN_ROWS else GOOD
 
     def learn(self, swing: Array) -> None:
+        self.meet(swing)
         self.captures += 1
         self.repeats += self.equal_rows > 1
         self.moved = (np.array(self.moved) + (swing > 0)).tolist()

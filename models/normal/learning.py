@@ -83,7 +83,7 @@ class Normal:
         """Channels that did not move in most of the captures that were learned from."""
         if self.catalogue.mode == "row":
             return []
-        return list(compress(self.catalogue.channels, ~self.activity.lively))
+        return list(compress(self.catalogue.channels, self.activity.still))
 
     def effects_in(self, regime: str) -> list[tuple[Mask, Effect]]:
         """Each with the features that it is for."""
@@ -149,6 +149,7 @@ class Normal:
         if np.isnan(row[~before.known]).all() or not measurement.has_conditions:
             return False
         self._gather(measurement)
+        self.activity.meet(measurement.swing)
         # Rows that an earlier release gathered have no readings.
         if (count := len(self._readings.get(regime, self._pending[regime]))) < self.size:
             return False
@@ -182,8 +183,8 @@ class Normal:
     def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
         """`channels` and `features` say where this asset's are among the saved ones, or -1."""
         activity = self.activity = saved.activity
-        activity.moved = [activity.moved[it] for it in channels]
-        activity.swing = [activity.swing[it] for it in channels]
+        activity.moved = [activity.moved[it] if it >= 0 else -1 for it in channels]
+        activity.swing = [activity.swing[it] if it >= 0 else 0.0 for it in channels]
         self._pending = {
             regime: list(picked(rows, features, np.nan)) for regime, rows in saved.pending.items()
         }

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT
 from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.config.reference import page
+from wearwatch.agent.config.tables import parse_toml
 from wearwatch.agent.config.template import template
 from wearwatch.agent.errors import AgentError
 from wearwatch.drivers import DRIVERS
@@ -131,3 +132,30 @@ def test_every_driver_has_a_sample_config():
 
 def test_the_settings_page_is_current():
     assert (ROOT / "docs/settings.md").read_text() == page() + "\n", "run `make reference`"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "a." * 40_000 + "a = 1",
+        f"[{'a.' * 200_000}a]",
+        f"[{'a' * 400_000}]",
+        "x = {" + '"a".' * 9000 + "a = 1}",
+    ],
+    ids=["dotted key", "dotted table", "long table", "quoted and inline"],
+)
+def test_a_key_that_would_exhaust_the_parser_is_refused_before_it(line, tmp_path):
+    (tmp_path / "c.toml").write_text(f"# {'.' * 99}\nx = '''\n'''\n{line}\n")
+    with pytest.raises(AgentError, match=r"over 32 parts or 1,000 characters \(at line 4\)"):
+        load_plan(tmp_path / "c.toml")
+
+
+def test_so_are_too_many_that_are_each_short_enough():
+    with pytest.raises(ValueError, match="50,000 parts in all"):
+        parse_toml("".join(f"k{it}.{'a.' * 20}a = 1\n" for it in range(3000)))
+
+
+def test_dots_in_text_and_in_numbers_are_no_parts_of_a_key():
+    dots = "." * 2000
+    text = f'a = "\\"{dots}"\nb = """\n"{dots}""""\nc = {[1.5] * 99}\nd = \'{dots}\' # {dots}'
+    assert list(parse_toml(text)) == list("abcd")

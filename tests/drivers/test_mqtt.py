@@ -1,3 +1,4 @@
+import tracemalloc
 from contextlib import closing
 
 import numpy as np
@@ -41,6 +42,18 @@ def test_numbers_and_fields_from_several_topics_make_one_sample_and_none_is_drop
     say(("b", '{"data": {"t": [0, null]}}'))
     expected = [[1.5, 2, 3, 4], [20, 20, 20, np.nan]]
     assert np.array_equal(values(take(blocks, 4)), expected, equal_nan=True)
+
+
+def test_a_huge_message_is_refused_without_being_held_and_the_next_is_read(gateway, caplog):
+    say, listen = gateway
+    blocks = listen({"name": "p"}, topic="a")
+    say(("a", b"1" * 100_000_000), ("a", "7"))
+    tracemalloc.start()
+    found = take(blocks, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (values(found).tolist(), peak < 2**20) == ([[7]], True)
+    assert "refused a message on a: it is over 64 KiB" in caplog.text
 
 
 def test_nonsense_is_counted_and_skipped(gateway):
@@ -107,7 +120,7 @@ def test_it_reads_over_tls_and_each_mistake_there_names_its_setting(stopped_brok
         assert values(take(blocks, 50)).tolist() == [list(range(50))]
     for change, cure in (
         ({"ca_file": "other.pem"}, "verify failed.*; check `ca_file`"),
-        ({"cert_file": ""}, "check the port, TLS and certificates"),
+        ({"cert_file": ""}, "a client certificate; set `cert_file`"),
         ({"port": stopped_broker.port}, "check `tls`"),
     ):
         with pytest.raises(DriverError, match=cure):

@@ -1,15 +1,17 @@
 import dataclasses
 import os
-import secrets
+import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from support import until
 from support.agent import replayed, simulator, wearwatch
+from support.commands import TOPIC, order
 from support.machines import playback, trained_model
 from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.desk.playback import train_model
@@ -17,17 +19,16 @@ from wearwatch.agent.device.remote.journal import MOST_REMEMBERED, Journal
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.commands import (
     LARGEST_ATTACHMENT,
-    Command,
     RefusalError,
     claimed_id,
     seal,
 )
 from wearwatch.agent.messages.keys import generate, read_private
+from wearwatch.agent.store.records import Checkpoint
+from wearwatch.agent.store.store import Store
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.modelfile import write_model
-
-TOPIC = "wearwatch/v1/site/commands"
 
 # The daemon, killed at the nth sync of a model's or its pointer's file or folder.
 KILLED_AT_A_SYNC = """
@@ -42,61 +43,6 @@ os.fsync = fsync
 from wearwatch.agent.cli import main
 main()
 """
-
-
-def order(action="reset", **changes):
-    now = time.time()
-    fields = {
-        "id": secrets.token_hex(16),
-        "agent": "site",
-        "issued": now,
-        "expires": now + 600,
-        "asset": "points",
-    }
-    return Command(action=action, **(fields | changes))
-
-
-class Centre:
-    def __init__(self, agent, broker, subscriber, folder):
-        self.agent, self.broker, self.subscriber, self.key = (
-            agent,
-            broker,
-            subscriber,
-            folder / "c.key",
-        )
-        generate(self.key, folder / "c.pub")
-        self.sign = read_private(self.key).sign
-
-    def start(self, source=None, asset=None, **options):
-        if source:
-            self.agent.configure(
-                source, asset, self.broker.port, more={"commands": {"public_key": "c.pub"}}
-            )
-        before = self.agent.log.count("listening for signed")
-        self.agent.start(**options)
-        until(lambda: self.agent.log.count("listening for signed") > before)
-
-    def send(self, *arguments, **options):
-        address = f"127.0.0.1:{self.broker.port}"
-        return wearwatch("send", *arguments, "--key", self.key, "--broker", address, **options)
-
-    def ask(self, action, attachment=b"", **changes):
-        command = order(action, **changes)
-        self.subscriber.publish(TOPIC, seal(command, attachment, self.sign))
-        return until(
-            lambda: [it for it in self.subscriber.on("/replies") if it["id"] == command.id], 60
-        )[0]
-
-    def model(self):
-        """That of the next assessment."""
-        seq = self.agent.seq()
-        until(lambda: self.agent.seq() > seq + 1)
-        return self.agent.status()["assets"][0]["model"]
-
-
-@pytest.fixture
-def centre(agent, broker, subscriber, tmp_path):
-    return Centre(agent, broker, subscriber, tmp_path)
 
 
 def variant(folder, **changes):
@@ -194,7 +140,7 @@ def test_with_no_key_the_agent_does_not_even_listen(agent, stopped_broker):
     stopped_broker.start()
     agent.configure(simulator(life=10), mqtt=stopped_broker.port).start()
     until(lambda: "site/points/assessments" in stopped_broker.log)
-    assert "SUBSCRIBE" not in stopped_broker.log
+    assert "commands" not in stopped_broker.log
 
 
 def test_the_journal_is_bounded_and_what_it_forgets_or_loses_stays_refused(tmp_path):
@@ -283,7 +229,7 @@ def test_a_kill_at_each_step_of_a_deployment_leaves_a_working_model(
     assert load_plan(agent.config).notes == [], "a config that names another model wins"
 
 
-def test_a_model_of_fewer_channels_runs_and_its_rollback_owns_up_to_the_lost_baseline(
+def test_a_model_of_fewer_channels_runs_and_its_rollback_keeps_the_baseline(
     centre, agent, tmp_path
 ):
     given = {"channels": ["force"], "capture": {"trigger": "current"}, "classifier": "limit"}
@@ -294,5 +240,81 @@ def test_a_model_of_fewer_channels_runs_and_its_rollback_owns_up_to_the_lost_bas
     assert centre.ask("deploy", (tmp_path / "force.wwm").read_bytes())["ok"]
     assert centre.model() == model.id
     assert {it["state"] for it in agent.committed()[20:]} == {"healthy"}
-    assert "channel current changed, so the baseline is" in centre.ask("rollback")["text"]
+    assert centre.ask("rollback")["text"] == "it runs with no model again"
     assert centre.model() is None
+    assert {it["state"] for it in agent.committed()[20:]} == {"healthy"}
+
+
+@pytest.mark.parametrize("by_send", [True, False])
+def test_a_reset_that_has_not_expired_does_not_run_again_on_a_new_card(
+    centre, agent, subscriber, by_send
+):
+    centre.start(simulator(life=10))
+    subscriber.wait_for(10)
+    if by_send:
+        assert centre.send("reset", "points", "--agent=site", "--timeout=3600").returncode == 0
+    else:
+        assert centre.ask("reset")["ok"]
+    agent.kill()
+    shutil.rmtree(agent.state)
+    for starts in (1, 2):
+        centre.start()
+        subscriber.publish(TOPIC, subscriber.on("/commands")[0])
+        until(lambda starts=starts: agent.log.count("it is a replay") == starts)
+        assert agent.status()["details"]["points"]["life"] == 1
+        agent.kill()
+    centre.start()
+    assert centre.ask("reset")["ok"]
+
+
+def test_a_command_for_one_start_of_the_daemon_is_refused_by_another_whatever_the_clocks(tmp_path):
+    with pytest.raises(RefusalError, match="restarted since"):
+        Journal(tmp_path, "site", 0, "new").admit(order(run="old"), time.time())
+    Journal(tmp_path, "site", 0, "old").admit(order(run="old"), time.time())
+
+
+def test_a_clock_that_was_once_a_year_ahead_does_not_block_commands(centre, agent):
+    """It left its mark on what the store trusts, and on the journal."""
+    ahead = time.time() + 365 * 86_400
+    agent.state.mkdir()
+    with closing(Store(agent.state, 2**26)) as store:
+        store.commit([], {"points": Checkpoint(trusted_time=ahead)}, queue=False)
+    (agent.state / "commands.json").write_text("{")
+    Journal(agent.state, "site", ahead).admit(order(issued=ahead + 1, expires=ahead + 9), ahead)
+    centre.start(simulator(life=10))
+    assert centre.ask("reset")["ok"]
+
+
+def test_a_slow_clock_is_allowed_as_much_as_the_command_lives(centre):
+    centre.start(simulator(life=10))
+    sent = time.time() + 600
+    assert "in the future" in centre.ask("reset", issued=sent, expires=sent + 60)["text"]
+    assert centre.ask("reset", issued=sent, expires=sent + 3600)["ok"]
+
+
+def test_a_key_is_replaced_with_no_moment_at_which_neither_works(centre, agent, broker, tmp_path):
+    generate(tmp_path / "new.key", tmp_path / "new.pub")
+    both = (tmp_path / "c.pub").read_text() + (tmp_path / "new.pub").read_text()
+    (tmp_path / "both.pub").write_text(both)
+    centre.start(simulator(life=10))
+    for number, (keys, codes) in enumerate(
+        ((["c.pub", "new.pub"], [0, 0]), (["new.pub"], [1, 0]), ("both.pub", [0, 0])), 2
+    ):
+        more = {"commands": {"public_key": keys}}
+        agent.configure(simulator(life=10), mqtt=broker.port, more=more).reload()
+        until(lambda number=number: agent.log.count("listening for signed") == number)
+        for name, code in zip(("c.key", "new.key"), codes, strict=True):
+            centre.key = tmp_path / name
+            assert centre.send("reset", "points", "--agent=site").returncode == code
+
+
+def test_a_resets_note_is_in_the_status_and_then_in_the_new_lifes_first_assessment(
+    centre, agent, subscriber
+):
+    centre.start(simulator(life=10))
+    subscriber.wait_for(10)
+    assert centre.ask("reset", note="Greased")["ok"]
+    until(lambda: subscriber.last("/status").get("reset_notes") == {"points": "Greased"})
+    agent.kill()
+    centre.start(simulator(life=10, seed=1))
+    assert [it.get("note") for it in subscriber.wait_for(20)[9:12]] == [None, "Greased", None]

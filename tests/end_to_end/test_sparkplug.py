@@ -1,14 +1,13 @@
 """The rules of Sparkplug B 3.0 on Mosquitto, with every payload decoded by Eclipse Tahu."""
 
 import json
-import os
+import signal
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from support import until
+from support.aedes import node_environment
 from support.agent import simulator, wearwatch
 from support.broker import Subscriber
 from support.fleet import assessment
@@ -17,14 +16,23 @@ from wearwatch.agent.centre.broker import access_for
 from wearwatch.agent.config.schema import SparkplugSettings
 from wearwatch.agent.device.sparkplug.node import EdgeNode
 from wearwatch.agent.store.records import Entry
+from wearwatch.models.assessment import parse_time
 
 TAHU = """
 const codec = require("sparkplug-payload").get("spBv1.0");
+const {Payload} = require("sparkplug-payload/lib/sparkplugPayloadProto").org.eclipse.tahu.protobuf;
+// Tahu reads a value by its type, which a host remembers from the birth.
+const types = {};
+function decode(raw) {
+  const payload = Payload.decode(raw), typed = payload.metrics.map((it) => !!it.datatype);
+  for (const it of payload.metrics) it.datatype = types[it.name] = it.datatype || types[it.name];
+  return {...codec.decodePayload(Payload.encode(payload).finish()), typed};
+}
 const plain = (_, it) => (it && it.toNumber ? it.toNumber() : it);
 require("readline").createInterface({ input: process.stdin }).on("line", (line) => {
   const answer = line.startsWith("{")
     ? Buffer.from(codec.encodePayload(JSON.parse(line))).toString("hex")
-    : codec.decodePayload(Buffer.from(line, "hex"));
+    : decode(Buffer.from(line, "hex"));
   console.log(JSON.stringify(answer, plain));
 });
 """
@@ -63,11 +71,8 @@ class Host:
 
 @pytest.fixture
 def host(broker, stack):
-    modules = Path(sys.prefix, "node_modules")
-    if not (modules / "sparkplug-payload").is_dir():
-        pytest.skip("Tahu's decoder is not installed: install npm, and run `make test`")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    env = {**os.environ, "NODE_PATH": str(modules)}
+    env = node_environment("sparkplug-payload")
     tahu = stack.enter_context(subprocess.Popen(["node", "-e", TAHU], env=env, **pipes))
     return Host(
         stack.enter_context(
@@ -106,7 +111,7 @@ def test_births_come_first_then_numbered_data_that_follow_the_assessments(
         False,
     )
     for it in (birth, *rest):
-        assert it["timestamp"]
+        assert (it["timestamp"] > 0, set(it["typed"])) == (True, {it["kind"] != "DDATA"})
         assert all(m["timestamp"] and m["type"] and "alias" not in m for m in it["metrics"])
 
     assessments, state = subscriber.assessments(), {}
@@ -164,14 +169,17 @@ def test_a_rebirth_keeps_bdseq_each_connection_raises_it_and_a_will_repeats_it(a
 def test_it_waits_for_its_primary_host_and_then_sends_what_changed_as_history(
     agent, broker, host, subscriber
 ):
-    more = {"sparkplug": {"group": "north", "primary_host": "scada"}}
+    more = {"sparkplug": {"group": "north", "primary_host": "scada", "datatypes": True}}
     host.publish(STATE, {"online": False, "timestamp": 100}, retain=True)
     agent.configure(simulator(life=120), mqtt=broker.port, more=more).start()
     subscriber.wait_for(120)
+    until(lambda: "primary host scada is not online" in (agent.status()["broker"]["error"] or ""))
     assert host.heard() == []
     host.publish(STATE, {"online": True, "timestamp": 200}, retain=True)
     until(lambda: len(host.heard("DDATA")) == 4)
     assert host.heard("DBIRTH")[0]["values"]["Assessment"] == 120
+    taken = round(1000 * parse_time(subscriber.assessments()[-1]["time"]))
+    assert {it["timestamp"] for it in host.heard("DBIRTH")[0]["metrics"]} == {taken}
     history = host.heard("DDATA")
     assert [it["values"]["State"] for it in history] == [
         "learning",
@@ -180,6 +188,8 @@ def test_it_waits_for_its_primary_host_and_then_sends_what_changed_as_history(
         "critical",
     ]
     assert all(m["isHistorical"] for it in history for m in it["metrics"])
+    assert all(all(it["typed"]) for it in history)
+    until(lambda: agent.status()["broker"]["error"] is None)
 
     order = {"metrics": [{"name": "Node Control/Rebirth", "type": "Boolean", "value": True}]}
     for stale in ({"online": False, "timestamp": 199}, b"nonsense"):
@@ -232,3 +242,37 @@ def test_history_waits_for_a_device_whose_source_is_down_and_never_passes_for_th
         ("DDATA", "faulty", True),
         ("DDATA", "critical", True),
     ]
+
+
+def with_acl(broker, *rules):
+    (broker.folder / "acl").write_text("".join(f"{it}\n" for it in rules))
+    broker.extra = f"acl_file {broker.folder}/acl"
+    broker.process.send_signal(signal.SIGHUP) if broker.process else broker.start()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("denied", "said"),
+    [
+        ("spBv1.0/#", "rejects spBv1.0/north/NDEATH/site (Not authorized)"),
+        ("spBv1.0/+/DBIRTH/#", "drops spBv1.0/north/DBIRTH/site/points"),
+    ],
+)
+def test_an_acl_that_denies_it_is_named_and_it_is_born_once_that_is_mended(
+    agent, stopped_broker, stack, denied, said
+):
+    with_acl(stopped_broker, "topic readwrite #", f"topic deny {denied}")
+    heard = stack.enter_context(Subscriber(stopped_broker.port, "#", lambda it: it.payload))
+    more = {"sparkplug": {"group": "north"}}
+    agent.configure(simulator(life=10), mqtt=stopped_broker.port, more=more).start()
+    until(lambda: said.encode() in (heard.last("/status") or b""))
+    with_acl(stopped_broker, "topic readwrite #")
+    until(lambda: heard.on("/DBIRTH/site/points") and agent.status()["broker"]["error"] is None)
+
+
+def test_an_acl_that_only_hides_its_own_births_from_it_is_no_error(agent, stopped_broker):
+    with_acl(stopped_broker, "topic readwrite wearwatch/#", "topic write spBv1.0/#")
+    more = {"sparkplug": {"group": "north"}}
+    agent.configure(simulator(life=10), mqtt=stopped_broker.port, more=more).start()
+    until(lambda: stopped_broker.log.count("as wearwatch-site-sparkplug") == 2)
+    assert (agent.status()["broker"]["error"], "error" in agent.log) == (None, False)

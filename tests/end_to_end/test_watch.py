@@ -4,6 +4,7 @@ import os
 import pty
 import random
 import re
+import resource
 import select
 import subprocess
 import threading
@@ -13,7 +14,7 @@ import pytest
 from paho.mqtt import publish
 
 from support import until
-from support.agent import COMMAND, simulator, wearwatch
+from support.agent import COMMAND, once, simulator, wearwatch
 from support.fleet import assessment, message, status
 from wearwatch.agent.centre.feed import Sequencer, csv_line, json_line
 from wearwatch.agent.centre.fleet import Choice, Fleet
@@ -30,11 +31,6 @@ def post(broker):
         publish.multiple([(*it, 1, retain) for it in messages], "127.0.0.1", broker.port)
 
     return post
-
-
-def once(broker, *options):
-    result = wearwatch("watch", "--once", "--broker", f"127.0.0.1:{broker.port}", *options)
-    return result.returncode, result.stdout.splitlines()
 
 
 @contextmanager
@@ -254,16 +250,62 @@ def test_another_agents_name_in_a_message_is_not_believed():
     assert (fleet.rows(0), fleet.malformed) == ([], 1)
 
 
-def test_a_removed_asset_goes_and_one_that_was_reset_is_no_longer_in_alarm(agent, broker):
+@pytest.mark.parametrize("stops", [False, True])
+def test_a_removed_asset_goes_and_a_reset_ends_an_alarm_even_once_offline(agent, broker, stops):
     more = {"assets.other": {"source": "cabinet"}}
     agent.configure(simulator(life=90), {"baseline": 20}, broker.port, more=more).start()
     until(lambda: "2 critical" in once(broker)[1][-1])
     agent.configure(simulator(life=90), {"baseline": 20}, broker.port).reload()
     assert wearwatch("reset", "points", "-c", agent.config).returncode == 0
     until(lambda: [it.split()[1:3] for it in once(broker)[1][1:-1]] == [["points", "reset"]])
+    if stops:
+        agent.stop()
+    agent.kill()
+    until(lambda: "offline" in once(broker)[1][-1])
+    assert [it.split()[1:3] for it in once(broker)[1][1:-1]] == [["points", "reset"]]
 
 
 def test_a_count_that_starts_again_under_an_earlier_clock_is_not_taken_for_repeats():
     sequencer = Sequencer(lambda _: None)
     found = [sequencer.is_new(assessment("a", "p", seq=it)) for it in (505, 1, 2, 1, 2, 3)]
     assert found == [True, True, True, False, False, True]
+
+
+def test_repeats_are_dropped_by_run_and_seq():
+    said = []
+    sequencer = Sequencer(said.append)
+    sent = ["a8", "a9", "b10", "a9", "b11", "c10", "c11", "b11", "c1", "d20"]
+    new = [it for it in sent if sequencer.is_new(assessment("a", "p", seq=int(it[1:]), run=it[0]))]
+    assert new == ["a8", "a9", "b10", "b11", "c10", "c11", "d20"]
+    assert said == [
+        "a/p: seq has started again, at 10 after 11",
+        "a/p: gap: seq 12 to 19 did not come",
+    ]
+
+
+def test_a_run_that_comes_back_is_a_clones_and_a_restart_is_not():
+    fleet, links = Fleet(Choice(), 300), []
+    for run in "aabcb":
+        fleet.take(
+            Letter(status("a")[0], json.dumps({"online": True, "run": run}).encode(), False), 0
+        )
+        links.append(fleet.rows(0)[0].link)
+    assert links == ["online"] * 4 + ["cloned"]
+
+
+def test_a_full_disk_a_refused_config_and_an_asset_with_no_capture_are_all_shown(agent, broker):
+    more = {"assets.unused": {"source": "cabinet", "capture.above": 99}}
+    source, mqtt = simulator(wears=False, speed=300), {"port": broker.port, "heartbeat": 1}
+    agent.configure(source, {"baseline": 10}, mqtt, more=more).start()
+    summary = "2 assets: 1 waiting, 1 healthy; 1 agent: 1 online"
+    until(lambda: (found := once(broker))[0] == 0 and found[1][-1] == summary)
+    metrics = wearwatch("status", "--prometheus", "-c", agent.config).stdout
+    assert 'wearwatch_waiting{agent="site",asset="unused"} 1' in metrics
+
+    resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    agent.configure(source, {"baselin": 10}, mqtt, more=more).reload()
+    until(lambda: all(it in once(broker)[1][1] for it in ("cannot write", "did you mean")))
+    code, lines = once(broker, "--state", "impaired")
+    assert (code, lines[-1]) == (3, "2 assets: 1 healthy, 1 waiting; 1 agent: 1 impaired")
+    result = wearwatch("status", "--prometheus", "-c", agent.config)
+    assert (result.returncode, 'wearwatch_config_ok{agent="site"} 0' in result.stdout) == (3, True)

@@ -232,7 +232,7 @@ def test_a_coarse_converter_and_a_clean_plateau_are_not_clipping():
         ({"channels": ["force"]}, "faulty", []),
         ({"direction": "none"}, "learning", ["direction changed"]),
         ({"capture": {"pre_roll": 1}}, "learning", ["capture.pre_roll changed"]),
-        ({"channels": ["force", "volts"]}, "learning", ["channel volts changed"]),
+        ({"channels": ["force", "volts"]}, "faulty", ["new to it: channel volts"]),
         ({"model": True}, "faulty", ["the model is new"]),
     ],
 )

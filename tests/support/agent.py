@@ -23,6 +23,11 @@ def wearwatch(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
+def once(broker, *options):
+    result = wearwatch("watch", "--once", "--broker", f"127.0.0.1:{broker.port}", *options)
+    return result.returncode, result.stdout.splitlines()
+
+
 def on_terminal(*arguments, stdout=None):
     near, far = pty.openpty()
     env = {**os.environ, "TERM": "xterm", "COLUMNS": "120", "NO_COLOR": ""}
@@ -47,7 +52,7 @@ def replayed(*arguments):
 def verdicts(assessments):
     """Without who made them and when, which rightly differ between `run` and `replay`."""
     return [
-        {key: value for key, value in it.items() if key not in ("agent", "asset", "time")}
+        {key: value for key, value in it.items() if key not in ("agent", "asset", "run", "time")}
         | {key: it[key] | {"dates": None} for key in ("rul", "critical_in") if it.get(key)}
         | {"findings": [found | {"since": None} for found in it["findings"]]}
         for it in assessments
@@ -63,18 +68,19 @@ class Agent(AbstractContextManager):
 
     def __init__(self, folder, *, show_log=True):
         self.show_log = show_log
+        folder.mkdir(exist_ok=True)
         self.config, self.state = folder / "config.toml", folder / "state"
         self.process = None
         self._lines = []
 
-    def configure(self, source, asset=None, mqtt=None, agent=None, more=None):
+    def configure(self, source, asset=None, mqtt=None, agent=None, more=None, name="points"):
         """`mqtt` is a port or a table; `more` holds other tables by name."""
         tables = {"agent": {"id": "site", "state_dir": "state", **(agent or {})}}
         if mqtt:
             settings = mqtt if isinstance(mqtt, dict) else {"port": mqtt}
             tables["mqtt"] = {"host": "127.0.0.1", **settings}
         tables["sources.cabinet"] = source
-        tables["assets.points"] = {"source": "cabinet", **(asset or {})}
+        tables[f"assets.{name}"] = {"source": "cabinet", **(asset or {})}
         self.config.write_text(
             "".join(
                 f"[{name}]\n" + "".join(f"{k} = {toml_value(v)}\n" for k, v in table.items())

@@ -72,7 +72,7 @@ class Subscriber(AbstractContextManager):
         client.on_subscribe = lambda *_: ready.set()
         client.on_message = lambda _, __, it: self.messages.append((it.topic, read(it), it.retain))
         client.reconnect_delay_set(0.1, 0.5)
-        client.connect("127.0.0.1", port)
+        client.connect("127.0.0.1", port, keepalive=10)
         client.subscribe(topic, qos=1)
         client.loop_start()
         assert ready.wait(10)

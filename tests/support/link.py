@@ -1,17 +1,20 @@
 import select
 import socket
 import threading
+import time
 from contextlib import AbstractContextManager, suppress
 
 
 class Link(AbstractContextManager):
-    """A TCP relay to a local broker that can be cut, or left half open."""
+    """A TCP relay to a local broker that can be cut, slowed, or left half open."""
 
     def __init__(self, broker_port):
         self._broker = ("127.0.0.1", broker_port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.up = True
+        self.bits_a_second = None
+        """Shared by all its connections, in both directions."""
         self.connections = self.swallowed = self.carried = 0
         self._peers, self._deaf = {}, set()
         self._lock = threading.Lock()
@@ -58,7 +61,9 @@ class Link(AbstractContextManager):
         if end not in self._peers:
             return
         with suppress(OSError):
-            if chunk := end.recv(65536):
+            if chunk := end.recv(500 if self.bits_a_second else 65536):
+                if self.bits_a_second:
+                    time.sleep(8 * len(chunk) / self.bits_a_second)
                 if end in self._deaf:
                     self.swallowed += len(chunk)
                 else:

@@ -29,7 +29,7 @@ class Gathered:
     layouts: list[tuple[str, ...]] = field(default_factory=list)
     """The names of each row's features."""
 
-    def stored(self, plan: AssetPlan, life: int) -> StoredLife:
+    def stored(self, plan: AssetPlan, life: int, longest: float | None = None) -> StoredLife:
         """With the features that all its rows have, since settings may have changed on the way."""
         settings, layouts = plan.settings, set(self.layouts)
         names = tuple(it for it in self.layouts[-1] if all(it in each for each in layouts))
@@ -39,7 +39,7 @@ class Gathered:
         for row, layout in zip(self.rows, self.layouts, strict=True):
             values = np.frombuffer(row.features, "<f4")[places[layout]]
             stalled = row.stalled or bool(
-                (values[durations] >= _NEARLY * settings.capture.longest).any()
+                (values[durations] >= _NEARLY * (longest or settings.capture.longest)).any()
             )
             rows.append(msgspec.structs.replace(row, stalled=stalled, features=values.tobytes()))
         known = {it.name: it for it in plan.signal.channels}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wearwatch.agent.config.asset import ModelFile, plan_asset
-from wearwatch.agent.desk.lives.file import StoredLife, read_life
+from wearwatch.agent.desk.lives.file import StoredLife, read_life, some_rate
 from wearwatch.agent.desk.playback import Measured, Playback
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.text import printable
@@ -82,7 +82,9 @@ def open_life(
     every = tuple({it.name: it for it in (*life.channels, *life.slow)}.values())
     channels = tuple(every[it] for it in choose_columns(path, [it.name for it in every], options))
     slow = tuple(it.name for it in life.slow if it in channels)
-    signal = Signal(channels, life.rate or 1.0, life.unit == "s", speed=0, slow=slow)
+    signal = Signal(
+        channels, life.rate or some_rate(life.mode), life.unit == "s", speed=0, slow=slow
+    )
     plan = plan_asset(printable(path.stem), given, signal, model)
     if plan.settings.capture.mode != life.mode:
         raise AgentError(

@@ -1,4 +1,4 @@
-"""Listens to one source for a few seconds, and tries the broker."""
+"""Listens to one source for a few seconds."""
 
 import math
 import time
@@ -8,11 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.plan import SourcePlan
 from wearwatch.agent.device.sources.delivery import SensorWatch
 from wearwatch.drivers.base import MOST_VALUES, Block, Samples
-from wearwatch.drivers.connection import GREETING_SECONDS, LinkError, connect
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.stream import is_outage
 
@@ -96,32 +94,3 @@ def cure_for(probe: Probe) -> str:
     if probe.watch.skipped:
         return f"it skipped {probe.watch.skipped} such as {probe.example!r}, so check {nonsense}"
     return f"check {silence}"
-
-
-def try_broker(access: Access, agent: str) -> tuple[bool, str]:
-    """Whether it takes a message from this agent, and what to say.
-
-    It connects under another client id and with no will, so a running daemon is not disturbed.
-    """
-    topic, client = f"wearwatch/v1/{agent}/check", f"wearwatch-{agent}-check"
-    try:
-        connection = connect(access, client)
-        try:
-            connection.publish(topic, b'{"check":true}')
-            deadline = time.monotonic() + GREETING_SECONDS
-            while not (receipts := connection.exchange(0.25)):
-                if time.monotonic() > deadline:
-                    raise LinkError("it does not acknowledge a message")
-        finally:
-            connection.part()
-    except LinkError as error:
-        return False, error.with_cure()
-    if receipts[0].refusal:
-        return False, (
-            f"it rejects a message on {topic} ({receipts[0].refusal}); give this agent the ACL "
-            "in docs/mqtt.md"
-        )
-    doubt = (
-        "" if connection.v5 else ", but it speaks only MQTT 3.1.1, where a rejection looks the same"
-    )
-    return True, f"it accepted a message on {topic}{doubt}"

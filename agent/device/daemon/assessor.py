@@ -1,8 +1,11 @@
 """Takes captures from the inbox to the store. Only the main loop calls it, so it has no locks."""
 
 import logging
+import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
+
+from msgspec.structs import replace
 
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.device.clock import EARLIEST, ClockWatch
@@ -24,6 +27,9 @@ _BATCH, _BATCH_SECONDS = 32, 0.1
 
 class Assessor:
     def __init__(self, agent: str, store: Store, waveforms: Waveforms | None = None) -> None:
+        self.run = secrets.token_hex(6)
+        self.began: dict[str, int] = {}
+        """Each asset's last seq before this run."""
         self.inbox = Inbox()
         self.clock = ClockWatch(
             max((it.trusted_time for it in store.checkpoints.values()), default=0)
@@ -40,7 +46,14 @@ class Assessor:
         """Each asset carries on from its last commit. It takes any new monitor out of `built`."""
         saved = {name: self._store.checkpoints.get(name) or Checkpoint() for name in plans}
         new = {it: built.pop(it) if it in built else plans[it].monitor(self._agent) for it in plans}
-        self.assets = {it: WatchedAsset(plans[it], new[it], saved[it]) for it in plans}
+        for name, it in saved.items():
+            # The agent or the asset may have had another name.
+            it.latest = it.latest and replace(it.latest, agent=self._agent, asset=name)
+        starts = self._store.starts
+        self.assets = {
+            it: WatchedAsset(plans[it], new[it], saved[it], starts.get(it)) for it in plans
+        }
+        self.began = {name: it.seq for name, it in saved.items()} | self.began
         self.latest = {name: it.latest for name, it in saved.items() if it.latest}
 
     def assess_batch(self, wait: float) -> int:
@@ -55,7 +68,7 @@ class Assessor:
             # A source that would not stop at a reload may deliver for an asset that is gone.
             if asset := self.assets.get(arrival.asset):
                 early = arrival.capture.time < EARLIEST
-                entries.append(asset.assess(arrival, doubtful_time=doubtful or early))
+                entries.append(asset.assess(arrival, self.run, doubtful_time=doubtful or early))
                 asset.checkpoint.trusted_time = self.clock.trusted
                 self._tallies.count(entries[-1], asset.checkpoint, self.clock.trusted)
                 if self._waveforms:
@@ -87,13 +100,26 @@ class Assessor:
             left -= self.assess_batch(0)
         return max(left, 0)
 
+    def renumber(self, name: str, above: int) -> None:
+        """Have this run's assessments, none of which has been published, follow that seq."""
+        asset, after = self.assets[name], self.began[name]
+        asset.renumber(after, above - after)
+        self._store.renumber(name, asset.checkpoint, after, above - after)
+        self.began = self.began | {name: above}
+        self.latest = {
+            key: last for key, it in self.assets.items() if (last := it.checkpoint.latest)
+        }
+        if self._waveforms:
+            self._waveforms.renumber(name, after, above - after)
+
     def reset(self, name: str, note: str) -> int:
         """Returns the new life's number."""
         # What was captured before the reset belongs to the old life.
         self.drain(deadline=float("inf"))
         old = self.assets[name]
         begin_life(self._store, name, old.checkpoint, note)
-        new = WatchedAsset(old.plan, old.plan.monitor(self._agent), old.checkpoint)
+        monitor = old.plan.monitor(self._agent)
+        new = WatchedAsset(old.plan, monitor, old.checkpoint, self._store.starts[name])
         self.assets = self.assets | {name: new}
         _log.info("%s: reset; life %d begins (%s)", name, old.checkpoint.life, note or "no note")
         return old.checkpoint.life

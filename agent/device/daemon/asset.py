@@ -4,13 +4,14 @@ import logging
 
 import msgspec
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.device.sources.inbox import Arrival
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.status import AssetDetail
-from wearwatch.agent.store.records import Checkpoint, Entry, Fault
+from wearwatch.agent.store.records import Checkpoint, Entry, Fault, LifeStart
 from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
@@ -26,27 +27,40 @@ _NO_READING = 3000.0
 
 
 class WatchedAsset:
-    def __init__(self, plan: AssetPlan, monitor: Monitor, checkpoint: Checkpoint) -> None:
+    def __init__(
+        self,
+        plan: AssetPlan,
+        monitor: Monitor,
+        checkpoint: Checkpoint,
+        start: LifeStart | None = None,
+    ) -> None:
+        """`start` is its latest reset."""
         self.plan, self._monitor, self.checkpoint = plan, monitor, checkpoint
+        fresh = start and start.life == checkpoint.life and not checkpoint.monitor
+        self.reset_note = start.note if start and fresh else ""
+        """Until the life's first capture has carried it."""
         monitor.seq, monitor.life = checkpoint.seq, checkpoint.life
+        state = checkpoint.monitor
         try:
-            self._relearning = monitor.restore(checkpoint.monitor) if checkpoint.monitor else []
+            self._relearning = monitor.restore(state, checkpoint.latest) if state else []
         except ModelError as error:
             raise AgentError(f"{plan.name}: {error}; upgrade, or reset it") from None
         self._relearning_until = checkpoint.seq + plan.settings.baseline
         self._notes: list[str] = []
         self._take_notes()
 
-    def assess(self, arrival: Arrival, *, doubtful_time: bool) -> Entry:
+    def assess(
+        self, arrival: Arrival, run: str | UnsetType = UNSET, *, doubtful_time: bool
+    ) -> Entry:
         monitor, checkpoint = self._monitor, self.checkpoint
         admitted = monitor.admit(monitor.meter.measure(arrival.capture))
         fault: Fault | None = None
         if admitted.quality == GOOD and monitor.is_abnormal(admitted):
             fault = "stalled" if admitted.failed else "abnormal"
         assessment = monitor.conclude(admitted, doubtful_time=doubtful_time)
-        if doubtful_time:
-            flags = (*assessment.flags, DOUBTFUL_TIME)
-            assessment = msgspec.structs.replace(assessment, flags=flags)
+        flags = assessment.flags + (DOUBTFUL_TIME,) * doubtful_time
+        note, self.reset_note = self.reset_note or UNSET, ""
+        assessment = msgspec.structs.replace(assessment, run=run, flags=flags, note=note)
         before = checkpoint.latest
         change = not before or (before.state, before.life) != (assessment.state, assessment.life)
         change |= assessment.has_failed
@@ -69,6 +83,17 @@ class WatchedAsset:
         if assessment.quality == GOOD:
             entry.fault, entry.temperature = fault, self._temperature(arrival.capture)
         return entry
+
+    def renumber(self, after: int, by: int) -> None:
+        checkpoint = self.checkpoint
+        self._monitor.renumber(after, by)
+        checkpoint.seq = self._monitor.seq
+        self._relearning_until += by
+        # One from before this run is older than the one that the broker retains.
+        latest = checkpoint.latest
+        checkpoint.latest = latest.renumbered(after, by) if latest and latest.seq > after else None
+        if checkpoint.latest and checkpoint.monitor:
+            self.saved()
 
     def saved(self) -> Checkpoint:
         self.checkpoint.monitor = self._monitor.save()

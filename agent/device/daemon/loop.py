@@ -5,6 +5,8 @@ import logging
 import time
 from functools import partial
 
+from msgspec.structs import replace
+
 from wearwatch.agent import VERSION
 from wearwatch.agent.capture.slow import Board
 from wearwatch.agent.config.plan import Plan, load_plan
@@ -12,16 +14,20 @@ from wearwatch.agent.device.control import Reply, Request
 from wearwatch.agent.device.daemon.assessor import Assessor
 from wearwatch.agent.device.daemon.control_server import ControlServer
 from wearwatch.agent.device.daemon.notify import Notifier
+from wearwatch.agent.device.daemon.renaming import take_over
+from wearwatch.agent.device.daemon.succession import Succession
 from wearwatch.agent.device.daemon.uplinks import Uplinks
 from wearwatch.agent.device.faults.fitter import Fitter
 from wearwatch.agent.device.faults.schedule import Schedule
 from wearwatch.agent.device.logs import ASKED_FOR
+from wearwatch.agent.device.maintenance import begin_life
 from wearwatch.agent.device.orders import Orders
 from wearwatch.agent.device.signals import Signals
 from wearwatch.agent.device.sources.source import Source, source_for
 from wearwatch.agent.errors import USER_ERRORS, AgentError
+from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.status import BrokerStatus, Presence, Status, StoreStatus
-from wearwatch.agent.store.records import Checkpoint, current_reports
+from wearwatch.agent.store.records import Checkpoint, current_reports, lost_assets
 from wearwatch.agent.store.store import Store
 from wearwatch.agent.store.waveforms import Waveforms
 from wearwatch.agent.worker import Worker
@@ -53,10 +59,16 @@ class Daemon:
         self._control = ControlServer(
             self._folder, self._status, lambda it: self.orders.ask(partial(self.reset, it))
         )
-        self._uplinks = Uplinks(self._store, self, self._presence, self._devices, self._now)
+        self._succession = Succession(
+            self._assessor, self.orders, self._hand_latest, new_card=not self._store.checkpoints
+        )
+        self._uplinks = Uplinks(
+            self._store, self, self._presence, self._devices, self._succession, self._assessor.run
+        )
         # Other threads read these, so they are replaced and never changed in place.
         self._sources: dict[str, Source] = {}
         self._config_error: str | None = None
+        self._warnings: list[str] = []
 
     def run(self, signals: Signals) -> None:
         self._fitter.start()
@@ -93,6 +105,7 @@ class Daemon:
             if time.monotonic() - tended >= _TEND_SECONDS:
                 tended = time.monotonic()
                 self._tend_faults()
+                self._tend_warnings()
                 self._store.tend()
 
     def _tend_faults(self) -> None:
@@ -100,14 +113,34 @@ class Daemon:
         checkpoints = {name: it.checkpoint for name, it in self._assessor.assets.items()}
         self._schedule.tend(checkpoints, None if clock.doubtful() else clock.trusted)
         if publisher := self._uplinks.publisher:
-            publisher.set_faults(current_reports(self._store.faults, checkpoints))
+            publisher.set_faults(self._reports())
+
+    def _reports(self) -> dict[str, FaultReport]:
+        """Under today's names."""
+        checkpoints = {name: it.checkpoint for name, it in self._assessor.assets.items()}
+        reports = current_reports(self._store.faults, checkpoints).items()
+        return {name: replace(it, agent=self._agent, asset=name) for name, it in reports}
+
+    def _tend_warnings(self) -> None:
+        access = self.plan.access
+        warnings = [
+            *lost_assets(self._store.checkpoints, self.plan.assets),
+            *self._succession.warnings(self._lives()),
+            *filter(None, [access.expiry() if access else None]),
+        ]
+        for warning in warnings:
+            if warning not in self._warnings:
+                _log.warning("%s", warning)
+        self._warnings = warnings
+
+    def _hand_latest(self, *, renumbered: bool = True) -> None:
+        if publisher := self._uplinks.publisher:
+            publisher.set_latest(self._assessor.latest, renumbered=renumbered)
 
     def _status(self) -> Status:
         publisher = self._uplinks.publisher
         assets, latest = self._assessor.assets, self._assessor.latest
-        presence = self._presence()
-        checkpoints = {name: it.checkpoint for name, it in assets.items()}
-        reports = current_reports(self._store.faults, checkpoints)
+        presence, reports = self._presence(), self._reports()
         return Status(
             agent=self._agent,
             running=True,
@@ -121,13 +154,17 @@ class Daemon:
             sources=presence.sources,
             store=presence.store,
             config_error=presence.config_error,
+            cloned=presence.cloned,
+            warnings=presence.warnings,
             assets=[latest[name] for name in assets if name in latest],
             details={name: asset.detail(reports.get(name)) for name, asset in assets.items()},
         )
 
     def _presence(self) -> Presence:
+        assets = self._assessor.assets.items()
         return Presence(
             agent=self._agent,
+            run=self._assessor.run,
             version=VERSION,
             time=format_time(time.time()),
             sources={name: source.status for name, source in self._sources.items()},
@@ -137,6 +174,9 @@ class Daemon:
             store=StoreStatus(error=self._store.error, damaged=self._store.damaged),
             config_error=self._config_error or next(iter(self.plan.notes), None),
             lives=self._lives(),
+            reset_notes={name: note for name, it in assets if (note := it.reset_note)},
+            cloned=self._uplinks.cloned,
+            warnings=self._warnings,
         )
 
     def _lives(self) -> dict[str, int]:
@@ -150,18 +190,19 @@ class Daemon:
         current = {name: it for name, it in latest.items() if it.life == lives.get(name)}
         return {name: current.get(name) for name in seen}
 
-    def _now(self) -> float:
-        """A clock that has been set back must not make an expired command good again."""
-        clock = self._assessor.clock
-        return max(time.time(), clock.trusted if clock.behind else 0.0)
-
     def checkpoint(self, asset: str) -> Checkpoint:
         return copy.copy(self._assessor.assets[asset].checkpoint)
 
     def reset(self, request: Request) -> Reply:
-        if request.asset not in self.plan.assets:
-            return Reply(error=unknown("asset", request.asset, self.plan.assets))
-        life = self._assessor.reset(request.asset, request.note)
+        name = request.asset
+        if name in self.plan.assets:
+            life = self._assessor.reset(name, request.note)
+        elif lost := self._store.checkpoints.get(name):
+            begin_life(self._store, name, lost, request.note)
+            life = lost.life
+        else:
+            return Reply(error=unknown("asset", name, self.plan.assets))
+        self._tend_warnings()
         return Reply(life=life, error=self._store.error)
 
     def _reload(self) -> None:
@@ -195,7 +236,9 @@ class Daemon:
         self._waveforms.cap = plan.file.store_bytes
         for note in plan.notes:
             _log.error("%s", note)
+        take_over(plan.file, self._store, self._waveforms)
         assessor.watch(plan.assets, plan.monitors)
+        self._tend_warnings()
         progress = {name: it.checkpoint.progress for name, it in assessor.assets.items()}
         self._sources = {
             name: kept.get(name) or source_for(it, progress, assessor.inbox, self._board)
@@ -204,8 +247,7 @@ class Daemon:
         fresh: list[Worker] = [it for name, it in self._sources.items() if name not in kept]
         fresh += self._uplinks.add(plan)
         assessor.publish = self._uplinks.announce if plan.access else None
-        if publisher := self._uplinks.publisher:
-            publisher.set_latest(assessor.latest)
+        self._hand_latest(renumbered=False)
         for worker in fresh:
             worker.start()
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from wearwatch.agent.config.plan import Plan
+from wearwatch.agent.device.daemon.succession import Succession
 from wearwatch.agent.device.mqtt.link import Link
 from wearwatch.agent.device.mqtt.publisher import Publisher
 from wearwatch.agent.messages.status import Presence
@@ -27,7 +28,8 @@ class Uplinks:
     host: "Host"
     presence: Callable[[], Presence]
     devices: Callable[[], Mapping[str, Assessment | None]]
-    clock: Callable[[], float]
+    succession: Succession
+    run: str
     publisher: Publisher | None = None
     node: "EdgeNode | None" = None
     receiver: "Receiver | None" = None
@@ -38,8 +40,12 @@ class Uplinks:
 
     @property
     def error(self) -> str | None:
-        others = (f"{it.name}: {it.failure}" for it in self.links[1:] if it.failure)
+        others = (f"{it.name}: {it.error}" for it in self.links[1:] if it.error)
         return (self.publisher.error or next(others, None)) if self.publisher else None
+
+    @property
+    def cloned(self) -> bool:
+        return bool((publisher := self.publisher) and publisher.identity.cloned)
 
     def announce(self, entries: Sequence[Entry]) -> None:
         for link in (self.publisher, self.node):
@@ -51,7 +57,7 @@ class Uplinks:
         stale = [it for it in self.links if not plan or it.access != plan.access]
         if plan and self.node and self.node.settings != plan.file.config.sparkplug:
             stale.append(self.node)
-        if plan and self.receiver and self.receiver.key != plan.key:
+        if plan and self.receiver and self.receiver.keys != plan.keys:
             stale.append(self.receiver)
         for link in stale:
             link.stop()
@@ -67,17 +73,21 @@ class Uplinks:
         before, access, config = self.links, plan.access, plan.file.config
         agent, folder = config.agent.id, plan.file.state_dir
         if access and not self.publisher:
-            self.publisher = Publisher(access, agent, self.store, self.presence)
+            self.publisher = Publisher(
+                access, agent, self.store, self.presence, self.succession.inherit
+            )
         # These two need extras, and cost memory that other devices should not pay.
         if access and config.sparkplug and not self.node:
             from wearwatch.agent.device.sparkplug.node import EdgeNode
 
             self.node = EdgeNode(access, config.sparkplug, agent, folder, self.devices)
-        if access and plan.key and not self.receiver:
+        if access and plan.keys and not self.receiver:
             from wearwatch.agent.device.remote.actions import Actions
+            from wearwatch.agent.device.remote.journal import Journal
             from wearwatch.agent.device.remote.receiver import Receiver
 
+            journal = Journal(folder, agent, time.time(), self.run)
             self.receiver = Receiver(
-                access, plan.key, agent, folder, Actions(self.host), self.clock
+                access, plan.keys, journal, Actions(self.host), self.succession
             )
         return [it for it in self.links if it not in before]

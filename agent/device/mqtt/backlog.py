@@ -2,10 +2,21 @@
 
 from collections.abc import Iterator
 
+import msgspec
+
 from wearwatch.agent.store.records import Message
 from wearwatch.agent.store.store import Store
 
 _RETRY_SECONDS = 5.0
+
+
+def addressed(message: Message, agent: str) -> bytes:
+    """Under today's names, though it may have been queued under others."""
+    names = msgspec.json.encode({"agent": agent, "asset": message.asset})
+    if names[1:-1] in message.payload:
+        return message.payload
+    fields = msgspec.json.decode(message.payload, type=dict[str, msgspec.Raw])
+    return msgspec.json.encode({**fields, "agent": agent, "asset": message.asset})
 
 
 class Backlog:

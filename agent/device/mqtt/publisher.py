@@ -9,31 +9,44 @@ from collections.abc import Callable, Mapping, Sequence
 import msgspec
 
 from wearwatch.agent.config.access import Access
-from wearwatch.agent.device.mqtt.backlog import Backlog
+from wearwatch.agent.device.mqtt.backlog import Backlog, addressed
+from wearwatch.agent.device.mqtt.identity import Identity, Inherit
 from wearwatch.agent.device.mqtt.link import Link
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.agent.messages.status import Presence
-from wearwatch.agent.messages.topics import Topics
+from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.store.records import Entry, Message
 from wearwatch.agent.store.store import Store
-from wearwatch.drivers.connection import Connection, LinkError, NoGreetingError, OldBrokerError
-from wearwatch.models.assessment import Assessment
+from wearwatch.drivers.connection import Connection, LinkError, Receipt
+from wearwatch.models.assessment import RELEARNING, Assessment
 
 _log = logging.getLogger(__name__)
 
-_OFFLINE = b'{"online":false}'
 _PARTING_SECONDS = 1.0
 # With nothing to send, it looks this often for news in the status.
 _LOOK_SECONDS = 1.0
 _MOST_CHANGES = 1000
 
 
+def _occasion(it: Assessment) -> object:
+    """A run's first is retained at once too, for an older image of this card to find."""
+    return it.run, RELEARNING in it.flags
+
+
 class Publisher(Link):
     def __init__(
-        self, access: Access, agent: str, store: Store, presence: Callable[[], Presence]
+        self,
+        access: Access,
+        agent: str,
+        store: Store,
+        presence: Callable[[], Presence],
+        inherit: Inherit | None = None,
     ) -> None:
-        super().__init__("mqtt", access)
-        self._topics, self._store, self._presence = Topics(agent), store, presence
+        super().__init__("mqtt", access, agent)
+        self._topics, self._store, self._presence = access.topics(agent), store, presence
+        self.identity = Identity(self._topics, access.settings.heartbeat, inherit)
+        stored = store.checkpoints.items()
+        self.identity.retained = {name: it.latest.life for name, it in stored if it.latest}
+        self._will = Offline(online=False)
         self._backlog = Backlog(store)
         self._refused: dict[str, str] = {}
         self._lock = threading.Lock()
@@ -41,100 +54,108 @@ class Publisher(Link):
         self._changes: deque[Assessment] = deque(maxlen=_MOST_CHANGES)
         self._faults: Mapping[str, FaultReport] = {}
         self._faults_told: Mapping[str, FaultReport] = {}
-        self._speaks_v5 = False
-        self._ungreeted = 0
 
     @property
     def error(self) -> str | None:
         """Why there is no connection, or what the broker is refusing on it."""
-        refused = {
-            self._topics.assessments(it): why for it, why in self._backlog.refused.copy().items()
-        }
-        refused |= self._refused.copy()
+        if self.identity.cloned:
+            return CLONED
+        refused = sorted((*self._backlog.refused.copy().values(), *self._refused.copy().values()))
         if refused and not self.failure:
-            topic = min(refused)
-            more = f" and {len(refused) - 1} more" if len(refused) > 1 else ""
-            return f"the broker rejects {topic}{more} ({refused[topic]}); check its ACL"
+            return refused[0] + f". It rejects {len(refused) - 1} more" * (len(refused) > 1)
         return self.failure
 
     def announce(self, entries: Sequence[Entry]) -> None:
         """Call once they are committed."""
         with self._lock:
-            self._latest |= {it.assessment.asset: it.assessment for it in entries}
-            self._changes.extend(it.assessment for it in entries if it.change)
+            for entry in entries:
+                it, before = entry.assessment, self._latest.get(entry.assessment.asset)
+                self._latest[it.asset] = it
+                if entry.change or (before and _occasion(before) != _occasion(it)):
+                    self._changes.append(it)
         self.wake()
 
-    def set_latest(self, latest: Mapping[str, Assessment]) -> None:
+    def set_latest(self, latest: Mapping[str, Assessment], *, renumbered: bool = False) -> None:
         with self._lock:
             self._latest = dict(latest)
+            if renumbered:
+                self._changes.clear()
 
     def set_faults(self, reports: Mapping[str, FaultReport]) -> None:
         self._faults = dict(reports)
 
     def connect(self) -> Connection:
-        def attempt(*, v5: bool) -> Connection:
-            will = (self._topics.status, _OFFLINE)
-            connection = Connection(self.access, f"wearwatch-{self._topics.agent}", will, v5=v5)
-            self._speaks_v5, self._ungreeted = v5, 0
-            _log.info("connected to %s with MQTT %s", self.access.address, "5" if v5 else "3.1.1")
-            return connection
-
-        try:
-            return attempt(v5=True)
-        except OldBrokerError:
-            pass
-        except NoGreetingError:
-            # 3.1.1 cannot report a rejected message, so a mere hiccup must not lead to it.
-            self._ungreeted += 1
-            if self._speaks_v5 or self._ungreeted < 2:
-                raise
-        return attempt(v5=False)
+        self._will = self.identity.will(self._presence(), ousted=bool(self.ousted))
+        connection = self.open((self._topics.status, msgspec.json.encode(self._will)))
+        version = "5" if connection.v5 else "3.1.1"
+        _log.info("connected to %s with MQTT %s", self.access.address, version)
+        return connection
 
     def serve(self, connection: Connection) -> None:
-        settings = self.access.settings
+        try:
+            # At once, and even if it is stopping, since it has left the broker with no will.
+            while self._serve(connection):
+                connection = self.connect()
+        finally:
+            connection.abandon()
+
+    def _serve(self, connection: Connection) -> bool:
+        """Returns whether it has parted only to come back with another will."""
+        identity, status = self.identity, self._topics.status
+        with self._lock:
+            self._changes.clear()
+        identity.meet(connection, presence := self._presence(), ousted=bool(self.ousted))
         self._backlog.restart(time.monotonic())
         retained: deque[tuple[str, bytes]] = deque()
         in_flight: dict[int, Message | str] = {}
         told, heartbeat_at, heard_at, leave_at = None, 0.0, time.monotonic(), None
-        with self._lock:
-            self._changes.clear()
+        stopping = False
         while True:
             now = time.monotonic()
+            identity.listen(connection, presence)
             if not retained and leave_at is None:
                 # The last round before leaving refreshes the retained topics too.
                 stopping = self.stopping
                 refresh = stopping or now >= heartbeat_at
                 presence = self._presence()
+                if identity.outdates(self._will, presence) and not stopping:
+                    leave_at = now + _PARTING_SECONDS
+                    continue
                 if refresh or presence.gist() != told:
                     told = presence.gist()
-                    retained.append((self._topics.status, msgspec.json.encode(presence)))
+                    retained.append((status, msgspec.json.encode(presence)))
                 retained.extend(self._health(refresh=refresh))
                 retained.extend(self._fault_reports(refresh=not heartbeat_at))
                 # As with the backlog, what was refused is not tried first on a new connection.
                 if not heartbeat_at:
                     retained = deque(it for it in retained if it[0] not in self._refused)
-                heartbeat_at = now + settings.heartbeat if refresh else heartbeat_at
+                heartbeat_at = now + self.access.settings.heartbeat if refresh else heartbeat_at
                 if stopping:
-                    retained.append((self._topics.status, _OFFLINE))
+                    retained.append((status, msgspec.json.encode(identity.will(presence))))
                     leave_at = now + _PARTING_SECONDS
             heard_at = heard_at if in_flight else now
             while retained and len(in_flight) < connection.window:
                 topic, payload = retained.popleft()
                 in_flight[connection.publish(topic, payload, retain=True)] = topic
-            for message in self._backlog.due(connection.window - len(in_flight), now):
-                topic = self._topics.assessments(message.asset)
-                in_flight[connection.publish(topic, message.payload)] = message
+            # One that leaves only to change its will has its backlog sent on the next connection.
+            room = connection.window - len(in_flight) if stopping or not leave_at else 0
+            for message in self._backlog.due(room, now):
+                topic, payload = self._topic_of(message), addressed(message, self._topics.agent)
+                in_flight[connection.publish(topic, payload)] = message
             if leave_at is not None and (not in_flight or now >= leave_at):
                 # If the farewell has not gone out, dropping the link lets the will say it.
-                if not retained and self._topics.status not in in_flight.values():
+                if not stopping or not (retained or status in in_flight.values()):
                     connection.part()
-                return
-            if now - heard_at > 2 * settings.keepalive:
+                return not stopping
+            if now - heard_at > 2 * connection.keepalive:
                 raise LinkError("the broker stopped acknowledging messages")
-            wait = min(_LOOK_SECONDS, settings.keepalive / 2, max(heartbeat_at - now, 0.05))
+            wait = min(_LOOK_SECONDS, max(heartbeat_at - now, 0.05))
             for receipt in self.exchange(connection, wait):
                 heard_at = time.monotonic()
-                self._settle(in_flight.pop(receipt.mid, None), receipt.refusal)
+                self._settle(in_flight.pop(receipt.mid, None), receipt)
+
+    def _topic_of(self, sent: Message | str) -> str:
+        return self._topics.assessments(sent.asset) if isinstance(sent, Message) else sent
 
     def _health(self, *, refresh: bool) -> list[tuple[str, bytes]]:
         with self._lock:
@@ -142,6 +163,7 @@ class Publisher(Link):
             self._changes.clear()
             if refresh:
                 due += [it for it in self._latest.values() if it not in due]
+        self.identity.retained |= {it.asset: it.life for it in due}
         return [(self._topics.health(it.asset), msgspec.json.encode(it)) for it in due]
 
     def _fault_reports(self, *, refresh: bool) -> list[tuple[str, bytes]]:
@@ -151,12 +173,16 @@ class Publisher(Link):
         due = [it for asset, it in reports.items() if it != told.get(asset)]
         return [(self._topics.faults(it.asset), msgspec.json.encode(it)) for it in due]
 
-    def _settle(self, sent: Message | str | None, refusal: str | None) -> None:
+    def _settle(self, sent: Message | str | None, receipt: Receipt) -> None:
+        if sent is None:
+            return
+        refusal = receipt.refusal and receipt.rejection(self._topic_of(sent))
         if isinstance(sent, Message):
             self._backlog.settle(sent, refusal, time.monotonic())
-        elif sent and refusal:
+        elif refusal:
             self._refused[sent] = refusal
-        elif sent:
+        else:
             self._refused.pop(sent, None)
+            self.identity.told |= sent == self._topics.status
         if refusal:
             _log.error("%s", self.error)

@@ -1,4 +1,4 @@
-"""What each command does, once it is known to be genuine. It runs on the receiver's thread."""
+"""What each command does, once it is known to be genuine. It runs outside the main loop."""
 
 import dataclasses
 from typing import Protocol
@@ -35,6 +35,9 @@ class Host(Protocol):
 class Actions:
     def __init__(self, host: Host) -> None:
         self._host = host
+
+    def knows(self, asset: str) -> bool:
+        return asset in self._host.plan.assets
 
     def __call__(self, command: Command, attachment: bytes) -> tuple[str, bytes | None]:
         """The reply's text, and its recording."""

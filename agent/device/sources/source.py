@@ -84,9 +84,10 @@ class Sensor(Source):
         self, plan: SourcePlan, progress: Mapping[str, Progress], inbox: Inbox, board: Board
     ) -> None:
         super().__init__(plan, progress, inbox, board)
-        self._triggers = {it.name: _trigger(it) for it in plan.assets}
+        assets = [_triggered_as_before(it, progress[it.name]) for it in plan.assets]
+        self._triggers = {it.name: _trigger(it) for it in assets}
         self._capturers = {}
-        for asset in plan.assets:
+        for asset in assets:
             saved = progress[asset.name]
             same = saved.trigger == self._triggers[asset.name]
             self._capturers[asset.name] = asset.capturer(saved.level if same else None)
@@ -215,6 +216,17 @@ def source_for(
 ) -> Source:
     kind = Sensor if plan.driver.signal.speed is None else Player
     return kind(plan, progress, inbox, board)
+
+
+def _triggered_as_before(asset: AssetPlan, saved: Progress) -> AssetPlan:
+    """A new channel does not become the default trigger, which would cut strokes otherwise."""
+    settings, replace = asset.settings, msgspec.structs.replace
+    for it in asset.signal.channels if settings.capture.trigger is None else ():
+        capture = replace(settings.capture, trigger=it.name)
+        kept = dataclasses.replace(asset, settings=replace(settings, capture=capture))
+        if saved.trigger and saved.trigger == _trigger(kept) and it.name not in asset.lenders:
+            return kept
+    return asset
 
 
 def _trigger(asset: AssetPlan) -> str:

@@ -58,6 +58,7 @@ def encode(
     *,
     taken: float | None = None,
     historical: bool = False,
+    typed: bool = True,
 ) -> bytes:
     """`taken` is when the values were measured, if not now."""
     payload = _payload_class()(timestamp=_millis(now), seq=seq)
@@ -68,7 +69,7 @@ def encode(
         payload.metrics.add(
             name=it.name,
             timestamp=_millis(now if taken is None else taken),
-            datatype=it.kind.value,
+            datatype=it.kind.value if typed else None,
             is_historical=historical or None,
             **value,
         )

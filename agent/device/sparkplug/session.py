@@ -45,7 +45,9 @@ def _forecast(name: str, rul: Rul | None) -> list[Metric]:
 
 
 class Session:
-    def __init__(self, group: str, node: str, bd_seq: int) -> None:
+    def __init__(self, group: str, node: str, bd_seq: int, *, typed: bool = False) -> None:
+        """Data are `typed` only for a host that does not remember the births' types."""
+        self._typed = typed
         self.born = False
         self._group, self._node = group, node
         self._bd_seq = Metric("bdSeq", Kind.LONG, bd_seq)
@@ -78,7 +80,9 @@ class Session:
         for name, latest in devices.items():
             if name not in self._devices:
                 self._devices[name] = latest
-                yield self.topic("DBIRTH", name), encode(metrics_of(latest), now, self._next())
+                taken = parse_time(latest.time) if latest else None
+                payload = encode(metrics_of(latest), now, self._next(), taken=taken)
+                yield self.topic("DBIRTH", name), payload
 
     def data(self, it: Assessment, now: float, *, ended: bool) -> Said:
         """Only what has changed.
@@ -95,7 +99,12 @@ class Session:
                 new for new, old in zip(metrics, metrics_of(before), strict=True) if new != old
             ]
         payload = encode(
-            metrics, now, self._next(), taken=parse_time(it.time), historical=historical
+            metrics,
+            now,
+            self._next(),
+            taken=parse_time(it.time),
+            historical=historical,
+            typed=self._typed,
         )
         yield self.topic("DDATA", it.asset), payload
 

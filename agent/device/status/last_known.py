@@ -16,7 +16,13 @@ from wearwatch.agent.messages.status import (
 )
 from wearwatch.agent.store import database
 from wearwatch.agent.store.lock import in_use
-from wearwatch.agent.store.records import Checkpoint, FaultRecord, current_reports
+from wearwatch.agent.store.records import (
+    Checkpoint,
+    FaultRecord,
+    as_renamed,
+    current_reports,
+    lost_assets,
+)
 
 
 def last_known(path: Path) -> Status:
@@ -29,7 +35,7 @@ def last_known(path: Path) -> Status:
         damaged = database.damaged_files(folder)
         if (folder / database.FILE).exists():
             with closing(database.open_readonly(folder)) as store:
-                saved = database.read_checkpoints(store)
+                saved = as_renamed(database.read_checkpoints(store), file.renamed)
                 faults = database.read_faults(store)
                 queued, dropped = database.read_queue_counts(store)
     except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
@@ -48,6 +54,7 @@ def last_known(path: Path) -> Status:
             for name, given in config.sources.items()
         },
         store=StoreStatus(error=trouble, damaged=damaged),
+        warnings=lost_assets(saved, config.assets),
         assets=[it.latest for it in checkpoints.values() if it.latest],
         details={
             name: AssetDetail(life=it.life, spark=it.spark.points, faults=reports.get(name))

@@ -13,9 +13,13 @@ _HELP = {
     "queued_assessments": "Assessments that are waiting for the broker",
     "dropped_assessments_total": "Assessments that were dropped from a full queue",
     "store_writable": "Whether the store is being written",
+    "config_ok": "Whether it runs the config, and the models, that it was last given",
+    "cloned": "Whether another device uses its id",
+    "warnings": "How many things need attention, as `status` lists them",
     "source_up": "Whether the source is delivering",
     "source_gaps_total": "Times that the source lost samples",
     "state": "1 for the state that the asset is in",
+    "waiting": "Whether the asset has had no capture since it was added or reset",
     "health_ratio": "1 as new, 0 at failure",
     "capture_good": "Whether the last capture could be trusted",
     "last_capture_timestamp_seconds": "When the last capture began",
@@ -46,18 +50,24 @@ def _samples(status: Status) -> Iterator[tuple[str, dict[str, str], float]]:
     """What is not known is left out."""
     yield "up", {}, status.running
     yield "store_writable", {}, not status.store.error
+    yield "config_ok", {}, not status.config_error
+    yield "warnings", {}, len(status.warnings)
     if status.broker.address:
+        yield "cloned", {}, status.cloned
         yield "broker_connected", {}, status.broker.connected
         yield "queued_assessments", {}, status.broker.queued
         yield "dropped_assessments_total", {}, status.broker.dropped
     for name, source in status.sources.items():
         yield "source_up", {"source": name}, not source.blind
         yield "source_gaps_total", {"source": name}, source.gaps
-    for name, it in status.current().items():
-        asset = {"asset": name}
-        yield from (
-            ("state", {**asset, "state": state}, it.state == state) for state in get_args(State)
-        )
+    current = status.current()
+    for name in status.details:
+        asset, it = {"asset": name}, current.get(name)
+        yield "waiting", asset, it is None
+        for state in get_args(State):
+            yield "state", {**asset, "state": state}, it is not None and it.state == state
+        if it is None:
+            continue
         yield "capture_good", asset, it.quality == GOOD
         yield "last_capture_timestamp_seconds", asset, parse_time(it.time)
         yield "assessments_total", asset, it.seq

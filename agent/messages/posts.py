@@ -5,26 +5,42 @@ from dataclasses import dataclass
 
 import msgspec
 
-from wearwatch.agent.config.load import NAME
-from wearwatch.drivers.connection import Connection, Letter
+from wearwatch.agent.messages.topics import NAME, PREFIX
+from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter
 from wearwatch.models.assessment import Assessment, parse_time
-
-LONGEST_MESSAGE = 65_536
 
 _LARGEST_COUNT = 2**63
 
 
 class Source(msgspec.Struct, frozen=True):
     state: str
+    error: str | None = None
+
+
+class Disk(msgspec.Struct, frozen=True):
+    error: str | None = None
+    damaged: tuple[str, ...] = ()
 
 
 class Heard(msgspec.Struct, frozen=True):
-    """What the centre needs of a `status` message, which the last will leaves mostly out."""
+    """What others need of a `status` message, which the last will leaves mostly out."""
 
     online: bool
     time: str | None = None
     sources: dict[str, Source] = {}
     lives: dict[str, int] = {}
+    run: str | None = None
+    cloned: bool = False
+    store: Disk = Disk()
+    broker_error: str | None = None
+    config_error: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def errors(self) -> list[str]:
+        """What keeps it from doing its work, its sources apart."""
+        config = self.config_error and f"config: {self.config_error}"
+        return list(filter(None, (self.store.error, config, self.broker_error)))
 
 
 @dataclass(frozen=True)
@@ -36,9 +52,9 @@ class Post:
     """None where a retained message has been cleared."""
 
 
-def read_post(letter: Letter) -> Post:
+def read_post(letter: Letter, prefix: str = PREFIX) -> Post:
     """A ValueError if it is malformed, or not about the agent and asset of its topic."""
-    names = letter.topic.split("/")[2:-1]
+    names = letter.topic.removeprefix(f"{prefix}/").split("/")[:-1]
     if not 0 < len(names) < 3 or not all(map(NAME.fullmatch, names)):
         raise ValueError("no agent has such a topic")
     agent, asset = (*names, "")[:2]
@@ -52,6 +68,8 @@ def read_post(letter: Letter) -> Post:
             content = _checked(msgspec.json.decode(letter.payload, type=Assessment), agent, asset)
         else:
             content = msgspec.json.decode(letter.payload, type=Heard)
+            if not all(map(NAME.fullmatch, content.lives)):
+                raise ValueError("no asset has such a name")
         if content.time is not None:
             parse_time(content.time)
     except (msgspec.DecodeError, RecursionError, OverflowError, OSError) as error:
@@ -59,12 +77,14 @@ def read_post(letter: Letter) -> Post:
     return Post(agent, asset, content)
 
 
-def assessments(connection: Connection, complain: Callable[[str], None]) -> Iterator[Assessment]:
+def assessments(
+    connection: Connection, prefix: str, complain: Callable[[str], None]
+) -> Iterator[Assessment]:
     """Those among the letters that have come."""
     while connection.letters:
         letter = connection.letters.popleft()
         try:
-            content = read_post(letter).content
+            content = read_post(letter, prefix).content
         except ValueError as error:
             complain(f"ignored a message on {letter.topic[:150]}: {error}")
         else:
