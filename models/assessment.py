@@ -136,8 +136,6 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     schema: int = 1
     agent: str
     asset: str
-    run: str | UnsetType = UNSET
-    """A random id for the start of the daemon that made it. With `seq`, it names no other."""
     seq: int
     life: int
     time: str
@@ -155,6 +153,8 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
     # The rest are left out of the message where they do not apply.
+    run: str | UnsetType = UNSET
+    """A random id for the start of the daemon that made it. With `seq`, it names no other."""
     note: str | UnsetType = UNSET
     """In a life's first: what was done at the reset that began it."""
     critical_in: Rul | UnsetType = UNSET

@@ -33,6 +33,8 @@ _OWNERS = {
     "healthy": "waveform",
 }
 _LONGEST_TEXT = 1000
+# Bytes. Fewer take only seconds, even on a slow link.
+_WORTH_SHOWING = 50_000
 
 
 @click.command("send")
@@ -150,7 +152,7 @@ class _Progress:
 
     def __call__(self, done: int, size: int) -> None:
         tenths = 10 * done // (size or 1)
-        if self._tenths != tenths < 10:
+        if self._tenths != tenths < 10 and size >= _WORTH_SHOWING:
             self._tenths = tenths
             click.echo(f"{10 * tenths} % of {size / 1000:,.0f} kB", err=True)
 
