@@ -69,8 +69,10 @@ chaos: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/chaos.py
 
 # Restarts a broker under 1,000 agents, and counts an asset's bytes; see docs/centre.md.
+# Then it loads the historian on each database; see docs/historian.md.
 fleet: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/fleet.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/historian.py
 
 # Writes the settings page and the messages' schemas from their declarations.
 reference: $(VENV)/installed-dev

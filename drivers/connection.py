@@ -28,6 +28,8 @@ from wearwatch.drivers.broker import Login
 WINDOW = 20
 GREETING_SECONDS = 10.0
 LONGEST_MESSAGE = 65_536
+# An MQTT 5 broker may send a durable session this many before it has acknowledged one.
+HELD_MESSAGES = 1000
 
 # An MQTT 5 broker is asked to spare the link any packet that is larger.
 _LARGEST_PACKET = 32 * 2**20
@@ -36,6 +38,7 @@ _FRAME, _LONGEST_TOPIC = 16, 1024
 # AWS IoT Core takes 8 filters in one request, and 50 on one connection.
 _A_REQUEST, _HELD = 8, 40
 _ANSWER_SECONDS, _LULL_SECONDS = 20.0, 0.3
+_SESSION_SECONDS = 30 * 86_400
 _UNSUPPORTED_VERSION = 132
 # By a word of the failure.
 _CURES = {
@@ -99,6 +102,8 @@ class Letter:
     topic: str
     payload: bytes
     retained: bool
+    mid: int = 0
+    """What to acknowledge it by, at QoS 1."""
 
 
 class _Client(paho.Client):
@@ -122,7 +127,10 @@ class _Client(paho.Client):
 
 
 class Connection:
-    """A message over `longest` comes cut short, but still over it."""
+    """A message over `longest` comes cut short, but still over it.
+
+    The broker keeps a `durable` one's session, and each message until it is acknowledged.
+    """
 
     def __init__(
         self,
@@ -133,8 +141,11 @@ class Connection:
         v5: bool,
         retain_will: bool = True,
         longest: int = LONGEST_MESSAGE,
+        durable: bool = False,
     ) -> None:
         self.v5, self._login = v5, login
+        self.resumed = False
+        """Whether the broker had a session for it."""
         self.keepalive = login.settings.keepalive
         """The broker's own, if it names one."""
         self._largest = _LARGEST_PACKET
@@ -152,6 +163,8 @@ class Connection:
         self._client = client = _Client(
             CallbackAPIVersion.VERSION2,
             client_id,
+            clean_session=None if v5 else not durable,
+            manual_ack=durable,
             protocol=version,
             transport="websockets" if settings.websocket else "tcp",
             reconnect_on_failure=False,
@@ -171,11 +184,14 @@ class Connection:
             client.tls_set_context(login.tls)
         wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         wishes.MaximumPacketSize = _LARGEST_PACKET
+        if durable:
+            wishes.SessionExpiryInterval, wishes.ReceiveMaximum = _SESSION_SECONDS, HELD_MESSAGES
         try:
             client.connect(
                 settings.host,
                 settings.real_port,
                 settings.keepalive,
+                clean_start=False if v5 and durable else paho.MQTT_CLEAN_START_FIRST_ONLY,
                 properties=wishes if v5 else None,
             )
         except (OSError, ValueError) as error:
@@ -201,18 +217,29 @@ class Connection:
         self._receipts.append(Receipt(self._unsent, why, "raise that limit"))
         return self._unsent
 
-    def subscribe(self, topics: Sequence[str], qos: int = 1, *, own: bool = True) -> None:
+    def subscribe(
+        self, topics: Sequence[str], qos: int = 1, *, own: bool = True, retained: bool = True
+    ) -> None:
         """Returns once the broker has agreed. Receipts that come meanwhile are dropped.
 
-        Without `own`, an MQTT 5 broker does not send back what this connection publishes.
+        Without `own`, an MQTT 5 broker does not send back what this connection publishes. Without
+        `retained`, it does not send what it retains.
         """
-        options: Any = SubscribeOptions(qos, noLocal=not own) if self.v5 else qos
+        handling = (
+            SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE
+            if retained
+            else SubscribeOptions.RETAIN_DO_NOT_SEND
+        )
+        options: Any = SubscribeOptions(qos, not own, retainHandling=handling) if self.v5 else qos
         refused: list[str] = []
         for some in _batches(topics, _A_REQUEST):
             reasons = self._ask(partial(self._client.subscribe, [(it, options) for it in some]))
             refused += compress(some, (it.is_failure for it in reasons))
         if refused:
             raise SubscriptionError(f"it refuses a subscription to {refused[0]}; check its ACL")
+
+    def acknowledge(self, letter: Letter) -> None:
+        self._client.ack(letter.mid, int(letter.mid > 0))
 
     def unsubscribe(self, topics: Sequence[str]) -> None:
         for some in _batches(topics, _A_REQUEST):
@@ -333,14 +360,15 @@ class Connection:
         reason: ReasonCode,
         said: Properties | None,
     ) -> None:
-        self._greeting = reason
+        self._greeting, self.resumed = reason, flags.session_present
         self.window = min(WINDOW, getattr(said, "ReceiveMaximum", WINDOW))
         self.keepalive = getattr(said, "ServerKeepAlive", 0) or self.keepalive
         self._largest = getattr(said, "MaximumPacketSize", self._largest)
 
     def _on_message(self, client: paho.Client, data: Any, message: paho.MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):
-            self.letters.append(Letter(message.topic, bytes(message.payload), message.retain))
+            payload, mid = bytes(message.payload), message.mid * (message.qos > 0)
+            self.letters.append(Letter(message.topic, payload, message.retain, mid))
             if message.retain:
                 self._retained += 1
                 self._awaited.discard(message.topic)

@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import ExitStack
 
 import pytest
@@ -7,8 +8,10 @@ from support import SHARED
 from support.agent import Agent
 from support.broker import Mosquitto, Subscriber, find_mosquitto
 from support.commands import Centre
+from support.historian import Historian
 from support.link import Link
 from support.machines import trained_model
+from support.postgres import Postgres, find_postgres
 from wearwatch.models.modelfile import write_model
 
 
@@ -65,6 +68,27 @@ def agent(tmp_path, stack):
 @pytest.fixture
 def centre(agent, broker, subscriber, tmp_path):
     return Centre(agent, broker, subscriber, tmp_path)
+
+
+@pytest.fixture
+def postgres(stack):
+    if not find_postgres():
+        pytest.skip("PostgreSQL is not installed: apt-get install postgresql")
+    return stack.enter_context(Postgres()).start()
+
+
+@pytest.fixture
+def historian(request, broker, stack, tmp_path):
+    """On SQLite, unless its parameter says otherwise."""
+    shared = getattr(request, "param", None) == "postgres"
+    database = request.getfixturevalue("postgres").url if shared else tmp_path / "centre.db"
+    return stack.enter_context(Historian(broker, database)).start()
+
+
+@pytest.fixture
+def chromium():
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed: apt-get install chromium")
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""The control centre's side: `watch` and `send`. Nothing here needs numpy."""
+"""The control centre's side: `watch`, `send` and `centre`. Only the last needs numpy."""

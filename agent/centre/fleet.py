@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from wearwatch.agent.errors import AgentError
-from wearwatch.agent.messages.posts import Heard, read_post
+from wearwatch.agent.messages.posts import Heard, Post, read_post
 from wearwatch.agent.messages.status import BLIND, CLONED, EXIT_CODES, UNKNOWN
 from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import Letter
@@ -137,28 +137,31 @@ class Fleet:
         except ValueError:
             self.malformed += 1
             return
+        heard = now
+        # Only a retained message has to be dated by the agent's clock, which may be wrong.
+        if letter.retained and isinstance(it := post.content, Heard) and it.time:
+            said = parse_time(it.time)
+            # One from far in the future shows nothing of when it was sent.
+            heard = min(said, now) if said - now <= self._stale_after else 0.0
+        self.know(post, heard)
+
+    def know(self, post: Post, heard: float) -> None:
+        """`heard` is when a status was sent."""
         known = self.agents.get(post.agent)
         new = not known or bool(post.asset and post.asset not in known.assets)
         if not self._choice.has_agent(post.agent) or (new and self._entries >= MOST_ENTRIES):
             return
         self._entries += new
-        agent, content = self.agents.setdefault(post.agent, _Agent()), post.content
+        agent, content = known or self.agents.setdefault(post.agent, _Agent()), post.content
         if isinstance(content, Assessment):
             agent.assets[post.asset] = content
+        elif isinstance(content, Heard):
+            agent.status, agent.heard = content, max(agent.heard, heard)
+            agent.note_run(content, heard)
         elif post.asset:
             agent.assets.pop(post.asset, None)
         else:
-            agent.status = content
-            if content:
-                agent.note_run(content, now)
-            # Only a retained message has to be dated by the agent's clock, which may be wrong.
-            if not letter.retained:
-                agent.heard = now
-            elif content:
-                said = parse_time(content.time) if content.time else now
-                # One from far in the future shows nothing of when it was sent.
-                if said - now <= self._stale_after:
-                    agent.heard = max(agent.heard, min(said, now))
+            agent.status = None
 
     def rows(self, now: float) -> list[Row]:
         return sorted(self._rows(now), key=Row.rank)

@@ -15,7 +15,7 @@ from wearwatch.agent.terminal.text import printable
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "record", "export"),
     *("replay", "train", "evaluate", "report", "counts"),
-    *("watch", "send", "keygen"),
+    *("watch", "centre", "send", "keygen"),
 )
 _INTERRUPTED = 130
 

@@ -38,15 +38,18 @@ def output_option(metavar: str, text: str, **kinds: Any) -> Callable[[F], F]:
 
 
 class Address(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """Gives a broker's host and port."""
+    """Gives a host and a port."""
 
     name = "HOST:PORT"
 
+    def __init__(self, port: int = 1883) -> None:
+        self._port = str(port)
+
     def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, int]:
         host, colon, port = str(value).rpartition(":")
-        host, port = (host.strip("[]"), port) if colon else (value, "1883")
+        host, port = (host.strip("[]"), port) if colon else (value, self._port)
         if not host or "/" in host or not port.isdecimal() or not 0 < int(port[:6]) < 65536:
-            raise click.UsageError(f"--broker {value!r} must have the form HOST:PORT.")
+            raise click.UsageError(f"{param.opts[0]} {value!r} must have the form HOST:PORT.")
         return host, int(port)
 
 
@@ -75,6 +78,21 @@ agents_option = click.option(
     type=click.Path(path_type=Path, readable=False),
     callback=_listed,
     help="The fleet's agents, one a line, for a broker that cannot list them.",
+)
+
+listen_option = click.option(
+    "--listen",
+    type=Address(8080),
+    default="127.0.0.1:8080",
+    help="Where the page is served. Default: 127.0.0.1:8080.",
+)
+
+stale_option = click.option(
+    "--stale",
+    metavar="SECONDS",
+    type=click.FloatRange(0),
+    default=300,
+    help="An agent's silence that makes it stale. Default: 300.",
 )
 
 broker_option = click.option(

@@ -13,9 +13,9 @@ from wearwatch.agent.cli.options import config_option, output_option
 from wearwatch.agent.config.plan import Plan, load_plan
 from wearwatch.agent.config.reference import toml_value
 from wearwatch.agent.device.commissioning.recorder import Recorder
-from wearwatch.agent.device.logs import start_logging
 from wearwatch.agent.device.signals import Signals
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.terminal.logs import start_logging
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.base import Block
 from wearwatch.drivers.recordings.writer import save_recording

@@ -17,8 +17,8 @@ def command(path: Path) -> None:
     from wearwatch.agent.config.plan import load_plan
     from wearwatch.agent.device.daemon.loop import Daemon
     from wearwatch.agent.device.daemon.notify import Notifier
-    from wearwatch.agent.device.logs import start_logging
     from wearwatch.agent.store.lock import exclusive
+    from wearwatch.agent.terminal.logs import start_logging
 
     plan = load_plan(path)
     start_logging()

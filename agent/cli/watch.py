@@ -11,7 +11,7 @@ from wearwatch.agent.centre.feed import COLUMNS, csv_line, csv_row, json_line
 from wearwatch.agent.centre.fleet import DOUBTS, Choice, Fleet, exit_code
 from wearwatch.agent.centre.survey import survey
 from wearwatch.agent.centre.view import summary, table
-from wearwatch.agent.cli.options import agents_option, broker_option, config_option
+from wearwatch.agent.cli.options import agents_option, broker_option, config_option, stale_option
 from wearwatch.agent.messages.status import UNKNOWN
 from wearwatch.agent.terminal.live import open_console
 from wearwatch.drivers.connection import LinkError
@@ -31,13 +31,7 @@ from wearwatch.models.assessment import State
     multiple=True,
     help="Only assets in this state, or whose agent is. Repeatable.",
 )
-@click.option(
-    "--stale",
-    metavar="SECONDS",
-    type=click.FloatRange(0),
-    default=300,
-    help="An agent's silence that makes it stale. Default: 300.",
-)
+@stale_option
 @click.option(
     "--once", is_flag=True, help="Print the fleet as it stands, and exit as `status` does."
 )

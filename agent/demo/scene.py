@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
@@ -18,7 +18,7 @@ from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.demo.broker import embedded_broker
 from wearwatch.agent.demo.view import show, work_for
 from wearwatch.agent.desk.playback import Playback, train_model
-from wearwatch.agent.errors import AgentError
+from wearwatch.agent.errors import AgentError, needs_centre
 from wearwatch.agent.messages.posts import assessments
 from wearwatch.agent.messages.topics import PREFIX, Topics
 from wearwatch.agent.terminal.live import open_console
@@ -122,7 +122,8 @@ limits.drive_bearing = 85
 """
 
 
-def run_demo(broker: tuple[str, int] | None) -> None:
+def run_demo(broker: tuple[str, int] | None, listen: tuple[str, int] | None = None) -> None:
+    """With somewhere to `listen`, it serves the centre's page, and goes on until it is stopped."""
     console = open_console()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearwatch-")))
@@ -133,17 +134,29 @@ def run_demo(broker: tuple[str, int] | None) -> None:
         try:
             with joined(access):
                 pass  # A wrong --broker should not wait for the training.
+            if listen:
+                with needs_centre():
+                    from wearwatch.agent.centre.service import Options, serving
+
+                centre = stack.enter_context(
+                    serving(access, Options(str(folder / "centre.db"), listen))
+                )
+                console.print(f"Open {centre.url} to see the control centre's page fill.\n")
             _train(folder / "points.wwm", console)
-            latest = _play(access, config, console)
+            latest = _play(access, config, console, stack)
         except LinkError as error:
             raise AgentError(
                 f"the broker at {access.address}: {str(error).partition('; ')[0]}; "
                 "--broker must name one that takes anonymous clients without TLS"
             ) from None
-    console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed. This is the work to plan:")
-    for name in _ASSETS:
-        console.print(f"  {name}: {work_for(latest[name])}", markup=False, soft_wrap=True)
-    console.print("To watch a real machine: wearwatch init point-machine, bearing or process")
+        console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed. This is the work to plan:")
+        for name in _ASSETS:
+            console.print(f"  {name}: {work_for(latest[name])}", markup=False, soft_wrap=True)
+        console.print("To watch a real machine: wearwatch init point-machine, bearing or process")
+        if listen:
+            console.print(f"The page stays at {centre.url} until Ctrl-C.")
+            with suppress(KeyboardInterrupt):
+                centre.wait()
 
 
 def _train(path: Path, console: Console) -> None:
@@ -154,7 +167,10 @@ def _train(path: Path, console: Console) -> None:
         console.print(f"  {label}: {model.training['notes'][label]}", markup=False)
 
 
-def _play(access: Access, config: Path, console: Console) -> Mapping[str, Assessment]:
+def _play(
+    access: Access, config: Path, console: Console, stack: ExitStack
+) -> Mapping[str, Assessment]:
+    """The daemon runs for as long as `stack` stands."""
     topic = Topics(_AGENT).assessments("+")
     console.print(
         f"\nThe daemon now watches six other simulated machines, far faster than life."
@@ -168,8 +184,8 @@ def _play(access: Access, config: Path, console: Console) -> Mapping[str, Assess
     )
     with joined(access) as connection:
         connection.subscribe([topic])
-        with _daemon(config) as daemon:
-            return show(_until_failure(connection, daemon, config), _ASSETS, console)
+        daemon = stack.enter_context(_daemon(config))
+        return show(_until_failure(connection, daemon, config), _ASSETS, console)
 
 
 def _life(seed: int, throws: int) -> Playback:

@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import msgspec
 
+from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter
 from wearwatch.models.assessment import Assessment, parse_time
 
 _LARGEST_COUNT = 2**63
+# The year 9000. Near the calendar's end, not every library can work with a date.
+_LATEST = 221_845_392_000
+# By a topic's last level. An asset's other topics hold assessments.
+_KINDS: dict[str, Any] = {"faults": FaultReport, "picture": Picture}
+
+
+Own = Assessment | FaultReport | Picture
+"""What is published about an asset."""
 
 
 class Source(msgspec.Struct, frozen=True):
@@ -29,6 +40,9 @@ class Heard(msgspec.Struct, frozen=True):
     time: str | None = None
     sources: dict[str, Source] = {}
     lives: dict[str, int] = {}
+    profiles: dict[str, str] = {}
+    reset_notes: dict[str, str] = {}
+    queued: int | None = None
     run: str | None = None
     cloned: bool = False
     store: Disk = Disk()
@@ -48,7 +62,7 @@ class Post:
     agent: str
     asset: str
     """Empty for the agent's status."""
-    content: Assessment | Heard | None
+    content: Own | Heard | None
     """None where a retained message has been cleared."""
 
 
@@ -63,15 +77,16 @@ def read_post(letter: Letter, prefix: str = PREFIX) -> Post:
     if not letter.payload:
         return Post(agent, asset, None)
     try:
-        content: Assessment | Heard
+        content: Own | Heard
         if asset:
-            content = _checked(msgspec.json.decode(letter.payload, type=Assessment), agent, asset)
+            kind = _KINDS.get(letter.topic.rpartition("/")[2], Assessment)
+            content = _checked(msgspec.json.decode(letter.payload, type=kind), agent, asset)
         else:
             content = msgspec.json.decode(letter.payload, type=Heard)
             if not all(map(NAME.fullmatch, content.lives)):
                 raise ValueError("no asset has such a name")
-        if content.time is not None:
-            parse_time(content.time)
+        if content.time is not None and not 0 <= parse_time(content.time) < _LATEST:
+            raise ValueError("its time is out of range")
     except (msgspec.DecodeError, RecursionError, OverflowError, OSError) as error:
         raise ValueError(str(error)) from None
     return Post(agent, asset, content)
@@ -92,9 +107,11 @@ def assessments(
                 yield content
 
 
-def _checked(it: Assessment, agent: str, asset: str) -> Assessment:
+def _checked(it: Own, agent: str, asset: str) -> Own:
     if (it.agent, it.asset) != (agent, asset):
         raise ValueError("it is about another asset than its topic")
+    if not isinstance(it, Assessment):
+        return it
     forecasts = filter(None, (it.rul, it.critical_in or None))
     counts = (it.seq, it.life, *(q for each in forecasts for q in (each.p10, each.p50, each.p90)))
     if (

@@ -8,6 +8,7 @@ import msgspec
 
 from wearwatch.agent.messages.commands import Command, Reply
 from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import Offline, Presence
 from wearwatch.models.assessment import Assessment
 
@@ -15,6 +16,7 @@ _MESSAGES: dict[str, tuple[type, ...]] = {
     "assessment": (Assessment,),
     "status": (Presence, Offline),
     "faults": (FaultReport,),
+    "picture": (Picture,),
     "command": (Command,),
     "reply": (Reply,),
 }

@@ -73,6 +73,8 @@ class Presence(Struct, frozen=True, kw_only=True):
     config_error: str | None
     lives: dict[str, int] = field(default_factory=dict)
     """Each asset that it watches now, with its present life."""
+    profiles: dict[str, str] = field(default_factory=dict)
+    """Each of those assets' profile."""
     reset_notes: dict[str, str] = field(default_factory=dict)
     """What was done to each asset that has had no capture since its reset."""
     cloned: bool = False
@@ -87,7 +89,7 @@ class Presence(Struct, frozen=True, kw_only=True):
             for name, it in self.sources.items()
         }
         errors = (self.broker_error, self.store, self.config_error, self.cloned, self.warnings)
-        return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives
+        return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives, self.profiles
 
 
 class Offline(Struct, frozen=True, kw_only=True):

@@ -35,5 +35,8 @@ class Topics:
     def faults(self, asset: str) -> str:
         return f"{self.prefix}/{self.agent}/{asset}/faults"
 
+    def picture(self, asset: str) -> str:
+        return f"{self.prefix}/{self.agent}/{asset}/picture"
+
     def assessments(self, asset: str) -> str:
         return f"{self.prefix}/{self.agent}/{asset}/assessments"

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,7 +14,7 @@ from wearwatch.agent.pictures.style import INK, MUTED, RULE
 from wearwatch.agent.terminal.text import printable
 
 # Inches. At these widths a picture's text is about as large as the page's.
-WIDE, HALF = 9.6, 4.6
+WIDE, HALF, NARROW = 9.6, 4.6, 4.2
 # Of clouds of dots, which as SVG would make a page too large to send.
 _DPI = 160
 # Characters of a name. A longer one would squeeze the plot out of its picture.
@@ -55,11 +55,15 @@ def drawing(width: float, height: float) -> Iterator[Figure]:
         yield Figure((width, height), layout="constrained")
 
 
-def svg(figure: Figure, description: str) -> Html:
-    stream = io.StringIO()
+def svg_file(figure: Figure) -> bytes:
+    stream = io.BytesIO()
     unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     figure.savefig(stream, format="svg", metadata=unsigned, dpi=_DPI)
-    text = stream.getvalue()
+    return stream.getvalue()
+
+
+def svg(figure: Figure, description: str) -> Html:
+    text = svg_file(figure).decode()
     return tag("div", Html(text[text.index("<svg") :]), role="img", **{"aria-label": description})
 
 
@@ -69,9 +73,18 @@ def label(name: str) -> str:
     return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
 
 
+def columns_for(figure: Figure, handles: Sequence[Any]) -> int:
+    """A legend is one line, unless the picture is for a phone."""
+    return len(handles) if figure.get_figwidth() > NARROW else min(len(handles), 2)
+
+
 def legend(axes: Any, handles: list[Any] | None = None) -> None:
     """In one line above the plot, where it hides nothing."""
     handles = axes.get_legend_handles_labels()[0] if handles is None else handles
     axes.legend(
-        handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(handles), borderpad=0
+        handles=handles,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns_for(axes.figure, handles),
+        borderpad=0,
     )

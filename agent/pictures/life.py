@@ -15,7 +15,7 @@ from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WO
 from wearwatch.agent.pictures.trace import Point, Trace
 from wearwatch.agent.terminal.text import scale_for
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import GOOD, Rul, parse_time
+from wearwatch.models.assessment import GOOD, Assessment, Rul, parse_time
 from wearwatch.models.evaluation.course import quantiles_of
 
 _DAY = 86400
@@ -55,10 +55,27 @@ def life_picture(trace: Trace, fans: Sequence[tuple[str, Trace]]) -> Html:
         return svg(figure, "Health, state and remaining life over time")
 
 
-def draw_life(figure: Figure, trace: Trace, fans: Sequence[tuple[str, Trace]]) -> None:
+def draw_life(
+    figure: Figure,
+    trace: Trace,
+    fans: Sequence[tuple[str, Trace]],
+    marks: Sequence[tuple[Assessment, str]] = (),
+) -> None:
+    """`marks` are moments to point out, each with a word."""
     top, *below = figure.subplots(1 + len(fans), squeeze=False)[:, 0]
     _health(top, trace)
     _time_axis(top, trace)
+    for it, word in marks:
+        place = parse_time(it.time) / _DAY if is_dated(trace) else it.seq
+        top.axvline(place, color=FORECAST, linestyle="--", linewidth=1)
+        top.annotate(
+            word,
+            (place, 0.02),
+            (3, 0),
+            textcoords="offset points",
+            color=FORECAST,
+            rotation=90,
+        )
     start, end = _places(trace)[[0, -1]]
     first = min((_first_forecast(it) for _, it in fans), default=start)
     late = 0 < end - first < _LATE * (end - start)
@@ -171,18 +188,28 @@ def _places(trace: Trace) -> Array:
     return np.array([it.assessment.seq for it in trace.points], dtype=float)
 
 
-def _time_axis(axes: Any, trace: Trace, ticks: int = 9) -> None:
-    places = _places(trace)
+def calendar_axis(axes: Any, ticks: int | None = None) -> None:
+    """For places that are days since 1970."""
+    calendar: Any = dates  # It has no types.
+    locator = calendar.AutoDateLocator(minticks=2, maxticks=(ticks or _ticks_for(axes)) + 2)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        calendar.ConciseDateFormatter(locator, formats=_TICKS, offset_formats=_OFFSETS)
+    )
+    axes.set_xlabel("UTC")
+
+
+def _ticks_for(axes: Any) -> int:
+    """About one an inch."""
+    return int(axes.figure.get_figwidth())
+
+
+def _time_axis(axes: Any, trace: Trace, ticks: int | None = None) -> None:
+    places, ticks = _places(trace), ticks or _ticks_for(axes)
     if places[0] < places[-1]:
         axes.set_xlim(places[0], places[-1])
     if is_dated(trace):
-        calendar: Any = dates  # It has no types.
-        locator = calendar.AutoDateLocator(minticks=2, maxticks=ticks + 2)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(
-            calendar.ConciseDateFormatter(locator, formats=_TICKS, offset_formats=_OFFSETS)
-        )
-        axes.set_xlabel("UTC")
+        calendar_axis(axes, ticks)
     else:
         axes.xaxis.set_major_locator(
             ticker.MaxNLocator(ticks + 1, integer=True, steps=[1, 2, 5, 10])

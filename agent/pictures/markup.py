@@ -14,6 +14,10 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 class Html(str):
     """Markup that is ready for the page."""
 
+    def __html__(self) -> str:
+        """So that a template does not escape it again."""
+        return self
+
 
 def joined(parts: Iterable[str]) -> Html:
     return Html("".join(it if isinstance(it, Html) else html.escape(printable(it)) for it in parts))

@@ -13,6 +13,7 @@ STATE_FILLS = {
 STATE_BARS = {"learning": "#cdd5dd", "healthy": "#9fd3ac", "faulty": "#f0b429", "critical": WORN}
 
 STYLE = f"""
+:root {{ --ink: {INK}; --muted: {MUTED}; --rule: {RULE}; --worn: {WORN} }}
 body {{ margin: 0; color: {INK}; background: #fff; font: 15px/1.5 system-ui, sans-serif;
   print-color-adjust: exact; -webkit-print-color-adjust: exact }}
 main {{ max-width: 960px; margin: 0 auto; padding: 28px 20px }}

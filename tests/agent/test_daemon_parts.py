@@ -15,11 +15,11 @@ from wearwatch.agent.config.plan import SourcePlan, load_plan
 from wearwatch.agent.device.clock import EARLIEST, ClockWatch
 from wearwatch.agent.device.daemon.assessor import Assessor
 from wearwatch.agent.device.daemon.notify import Notifier
-from wearwatch.agent.device.logs import QUIET_SECONDS, Repeats
 from wearwatch.agent.device.sources import inbox
 from wearwatch.agent.device.sources.source import source_for
 from wearwatch.agent.store.records import Progress
 from wearwatch.agent.store.store import Store
+from wearwatch.agent.terminal.logs import QUIET_SECONDS, Repeats
 from wearwatch.agent.worker import PATIENCE, Worker, backoff
 from wearwatch.models.capture import Capture
 

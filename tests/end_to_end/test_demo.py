@@ -1,10 +1,13 @@
 import re
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from support import until
 from support.agent import COMMAND, on_terminal, wearwatch
+from support.historian import Historian
 from wearwatch.agent.centre.broker import access_for, joined
 from wearwatch.agent.demo.broker import embedded_broker
 from wearwatch.drivers.connection import GREETING_SECONDS
@@ -56,3 +59,22 @@ def test_the_demo_tries_the_broker_that_it_is_given_before_it_trains(broker):
     result = wearwatch(*options)
     assert (result.returncode, result.stdout) == (1, "")
     assert "Not authorized; --broker must name one that takes anonymous" in result.stderr
+
+
+@pytest.mark.long
+def test_with_centre_the_page_fills_as_the_machines_wear_and_stays_until_it_is_stopped():
+    page, seen = Historian(SimpleNamespace(port=0), None), set()
+    options = ("demo", "--centre", "--listen", f"127.0.0.1:{page.port}")
+    with subprocess.Popen([*COMMAND, *options], stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            assert page.url in demo.stdout.readline()
+            assert "No asset has been heard of yet" in page.get("/").text
+            for line in demo.stdout:
+                seen |= set(re.findall(r"points-1,(\w+)", page.get("/work.csv").text))
+                if "until Ctrl-C" in line:
+                    break
+            assert seen >= {"healthy", "faulty", "critical"}
+            until(lambda: len(page.assessments("demo", "points-1")) == 320)
+        finally:
+            demo.terminate()
+    assert demo.returncode == 0

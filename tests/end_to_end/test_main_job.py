@@ -48,6 +48,7 @@ def test_status_and_health_are_retained_and_the_will_reports_a_crash(agent, brok
         assert {(topic, retained) for topic, _, retained in late.messages} == {
             ("wearwatch/v1/site/status", True),
             ("wearwatch/v1/site/points/health", True),
+            ("wearwatch/v1/site/points/picture", True),
         }
         assert (late.last("/status")["online"], late.last("/health")["state"]) == (True, "critical")
     agent.kill()

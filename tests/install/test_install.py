@@ -41,6 +41,10 @@ def test_it_installs_outside_the_checkout_and_runs_the_demo(wheels, tmp_path, wa
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     run("env/bin/pip", "install", "--quiet", source, cwd=tmp_path)
     assert "critical" in run("env/bin/wearwatch", "demo", cwd=tmp_path)
+    (page,) = tmp_path.glob("env/lib/*/site-packages/wearwatch/agent/centre/page")
+    assert {it.name for it in page.glob("*/*.*")} >= {
+        it.name for it in (ROOT / "agent/centre/page").glob("*/*.*") if it.suffix != ".pyc"
+    }
     assert not list(tmp_path.glob("env/lib/*/site-packages/models"))
 
 
@@ -63,6 +67,9 @@ def test_the_script_installs_offline_runs_a_model_upgrades_and_uninstalls(wheels
     assert "wearwatch:" in (root / "etc/passwd").read_text()
     assert (root / "etc/systemd/system/wearwatch.service").exists()
     assert "scikit-learn" not in run(root / "opt/wearwatch/bin/pip", "list", cwd=tmp_path)
+    centre = [program, "centre", "--broker", "127.0.0.1:1"]
+    refused = subprocess.run(centre, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert "install the `centre` extra" in refused.stderr
 
     agent.configure(simulator(life=150), {"model": str(MODEL)}).start(
         command=[program], cwd=tmp_path

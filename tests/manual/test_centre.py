@@ -134,7 +134,7 @@ def test_a_centre_subscribes_over_the_bridge_and_forgets_a_retired_agent(
     far.stop()
     printed(status, 'wearwatch/v1/junction-14/status {"online":false}')
     latest = {topic: body for topic, body, _ in everything.messages[:] if "/junction-14/" in topic}
-    assert len(latest) == 6
+    assert len(latest) == 7
     for topic, body in latest.items():
         line = body.split(b"\n")[1] if topic.endswith("/commands") else body
         hold_to_schema(topic, json.loads(line))
@@ -170,7 +170,7 @@ def test_the_acl_confines_each_agent(centre):
     for topic in forbidden:
         assert "Not authorized" in centre.publish("north-3", topic, "x"), topic
     assert "Not authorized" in centre.publish("centre", "wearwatch/v1/north-3/p/assessments", "x")
-    for ending in ("status", "p/health", "p/faults"):
+    for ending in ("status", "p/health", "p/faults", "p/picture"):
         assert not centre.publish("junction-14", f"wearwatch/v1/junction-14/{ending}", "x", "-r")
     assert centre.client("north-3", "mosquitto_sub", "-t", "#", "-W", "1").stdout == ""
 

@@ -4,7 +4,7 @@ import time
 
 import msgspec
 
-from wearwatch.models.assessment import Assessment, Finding, Reason, Rul, format_time
+from wearwatch.models.assessment import Assessment, Dates, Finding, Reason, Rul, format_time
 
 
 def assessment(agent, asset, state="healthy", seq=1, **changes):
@@ -35,3 +35,44 @@ def status(agent, *, online=True, age=0, source="ok"):
     if online:
         body |= {"time": format_time(time.time() - age), "sources": {"s": {"state": source}}}
     return f"wearwatch/v1/{agent}/status", msgspec.json.encode(body)
+
+
+def fleet_at_work():
+    """Six agents and nine assets, with one of each kind of trouble."""
+    now = time.time()
+
+    def forecast(*days):
+        p10, p50, p90 = (format_time(now + 86_400 * it)[:10] for it in days)
+        cycles = dict(zip(("p10", "p50", "p90"), (20 * it for it in days), strict=True))
+        dates = Dates(p10=p10, p50=p50, p90=p90)
+        return Rul(**cycles, unit="cycles", basis="trend", method="trend", dates=dates)
+
+    def site(agent, *assets, **said):
+        body = {"online": True, "time": format_time(now), "lives": dict.fromkeys(assets, 1), **said}
+        return status(agent)[0], msgspec.json.encode(body)
+
+    def health(agent, asset, state="healthy", found=(), **changes):
+        findings = (Finding(found[0], state, *found[1:]),) if found else ()
+        taken = format_time(now - 300)
+        return message(agent, asset, state, findings=findings, time=taken, run="r", **changes)
+
+    jam = ("jam", "A throw stuck at 60 % of its way", "Go at once")
+    dry = ("travel-friction", "Travel takes 31 % more force", "Clean and grease the slide chairs")
+    race = ("outer-race", "Knocks point to the outer race", "Plan to replace the bearing")
+    return [
+        site("junction-14", "points-14a", "points-14b", "points-14c"),
+        site("junction-9", "points-9a", "points-9b"),
+        site("tunnel", "fan-2", store={"error": "cannot write store.db (the disk is full)"}),
+        site("yard-2", "points-2a"),
+        status("yard-2", online=False),
+        site("yard-5", "points-5", cloned=True),
+        site("depot", "points-7", sources={"cabinet": {"state": "silent"}}),
+        health("junction-14", "points-14a", "critical", jam, health=0.0, rul=None),
+        health("junction-14", "points-14b", health=0.99),
+        health("junction-9", "points-9a"),
+        health("junction-9", "points-9b", "faulty", dry, health=0.6, rul=forecast(7, 11, 20)),
+        health("tunnel", "fan-2", "faulty", race, rul=forecast(30, 45, 90)),
+        health("yard-2", "points-2a", health=0.9),
+        health("yard-5", "points-5", health=0.95),
+        health("depot", "points-7"),
+    ]

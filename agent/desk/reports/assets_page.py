@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from wearwatch.agent.desk.reports.life_panels import (
+from wearwatch.agent.desk.reports.model_panels import model_panels
+from wearwatch.agent.pictures.contrast import Contrast
+from wearwatch.agent.pictures.markup import Html, joined, notes, page, section, table, tag
+from wearwatch.agent.pictures.panels import (
     STATE_HEAD,
     changes_panel,
     life_panels,
@@ -13,9 +16,6 @@ from wearwatch.agent.desk.reports.life_panels import (
     story,
     throws_panel,
 )
-from wearwatch.agent.desk.reports.model_panels import model_panels
-from wearwatch.agent.pictures.contrast import Contrast
-from wearwatch.agent.pictures.markup import Html, joined, notes, page, section, table, tag
 from wearwatch.agent.pictures.trace import Trace, severity
 from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import Model

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from wearwatch.agent.config.load import ConfigFile
 from wearwatch.agent.desk.reports.assets_page import Chapter, assets_page
-from wearwatch.agent.desk.reports.life_panels import changes_panel, life_panels, minute
 from wearwatch.agent.desk.reports.stored import History, read_histories
 from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.markup import Html, folded, joined, notes, tag
+from wearwatch.agent.pictures.panels import changes_panel, life_panels, minute
 from wearwatch.agent.store.lock import in_use
 from wearwatch.agent.terminal.text import counted
 from wearwatch.drivers.errors import DriverError

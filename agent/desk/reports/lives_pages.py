@@ -10,7 +10,6 @@ from wearwatch.agent.desk.evaluation.summary import verdict
 from wearwatch.agent.desk.evaluation.tables import Grid, overall_grids, unit_grids
 from wearwatch.agent.desk.evaluation.trial import Outcome
 from wearwatch.agent.desk.playback import Measured
-from wearwatch.agent.desk.reports.life_panels import life_panels
 from wearwatch.agent.desk.reports.model_panels import model_panels, training_notes
 from wearwatch.agent.pictures.fleet import fleet_picture
 from wearwatch.agent.pictures.markup import (
@@ -24,6 +23,7 @@ from wearwatch.agent.pictures.markup import (
     table,
     tag,
 )
+from wearwatch.agent.pictures.panels import life_panels
 from wearwatch.agent.pictures.trace import Point, Trace, extended
 from wearwatch.agent.terminal.text import cleared, counted, range_of_life, span_of_life
 from wearwatch.models.assessment import Unit

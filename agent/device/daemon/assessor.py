@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.device.clock import EARLIEST, ClockWatch
 from wearwatch.agent.device.daemon.asset import WatchedAsset
+from wearwatch.agent.device.daemon.pictures import Pictures
 from wearwatch.agent.device.faults.tally import Tallies
 from wearwatch.agent.device.maintenance import begin_life
 from wearwatch.agent.device.sources.inbox import Inbox
@@ -26,7 +27,14 @@ _BATCH, _BATCH_SECONDS = 32, 0.1
 
 
 class Assessor:
-    def __init__(self, agent: str, store: Store, waveforms: Waveforms | None = None) -> None:
+    def __init__(
+        self,
+        agent: str,
+        store: Store,
+        waveforms: Waveforms | None = None,
+        pictures: Pictures | None = None,
+    ) -> None:
+        self._pictures = pictures
         self.run = secrets.token_hex(6)
         self.began: dict[str, int] = {}
         """Each asset's last seq before this run."""
@@ -71,8 +79,10 @@ class Assessor:
                 entries.append(asset.assess(arrival, self.run, doubtful_time=doubtful or early))
                 asset.checkpoint.trusted_time = self.clock.trusted
                 self._tallies.count(entries[-1], asset.checkpoint, self.clock.trusted)
+                it = entries[-1]
+                if self._pictures and self.publish:
+                    self._pictures.note(asset, arrival.capture, it.assessment, change=it.change)
                 if self._waveforms:
-                    it = entries[-1]
                     self._waveforms.note(
                         asset.plan, arrival.capture, it.assessment, change=it.change
                     )

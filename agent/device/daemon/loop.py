@@ -14,12 +14,12 @@ from wearwatch.agent.device.control import Reply, Request
 from wearwatch.agent.device.daemon.assessor import Assessor
 from wearwatch.agent.device.daemon.control_server import ControlServer
 from wearwatch.agent.device.daemon.notify import Notifier
+from wearwatch.agent.device.daemon.pictures import Pictures
 from wearwatch.agent.device.daemon.renaming import take_over
 from wearwatch.agent.device.daemon.succession import Succession
 from wearwatch.agent.device.daemon.uplinks import Uplinks
 from wearwatch.agent.device.faults.fitter import Fitter
 from wearwatch.agent.device.faults.schedule import Schedule
-from wearwatch.agent.device.logs import ASKED_FOR
 from wearwatch.agent.device.maintenance import begin_life
 from wearwatch.agent.device.orders import Orders
 from wearwatch.agent.device.signals import Signals
@@ -30,6 +30,7 @@ from wearwatch.agent.messages.status import BrokerStatus, Presence, Status, Stor
 from wearwatch.agent.store.records import Checkpoint, current_reports, lost_assets
 from wearwatch.agent.store.store import Store
 from wearwatch.agent.store.waveforms import Waveforms
+from wearwatch.agent.terminal.logs import ASKED_FOR
 from wearwatch.agent.worker import Worker
 from wearwatch.models.assessment import Assessment, format_time
 from wearwatch.models.errors import unknown
@@ -50,7 +51,8 @@ class Daemon:
         self._agent, self._folder = plan.file.config.agent.id, plan.file.state_dir
         self._store = Store(self._folder, plan.file.store_bytes)
         self._waveforms = Waveforms(self._folder, plan.file.store_bytes)
-        self._assessor = Assessor(self._agent, self._store, self._waveforms)
+        self._pictures = Pictures(self._agent, self._folder)
+        self._assessor = Assessor(self._agent, self._store, self._waveforms, self._pictures)
         # It is not among the workers that feed the watchdog: monitoring can do without it.
         self._fitter = Fitter()
         self._schedule = Schedule(self._agent, self._store, self._fitter)
@@ -113,7 +115,7 @@ class Daemon:
         checkpoints = {name: it.checkpoint for name, it in self._assessor.assets.items()}
         self._schedule.tend(checkpoints, None if clock.doubtful() else clock.trusted)
         if publisher := self._uplinks.publisher:
-            publisher.set_faults(self._reports())
+            publisher.set_reports(self._reports(), self._pictures.latest)
 
     def _reports(self) -> dict[str, FaultReport]:
         """Under today's names."""
@@ -122,11 +124,14 @@ class Daemon:
         return {name: replace(it, agent=self._agent, asset=name) for name, it in reports}
 
     def _tend_warnings(self) -> None:
-        access = self.plan.access
+        access, publisher = self.plan.access, self._uplinks.publisher
         warnings = [
             *lost_assets(self._store.checkpoints, self.plan.assets),
             *self._succession.warnings(self._lives()),
-            *filter(None, [access.expiry() if access else None]),
+            *filter(
+                None,
+                [access.expiry() if access else None, publisher.warning if publisher else None],
+            ),
         ]
         for warning in warnings:
             if warning not in self._warnings:
@@ -174,6 +179,7 @@ class Daemon:
             store=StoreStatus(error=self._store.error, damaged=self._store.damaged),
             config_error=self._config_error or next(iter(self.plan.notes), None),
             lives=self._lives(),
+            profiles={name: it.plan.settings.profile for name, it in assets},
             reset_notes={name: note for name, it in assets if (note := it.reset_note)},
             cloned=self._uplinks.cloned,
             warnings=self._warnings,
@@ -238,6 +244,7 @@ class Daemon:
             _log.error("%s", note)
         take_over(plan.file, self._store, self._waveforms)
         assessor.watch(plan.assets, plan.monitors)
+        self._pictures.load(plan.assets)
         self._tend_warnings()
         progress = {name: it.checkpoint.progress for name, it in assessor.assets.items()}
         self._sources = {

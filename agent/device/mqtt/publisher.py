@@ -13,6 +13,7 @@ from wearwatch.agent.device.mqtt.backlog import Backlog, addressed
 from wearwatch.agent.device.mqtt.identity import Identity, Inherit
 from wearwatch.agent.device.mqtt.link import Link
 from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.store.records import Entry, Message
 from wearwatch.agent.store.store import Store
@@ -52,18 +53,27 @@ class Publisher(Link):
         self._lock = threading.Lock()
         self._latest: dict[str, Assessment] = {}
         self._changes: deque[Assessment] = deque(maxlen=_MOST_CHANGES)
-        self._faults: Mapping[str, FaultReport] = {}
-        self._faults_told: Mapping[str, FaultReport] = {}
+        self._reports: Mapping[str, FaultReport | Picture] = {}
+        self._reports_told: Mapping[str, FaultReport | Picture] = {}
 
     @property
     def error(self) -> str | None:
         """Why there is no connection, or what the broker is refusing on it."""
         if self.identity.cloned:
             return CLONED
-        refused = sorted((*self._backlog.refused.copy().values(), *self._refused.copy().values()))
+        refused = sorted((*self._backlog.refused.copy().values(), *self._refusals(pictures=False)))
         if refused and not self.failure:
             return refused[0] + f". It rejects {len(refused) - 1} more" * (len(refused) > 1)
         return self.failure
+
+    @property
+    def warning(self) -> str | None:
+        """An ACL from before there were pictures rejects them, and all else works."""
+        return min(self._refusals(pictures=True), default=None)
+
+    def _refusals(self, *, pictures: bool) -> list[str]:
+        refused = self._refused.copy().items()
+        return [why for topic, why in refused if topic.endswith("/picture") == pictures]
 
     def announce(self, entries: Sequence[Entry]) -> None:
         """Call once they are committed."""
@@ -81,8 +91,14 @@ class Publisher(Link):
             if renumbered:
                 self._changes.clear()
 
-    def set_faults(self, reports: Mapping[str, FaultReport]) -> None:
-        self._faults = dict(reports)
+    def set_reports(
+        self, faults: Mapping[str, FaultReport], pictures: Mapping[str, Picture]
+    ) -> None:
+        """Each by asset."""
+        self._reports = {
+            **{self._topics.faults(asset): it for asset, it in faults.items()},
+            **{self._topics.picture(asset): it for asset, it in pictures.items()},
+        }
 
     def connect(self) -> Connection:
         self._will = self.identity.will(self._presence(), ousted=bool(self.ousted))
@@ -125,7 +141,7 @@ class Publisher(Link):
                     told = presence.gist()
                     retained.append((status, msgspec.json.encode(presence)))
                 retained.extend(self._health(refresh=refresh))
-                retained.extend(self._fault_reports(refresh=not heartbeat_at))
+                retained.extend(self._new_reports(refresh=not heartbeat_at))
                 # As with the backlog, what was refused is not tried first on a new connection.
                 if not heartbeat_at:
                     retained = deque(it for it in retained if it[0] not in self._refused)
@@ -166,12 +182,15 @@ class Publisher(Link):
         self.identity.retained |= {it.asset: it.life for it in due}
         return [(self._topics.health(it.asset), msgspec.json.encode(it)) for it in due]
 
-    def _fault_reports(self, *, refresh: bool) -> list[tuple[str, bytes]]:
-        """They change once a day, so the heartbeat spares a mobile link their repetition."""
-        reports, told = self._faults, {} if refresh else self._faults_told
-        self._faults_told = reports
-        due = [it for asset, it in reports.items() if it != told.get(asset)]
-        return [(self._topics.faults(it.asset), msgspec.json.encode(it)) for it in due]
+    def _new_reports(self, *, refresh: bool) -> list[tuple[str, bytes]]:
+        """They seldom change, so the heartbeat spares a mobile link their repetition."""
+        reports, told = self._reports, {} if refresh else self._reports_told
+        self._reports_told = reports
+        return [
+            (topic, msgspec.json.encode(it))
+            for topic, it in reports.items()
+            if it != told.get(topic)
+        ]
 
     def _settle(self, sent: Message | str | None, receipt: Receipt) -> None:
         if sent is None:
@@ -184,5 +203,5 @@ class Publisher(Link):
         else:
             self._refused.pop(sent, None)
             self.identity.told |= sent == self._topics.status
-        if refusal:
-            _log.error("%s", self.error)
+        if refusal and (error := self.error):
+            _log.error("%s", error)

@@ -10,7 +10,6 @@ from typing import Protocol
 import msgspec
 
 from wearwatch.agent.config.access import Access
-from wearwatch.agent.device.logs import ASKED_FOR
 from wearwatch.agent.device.mqtt.link import Link
 from wearwatch.agent.device.remote.actions import Actions
 from wearwatch.agent.device.remote.journal import Journal
@@ -25,6 +24,7 @@ from wearwatch.agent.messages.commands import (
     unseal,
 )
 from wearwatch.agent.messages.keys import PublicKey
+from wearwatch.agent.terminal.logs import ASKED_FOR
 from wearwatch.drivers.connection import Connection
 
 _log = logging.getLogger(__name__)

@@ -20,14 +20,18 @@ from wearwatch.agent.terminal.text import (
     span_of_life,
 )
 from wearwatch.models.assessment import ALARMS, Assessment, Reason, Rul
-from wearwatch.models.monitor.usual_throws import usual_throws
 
 STATE_HEAD = ("State", "Health", "Life left (80 %)", "Main reason")
+HEALTH_CAPTION = "Health is 1 as new and 0 at the end of its scale."
+ENVELOPE_CAPTION = "Regular knocks show as a row of evenly spaced lines. The named ones are marked."
+THROWS_CAPTION = (
+    "The band holds the first throws of each direction. Weather and greasing move a sound throw "
+    "out of it too, and the alarms allow for that."
+)
 
 # A change under this share of a value would hardly show in four digits.
 _SLIGHT = 0.02
 _BASES = {"trend": "its own trend", "fleet": "other units' lives"}
-_ENVELOPE = "Regular knocks show as a row of evenly spaced lines. The named ones are marked."
 
 
 def life_panels(
@@ -35,7 +39,7 @@ def life_panels(
 ) -> Html:
     """`fans` are the forecasts to draw, each with its title. By default, the trace's own."""
     fans = [("", trace)] if fans is None else fans
-    title, caption = "Health and state", "Health is 1 as new and 0 at the end of its scale."
+    title, caption = "Health and state", HEALTH_CAPTION
     if any(has_forecast(it) for _, it in fans):
         lives = any(it.assessment.rul for _, each in fans for it in each.points)
         title = f"Health, state and {'life left' if lives else 'time until critical'}"
@@ -47,19 +51,18 @@ def life_panels(
             panel(title, caption, life_picture(trace, fans)),
             _reasons(trace),
             panel("Healthy against worn", "", waveforms),
-            panel("Envelope spectrum", _ENVELOPE, envelope_picture(contrast) if contrast else ""),
+            panel(
+                "Envelope spectrum",
+                ENVELOPE_CAPTION,
+                envelope_picture(contrast) if contrast else "",
+            ),
         ]
     )
 
 
 def throws_panel(state: bytes | None, latest: Assessment) -> Html:
     """`state` is the monitor's, as it was at that assessment."""
-    ways = usual_throws(state) if state else []
-    caption = (
-        "The band holds the first throws of each direction. Weather and greasing move a sound "
-        "throw out of it too, and the alarms allow for that."
-    )
-    return panel("Latest throws", caption, throws_picture(ways, latest) if ways else "")
+    return panel("Latest throws", THROWS_CAPTION, throws_picture(state, latest) if state else "")
 
 
 def state_cells(assessment: Assessment) -> list[str]:

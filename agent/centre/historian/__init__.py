@@ -1,0 +1,1 @@
+"""Keeps what a fleet publishes, in SQLite or PostgreSQL."""

@@ -1,0 +1,112 @@
+"""The historian's tables. docs/historian.md describes them for those who query them."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+)
+
+VERSION = 1
+
+TABLES = MetaData()
+
+
+def _required(name: str, kind: Any = Text, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _history(name: str, key: tuple[str, ...], *columns: Column[Any]) -> Table:
+    """A row for each message, which its `key` keeps from being there twice."""
+    return Table(
+        name,
+        TABLES,
+        # In SQLite only an INTEGER numbers itself.
+        Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+        _required("received", DateTime(timezone=True)),
+        _required("agent"),
+        _required("time", DateTime(timezone=True)),
+        *columns,
+        _required("message"),
+        Index(f"{name}_once", *key, unique=True),
+        info={"key": key},
+    )
+
+
+assessments = _history(
+    "assessments",
+    ("agent", "asset", "seq", "run"),
+    _required("asset"),
+    _required("run"),
+    _required("seq", BigInteger),
+    _required("life", BigInteger),
+    _required("state"),
+    Column("health", Double),
+    _required("quality"),
+    _required("fault"),
+    _required("flags"),
+    *(Column(f"rul_{it}", BigInteger) for it in ("p10", "p50", "p90")),
+    Column("rul_unit", Text),
+)
+Index("assessments_in_time", assessments.c.agent, assessments.c.asset, assessments.c.time)
+
+statuses = _history(
+    "statuses",
+    ("agent", "time", "run", "online"),
+    _required("run"),
+    _required("online", Boolean),
+    Column("queued", BigInteger),
+)
+fault_reports = _history(
+    "fault_reports",
+    ("agent", "asset", "time", "life"),
+    _required("asset"),
+    _required("life", BigInteger),
+    Column("day", Text),
+    Column("faults", BigInteger),
+    Column("expected_next", Double),
+)
+pictures = _history(
+    "pictures",
+    ("agent", "asset", "time", "life"),
+    _required("asset"),
+    _required("life", BigInteger),
+)
+HISTORIES = (assessments, fault_reports, pictures, statuses)
+
+assets = Table(
+    "assets",
+    TABLES,
+    _required("agent", primary_key=True),
+    _required("asset", primary_key=True),
+    _required("run"),
+    _required("seq", BigInteger),
+    _required("time", DateTime(timezone=True)),
+    _required("state"),
+    Column("health", Double),
+    _required("message"),
+)
+agents = Table(
+    "agents",
+    TABLES,
+    _required("agent", primary_key=True),
+    _required("online", Boolean),
+    _required("heard", DateTime(timezone=True)),
+    _required("message"),
+)
+meta = Table(
+    "wearwatch",
+    TABLES,
+    _required("version", Integer),
+    _required("id"),
+    _required("malformed", BigInteger),
+)
+seats = Table("seats", TABLES, _required("seat", Integer, primary_key=True, autoincrement=False))

@@ -1,0 +1,1 @@
+"""The control centre's web page. It only reads."""

@@ -1,0 +1,246 @@
+"""`wearwatch centre` keeps each message once, on Mosquitto and both databases."""
+
+import json
+import shutil
+import socket
+import sqlite3
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+from support import ROOT, until
+from support.aedes import aedes
+from support.agent import simulator, wearwatch
+from support.centre import give_past_days
+from support.fleet import message, status
+from support.historian import Historian, post, query
+
+on_both = pytest.mark.parametrize("historian", ["sqlite", "postgres"], indirect=True)
+
+
+def said(seq, agent="a", asset="p", **changes):
+    return message(agent, asset, seq=seq, **{"topic": "assessments", "run": "r", **changes})
+
+
+def flowing(broker, count):
+    """In order for each of ten assets."""
+    messages = [said(1 + it // 10, asset=f"p{it % 10}") for it in range(count)]
+    thread = threading.Thread(target=post, args=(broker, *messages))
+    thread.start()
+    return thread
+
+
+@on_both
+def test_it_keeps_what_a_real_daemon_publishes_even_while_it_is_away(historian, agent, broker):
+    give_past_days(agent, "points", 3)
+    historian.kill()
+    agent.configure(simulator(life=120), mqtt={"port": broker.port, "heartbeat": 0.5}).start()
+    until(lambda: agent.seq() == 120 and agent.status()["details"]["points"]["faults"], 120)
+    until(lambda: not agent.status()["broker"]["queued"])
+    historian.start()
+    until(lambda: historian.count("pictures") and historian.count("fault_reports"))
+    agent.kill()
+    until(lambda: query(historian.database, "SELECT online FROM agents") == [(False,)])
+    assert historian.assessments() == agent.committed()
+    assert query(historian.database, "SELECT state, seq FROM assets") == [("critical", 120)]
+
+    counts = [
+        historian.count(it) for it in ("assessments", "statuses", "fault_reports", "pictures")
+    ]
+    historian.process.terminate()
+    assert historian.process.wait() == 0
+    historian.start()
+    until(lambda: historian.log.count("recording from") >= 2)
+    post(broker, said(1))
+    until(lambda: historian.assessments("a", "p"))
+    again = [historian.count(it) for it in ("assessments", "statuses", "fault_reports", "pictures")]
+    assert again == [counts[0] + 1, *counts[1:]], "what is retained is not kept twice"
+
+
+@on_both
+def test_each_is_kept_once_by_run_and_seq_and_gaps_are_shown(historian, broker):
+    later = {"time": "2030-01-01T00:00:00.000Z"}
+    post(broker, *map(said, (1, 2, 2, 7, 1, 5)), said(7, topic="health"), said(1, run="s", **later))
+    until(lambda: len(historian.assessments("a", "p")) == 5)
+    assert [(it["run"], it["seq"]) for it in historian.assessments("a", "p")] == [
+        *(("r", it) for it in (1, 2, 5, 7)),
+        ("s", 1),
+    ]
+    page = " ".join(historian.get("/assets/a/p").text.split())
+    assert ("Assessments 3 to 4 have not come" in page, "Assessment 6 has not" in page) == (
+        True,
+        True,
+    )
+    post(broker, *map(said, (3, 4, 6, 8)))
+    until(lambda: "not come" not in historian.get("/assets/a/p").text)
+    assert query(historian.database, "SELECT run, seq FROM assets") == [("s", 1)]
+
+
+def test_an_agent_from_before_runs_loses_nothing_on_a_new_card(historian, broker):
+    old, new = (message("a", "p", time=f"203{it}-01-01T00:00:00.000Z") for it in "01")
+    post(broker, old, old, new, new, said(1, "b"))
+    until(lambda: historian.assessments("b", "p"))
+    assert len(historian.assessments("a", "p")) == 2
+
+
+@on_both
+def test_its_assessments_come_in_pages_of_a_thousand(historian, broker):
+    post(broker, *map(said, range(1, 2101)))
+    until(lambda: historian.count() == 2100)
+    pages = [historian.get(f"/api/assets/a/p/assessments{it}") for it in ("", "?page=2", "?page=3")]
+    assert [it["seq"] for page in pages for it in json.loads(page.text)] == list(range(1, 2101))
+    assert [it.headers["Link"] for it in pages] == [
+        *(f'<?page={it}>; rel="next"' for it in (2, 3)),
+        None,
+    ]
+    asked = ("p/assessments?page=4", "p/assessments?page=0", "q/assessments", "%00/assessments")
+    assert [historian.get(f"/api/assets/a/{it}").status for it in asked] == [200, 400, 404, 404]
+    assert historian.get("/assets/a/p/life.svg").status == 200
+
+
+@on_both
+def test_nonsense_is_counted_and_holds_up_nothing(historian, broker):
+    topic, good = said(1)
+    nonsense = [
+        *((topic, it) for it in (b"{", b"[" * 9000, b"1" * 5_000_000, good[:-1] + b',"x":"\xff"}')),
+        (said(1, "b")[0], good),
+        (topic, good.replace(b'"seq":1', b'"seq":%d' % 2**63)),
+        said(1, time="9999-12-31T23:59:59Z"),
+        ("wearwatch/v1/a/status", b'{"online":true,"queued":%d}' % 2**70),
+        ("wearwatch/v1/a/p/picture", b'{"agent":"a","asset":"p"}'),
+        ("wearwatch/v1/a b/status", b'{"online":false}'),
+    ]
+    post(broker, said(1, run="\0" * 9000, quality="\0"), *nonsense, said(2))
+    until(lambda: len(historian.assessments("a", "p")) == 2)
+    until(lambda: f"{len(nonsense)} malformed messages ignored" in historian.get("/").text)
+    assert "error" not in historian.log
+
+
+@on_both
+def test_kills_lose_nothing_and_double_nothing(historian, broker):
+    thread = flowing(broker, 6000)
+    for least in (500, 2500):
+        until(lambda least=least: historian.count() >= least)
+        historian.kill()
+        historian.start()
+    thread.join()
+    until(lambda: historian.count() >= 6000)
+    assert query(historian.database, "SELECT count(*), max(seq) FROM assessments") == [(6000, 600)]
+    assert query(historian.database, "SELECT DISTINCT seq FROM assets") == [(600,)]
+
+
+def test_what_cannot_be_committed_is_not_acknowledged(historian, broker):
+    with closing(sqlite3.connect(historian.database, isolation_level=None)) as other:
+        other.execute("ALTER TABLE assessments RENAME TO away")
+        post(broker, *map(said, range(1, 51)))
+        until(lambda: "Nothing is being recorded" in historian.get("/").text)
+        historian.kill()
+        other.execute("ALTER TABLE away RENAME TO assessments")
+    historian.start()
+    until(lambda: historian.count() == 50)
+
+
+def test_several_share_the_load_through_an_outage_and_take_over_from_one_that_has_gone(
+    postgres, stopped_broker, stack
+):
+    (broker := stopped_broker).extra = "log_type all"
+    broker.start()
+    first, second = (stack.enter_context(Historian(broker, postgres.url)).start() for _ in "ab")
+    post(broker, *map(said, range(1, 101)))
+    until(lambda: first.count() == 100)
+    shares = [broker.log.count(f"-{seat} (d0, q1") for seat in (0, 1)]
+    assert (sum(shares), min(shares) > 30) == (100, True)
+
+    thread = flowing(broker, 2000)
+    until(lambda: first.count() > 300)
+    postgres.crash()
+    assert first.get("/").status == 503
+    thread.join()
+    postgres.start()
+    until(lambda: second.count() == 2100, 60)
+
+    second.kill()
+    post(broker, *map(said, range(101, 201)))
+    until(lambda: first.count() == 2200 and first.count("seats") == 1, 60)
+    post(broker, *map(said, range(201, 211)))
+    until(lambda: first.count() == 2210)
+
+
+def test_a_new_historian_starts_from_what_is_retained_and_forgets_a_retired_agent(
+    broker, stack, tmp_path
+):
+    post(broker, status("a"), message("a", "p", "critical"), status("b", age=900), retain=True)
+    historian = stack.enter_context(Historian(broker, tmp_path / "c.db")).start()
+    until(lambda: "a,p,critical,online" in historian.get("/work.csv").text)
+    assert "b,,,stale" in historian.get("/work.csv").text
+    post(broker, (status("a")[0], b""), retain=True)
+    until(lambda: "a,p" not in historian.get("/work.csv").text)
+    assert "no longer watches it" in historian.get("/assets/a/p").text
+
+
+def test_on_another_broker_too_it_misses_nothing_while_it_is_away(postgres, stack):
+    """It has no shared subscriptions."""
+    broker = stack.enter_context(aedes())
+    historian = stack.enter_context(Historian(broker, postgres.url)).start()
+    historian.kill()
+    post(broker, *map(said, range(1, 101)))
+    historian.start()
+    until(lambda: historian.count() == 100)
+
+
+@on_both
+def test_history_goes_after_the_days_given_and_the_present_stays(historian, broker, stack):
+    post(broker, status("a"), *map(said, range(1, 11)))
+    until(lambda: historian.count() == 10)
+    historian.kill()
+    old = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime(time.time() - 3 * 86_400))
+    query(historian.database, f"UPDATE assessments SET received = '{old}' WHERE seq <= 6")
+    query(historian.database, f"UPDATE statuses SET received = '{old}'")
+    keeping = stack.enter_context(Historian(broker, historian.database, "--keep-days", 2)).start()
+    until(lambda: (keeping.count(), keeping.count("statuses")) == (4, 0))
+    assert "a,p,healthy,online" in keeping.get("/work.csv").text
+
+
+def test_it_waits_for_its_broker_and_the_page_says_so(stopped_broker, stack, tmp_path):
+    historian = stack.enter_context(Historian(stopped_broker, tmp_path / "c.db")).start()
+    assert "no link to the broker" in historian.get("/").text
+    stopped_broker.start()
+    until(lambda: "Nothing is being recorded" not in historian.get("/").text)
+
+
+def test_a_database_of_the_first_format_still_opens(broker, stack, tmp_path):
+    shutil.copy(ROOT / "tests/formats/centre-1/centre.db", tmp_path)
+    historian = stack.enter_context(Historian(broker, tmp_path / "centre.db")).start()
+    assert [it["seq"] for it in historian.assessments()] == list(range(1, 61))
+    assert historian.get("/assets/site/points/finding.svg").status == 200
+
+
+def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_path):
+    (tmp_path / "text").write_text("no database, though long enough to have a header\n" * 9)
+    shutil.copy(ROOT / "tests/formats/3/state/store.db", tmp_path)
+    shutil.copy(ROOT / "tests/formats/centre-1/centre.db", newer := tmp_path / "newer.db")
+    query(newer, "UPDATE wearwatch SET version = 99")
+    store = (tmp_path / "store.db").read_bytes()
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        nowhere = f"postgresql://me:SECRET@127.0.0.1:{unused.getsockname()[1]}/x?password=SECRET"
+        for database, listen, why in (
+            (historian.database, 1, "another centre has it open"),
+            (tmp_path / "text", 1, "not a database"),
+            (tmp_path / "store.db", 1, "another program's table assets"),
+            (newer, 1, "a newer wearwatch"),
+            (tmp_path / "no/such.db", 1, "unable to open"),
+            (nowhere, 1, "connection failed"),
+            ("mysql://me:SECRET@127.0.0.1/x", 1, "must be a file, or postgresql://"),
+            (tmp_path / "new.db", 0, "give another --listen"),
+        ):
+            port = Historian(broker, database).port if listen else historian.port
+            options = ("--database", database, "--listen", f"127.0.0.1:{port}")
+            result = wearwatch(
+                "centre", "--broker", f"127.0.0.1:{broker.port}", *options, timeout=60
+            )
+            assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
+            assert (why in result.stderr, "SECRET" in result.stderr) == (True, False), result.stderr
+    assert (tmp_path / "store.db").read_bytes() == store
