@@ -43,10 +43,9 @@ class Site:
 
     def presence(self) -> Presence:
         quiet = {"dropped": 0, "broker_error": None, "store": StoreStatus(), "config_error": None}
-        now = format_time(time.time())
-        return Presence(
-            agent=self.name, version="", time=now, sources={}, queued=self.store.queued, **quiet
-        )
+        lives = {f"points-{it}": 1 for it in range(ASSETS)}
+        own = {"time": format_time(time.time()), "queued": self.store.queued, "lives": lives}
+        return Presence(agent=self.name, version="", sources={}, **own, **quiet)
 
     def assess(self, seq: int) -> None:
         made = [assessment(self.name, f"points-{it}", seq=seq) for it in range(ASSETS)]

@@ -14,6 +14,7 @@ DRIVERS: Mapping[str, str] = {
     "daqhats": "daqhats:DaqHatsDriver",
     "nidaqmx": "nidaqmx:NiDaqmxDriver",
     "iio": "iio:IioDriver",
+    "opcua": "opcua:OpcUaDriver",
     "mqtt": "mqtt:MqttDriver",
     "replay": "replay:ReplayDriver",
     "simulator": "simulator:SimulatorDriver",

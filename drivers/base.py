@@ -62,6 +62,8 @@ class Block:
     """Samples were lost before it or, if it is whole, inside it."""
     whole: bool = False
     """The source has already cut it: it is one stroke or window."""
+    waiting: bool = False
+    """It is empty, from a source of whole captures that is known to be working."""
     stalled: bool = False
     """It is a whole stroke that was still under way at the longest length allowed."""
     rate: float | None = None

@@ -1,27 +1,21 @@
-"""How to reach an MQTT broker and prove who we are, for the `mqtt` driver and the agent's uplink.
-
-Secrets are read here and shown nowhere.
-"""
+"""How to reach an MQTT broker and prove who we are, for the `mqtt` driver and the uplink."""
 
 import base64
 import hashlib
-import os
 import re
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
-from wearwatch.drivers.encoding import encoding_of
+from wearwatch.drivers.credentials import UserSettings, read_password, read_secret
 from wearwatch.drivers.errors import DriverSettingError
 
 if TYPE_CHECKING:
     import ssl
 
-_MOST_BYTES = 2**20
-_LONGEST_PASSWORD = 65535
 _WARNING_DAYS = 30
 _CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----([A-Za-z0-9+/=\s]+)-----END")
 # X.509's Validity, of which this takes the second time. `ssl` shows the fields only of a peer's
@@ -29,7 +23,7 @@ _CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----([A-Za-z0-9+/=\s]+)-----
 _VALIDITY = re.compile(rb"\x30[\x1e-\x22][\x17\x18][\r\x0f]\d+Z[\x17\x18][\r\x0f](\d{12,14})Z")
 
 
-class BrokerSettings(Struct, frozen=True, kw_only=True):
+class BrokerSettings(UserSettings, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1, description="The broker's name or address")]
     port: Annotated[
         Annotated[int, Meta(ge=1, le=65535)] | None,
@@ -45,11 +39,6 @@ class BrokerSettings(Struct, frozen=True, kw_only=True):
     cert_file: Annotated[str | None, Meta(description="This device's certificate, as PEM")] = None
     key_file: Annotated[
         str | None, Meta(description="Its unencrypted key, if not in `cert_file`")
-    ] = None
-    username: Annotated[str | None, Meta(description="The name to log in with")] = None
-    password_file: Annotated[str | None, Meta(description="A file that holds the password")] = None
-    password_credential: Annotated[
-        str | None, Meta(description="Or the name of a systemd credential that does")
     ] = None
     keepalive: Annotated[
         int, Meta(ge=1, le=3600, description="Seconds; a dead link shows within twice this")
@@ -119,11 +108,11 @@ def read_login(settings: BrokerSettings, folder: Path) -> Login:
             raise DriverSettingError(key, rule)
     if settings.alpn and not settings.secure:
         raise DriverSettingError("alpn", "is part of TLS; set `tls = true`, or name a `ca_file`")
-    contents = {key: _read(key, path) for key, path in files.items()}
+    contents = {key: read_secret(key, path) for key, path in files.items()}
     digest = hashlib.sha256(b"".join(contents.values())).digest()
     tls = _tls(files, settings.alpn) if settings.secure else None
     expires = _last_day(contents.get("cert_file", b""))
-    return Login(_password(settings, folder), digest, tls, expires, settings=settings)
+    return Login(read_password(settings, folder), digest, tls, expires, settings=settings)
 
 
 def _last_day(chain: bytes) -> datetime | None:
@@ -135,43 +124,6 @@ def _last_day(chain: bytes) -> datetime | None:
     text = validity[1].decode()
     text = text if len(text) == 14 else f"{20 if text < '50' else 19}{text}"
     return datetime.strptime(f"{text}Z", "%Y%m%d%H%M%S%z")
-
-
-def _password(settings: BrokerSettings, folder: Path) -> str | None:
-    if settings.password_file and settings.password_credential:
-        raise DriverSettingError("password_file", "give this or password_credential, not both")
-    if settings.password_credential:
-        key = "password_credential"
-        if "CREDENTIALS_DIRECTORY" not in os.environ:
-            raise DriverSettingError(
-                key,
-                "there is no $CREDENTIALS_DIRECTORY; run under systemd with LoadCredential=, or "
-                "set it to the credential's folder",
-            )
-        path = Path(os.environ["CREDENTIALS_DIRECTORY"], settings.password_credential)
-    elif settings.password_file:
-        key, path = "password_file", folder / settings.password_file
-    else:
-        return None
-    if not settings.username:
-        raise DriverSettingError("username", "is missing, and a password needs one; add it")
-    raw = _read(key, path)
-    password = raw.decode(encoding_of(raw), errors="replace").rstrip("\r\n")
-    if not 0 < len(password.encode()) <= _LONGEST_PASSWORD or "\n" in password:
-        raise DriverSettingError(key, "must hold the password alone, on one line")
-    return password
-
-
-def _read(key: str, path: Path) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(_MOST_BYTES)
-    except OSError as error:
-        # Someone may have written the password itself where its file's name belongs.
-        what = "it" if key.startswith("password") else path
-        raise DriverSettingError(
-            key, f"cannot read {what} ({error.strerror}); check the path and its owner"
-        ) from None
 
 
 def _tls(files: dict[str, Path], alpn: str | None) -> "ssl.SSLContext":

@@ -1,5 +1,7 @@
 """Measurement Computing's DAQ HATs for the Raspberry Pi: the MCC 118, 128 and 172."""
 
+import os
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -29,6 +31,8 @@ _SYNC_SECONDS = 5.0
 # An IEPE sensor's bias takes a few time constants of the input's 0.8 Hz filter to fade.
 _SETTLE_SECONDS = 2.0
 _RANGES = (1, 2, 5, 10)
+# One board is opened at a time, so that it is known whose a new descriptor is.
+_OPENING = threading.Lock()
 
 
 class HatInput(Input, frozen=True, kw_only=True):
@@ -81,7 +85,7 @@ class DaqHatsDriver:
         name = f"the {settings.board} at address {settings.address}"
         try:
             try:
-                hat = getattr(daqhats, settings.board)(settings.address)
+                hat = _open(getattr(daqhats, settings.board), settings.address)
             except daqhats.HatError:
                 raise
             except Exception as error:  # With no C library, it raises a bare Exception.
@@ -147,6 +151,27 @@ class DaqHatsDriver:
                     step()
         time.sleep(_READ_SECONDS)
         yield stream.nothing()
+
+
+def _open(board: Any, address: int) -> Any:
+    """When a board does not answer, daqhats 1.5 forgets it and leaves its SPI device open."""
+    with _OPENING:
+        before = _spi_descriptors()
+        try:
+            return board(address)
+        except Exception:
+            for descriptor in _spi_descriptors() - before:
+                os.close(descriptor)
+            raise
+
+
+def _spi_descriptors() -> set[int]:
+    found = set()
+    for link in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):
+            if link.readlink().name.startswith("spidev"):
+                found.add(int(link.name))
+    return found
 
 
 def _check(settings: DaqHatsSettings) -> None:

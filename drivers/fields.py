@@ -4,6 +4,9 @@ import json
 import math
 from typing import Any
 
+# How a contact is said to be closed or open.
+WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
+
 
 def read_json(text: bytes) -> Any:
     """Python's reader takes NaN, which devices do send. A ValueError if it is not JSON."""
@@ -28,9 +31,11 @@ def field_of(document: Any, key: str) -> Any:
 
 
 def number_of(value: Any) -> float:
-    """null is a missing value. A ValueError for anything but that, a number or one in quotes."""
+    """null is a missing value. A ValueError for all but that, a number, or on and off."""
     if value is None:
         return math.nan
+    if isinstance(value, str) and (word := value.strip().lower()) in WORDS:
+        return WORDS[word]
     if not isinstance(value, int | float | str) or "_" in str(value):
         raise ValueError("it is not a number")
     try:

@@ -19,22 +19,26 @@ _READ_SECONDS = 0.1
 # The driver's buffer rides out a stall of this long.
 _BUFFER_SECONDS = 5
 _OVERRUNS, _TIMEOUT = (-200279, -200361), -200284
-_RANGES = {"voltage": 10.0, "current": 20.0, "iepe": 5.0}
+_RANGES = {"voltage": 10.0, "current": 20.0, "iepe": 5.0, "bridge": 5.0}
 _TERMINALS = {"differential": "DIFF", "pseudo-differential": "PSEUDO_DIFF"}
-# Every IEPE module has this excitation, in amperes.
-_IEPE_CURRENT = 0.002
+_EXCITATIONS = {"iepe": 2.0, "bridge": 2.5}
+# NI gives a current in amperes, and here a bridge in volts for each volt.
+_IN_THOUSANDTHS = ("current", "bridge")
+# The lines of an error that say nothing of its cause.
+_SIGNATURE = ("Task Name:", "Status Code:")
 
 
 class NiInput(Input, frozen=True, kw_only=True):
     input: Annotated[str, Meta(min_length=1, description="One physical channel, such as Dev1/ai0")]
     kind: Annotated[
-        Literal["voltage", "current", "iepe"],
-        Meta(description="Readings are in V, in mA, or in g from a powered accelerometer"),
+        Literal["voltage", "current", "iepe", "bridge"],
+        Meta(description="Readings are in V, mA, g from a powered accelerometer, or mV/V"),
     ] = "voltage"
     range: Annotated[
         Annotated[float, Meta(gt=0)] | None,
         Meta(
-            description="The largest reading either way. Default: 10 V, 20 mA, or 5 V's worth of g"
+            description="The largest reading either way. Default: 10 V, 20 mA, 5 V's worth of g, "
+            "or 5 mV/V"
         ),
     ] = None
     terminal: Annotated[
@@ -42,6 +46,14 @@ class NiInput(Input, frozen=True, kw_only=True):
         Meta(description="How it is wired"),
     ] = "default"
     sensitivity: Annotated[float, Meta(gt=0, description="For iepe: mV for each g")] = 100.0
+    excitation: Annotated[
+        Annotated[float, Meta(gt=0)] | None,
+        Meta(description="For iepe in mA, default 2. For a bridge in V, default 2.5"),
+    ] = None
+    bridge: Annotated[
+        Literal["full", "half", "quarter"], Meta(description="For a bridge: its kind")
+    ] = "full"
+    resistance: Annotated[float, Meta(gt=0, description="For a bridge: its ohms")] = 350.0
 
 
 class NiDaqmxSettings(Struct, frozen=True, kw_only=True):
@@ -58,6 +70,10 @@ class NiDaqmxDriver:
         for number, it in enumerate(settings.channels, 1):
             if ":" in it.input or "," in it.input:
                 raise DriverSettingError(f"channels[{number}].input", "must name one channel")
+            if it.excitation and it.kind not in _EXCITATIONS:
+                raise DriverSettingError(
+                    f"channels[{number}].excitation", 'needs `kind = "iepe"` or `"bridge"`'
+                )
         if _BUFFER_SECONDS * settings.rate * len(settings.channels) > MOST_VALUES:
             raise DriverSettingError("rate", "is too high to buffer for these channels; lower it")
         self._settings = settings
@@ -77,10 +93,12 @@ class NiDaqmxDriver:
                 yield self._stream.opened(float(task.timing.samp_clk_rate))
                 yield from self._read(task, reader, errors.DaqError)
         except errors.DaqError as error:
-            cause = str(error).strip().splitlines()[0]
+            # The lines after the first name the setting, and the values that it may have.
+            lines = (it.strip(" .") for it in str(error).splitlines())
+            cause = ". ".join(it for it in lines if it and not it.startswith(_SIGNATURE))
             raise DriverError(
-                f"{self._device} failed with {error.error_code} ({cause}); check its cable, and "
-                "`input` against nilsdev or NI MAX"
+                f"{self._device} failed with {error.error_code} ({cause}); check its cable, its "
+                "settings, and `input` against nilsdev or NI MAX"
             ) from None
         except errors.Error as error:
             raise DriverError(
@@ -90,17 +108,22 @@ class NiDaqmxDriver:
     def _configure(self, task: Any) -> None:
         constants, inputs = _NIDAQMX.load("constants"), task.ai_channels
         for it in self._settings.channels:
-            wiring = constants.TerminalConfiguration[
-                _TERMINALS.get(it.terminal, it.terminal.upper())
-            ]
-            most = it.range or _RANGES[it.kind]
-            add, extra = inputs.add_ai_voltage_chan, {}
-            if it.kind == "current":
-                add, most = inputs.add_ai_current_chan, most / 1000
-            elif it.kind == "iepe":
+            wiring = _TERMINALS.get(it.terminal, it.terminal.upper())
+            extra = {"terminal_config": constants.TerminalConfiguration[wiring]}
+            most = (it.range or _RANGES[it.kind]) / _gain(it)
+            excitation = it.excitation or _EXCITATIONS.get(it.kind, 0)
+            add = inputs.add_ai_current_chan if it.kind == "current" else inputs.add_ai_voltage_chan
+            if it.kind == "iepe":
                 add, most = inputs.add_ai_accel_chan, it.range or 1000 * most / it.sensitivity
-                extra = {"sensitivity": it.sensitivity, "current_excit_val": _IEPE_CURRENT}
-            add(it.input, terminal_config=wiring, min_val=-most, max_val=most, **extra)
+                extra |= {"sensitivity": it.sensitivity, "current_excit_val": excitation / 1000}
+            elif it.kind == "bridge":
+                add = inputs.add_ai_bridge_chan
+                extra = {
+                    "bridge_config": constants.BridgeConfiguration[f"{it.bridge.upper()}_BRIDGE"],
+                    "voltage_excit_val": excitation,
+                    "nominal_bridge_resistance": it.resistance,
+                }
+            add(it.input, min_val=-most, max_val=most, **extra)
         task.timing.cfg_samp_clk_timing(
             self._settings.rate,
             sample_mode=constants.AcquisitionType.CONTINUOUS,
@@ -111,8 +134,7 @@ class NiDaqmxDriver:
         stream, channels = self._stream, self._settings.channels
         count = max(round(_READ_SECONDS * stream.rate), 1)
         readings = np.empty((len(channels), count))
-        # NI gives a current in amperes.
-        gains = np.array([[1000.0 if it.kind == "current" else 1.0] for it in channels])
+        gains = np.array([[_gain(it)] for it in channels])
         while True:
             try:
                 read = reader.read_many_sample(readings, count, IDLE_SECONDS)
@@ -131,3 +153,7 @@ class NiDaqmxDriver:
                 yield stream.nothing()
             else:
                 yield stream.block(readings[:, :read] * gains)
+
+
+def _gain(channel: NiInput) -> float:
+    return 1000.0 if channel.kind in _IN_THOUSANDTHS else 1.0

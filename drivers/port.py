@@ -7,10 +7,11 @@ import select
 import termios
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated, Literal
 
 import serial
+import serial.rs485
 from msgspec import Meta, Struct
 
 from wearwatch.drivers.errors import DriverError
@@ -36,6 +37,19 @@ class LineSettings(Struct, frozen=True, kw_only=True):
     data_bits: Annotated[int, Meta(ge=7, le=8, description="7 or 8")] = 8
     parity: Annotated[Literal["none", "even", "odd"], Meta(description="Of each byte")] = "none"
     stop_bits: Annotated[int, Meta(ge=1, le=2, description="1 or 2")] = 1
+    dtr: Annotated[
+        bool, Meta(description="Hold DTR on. Some loggers draw power from it, and some reset")
+    ] = True
+    rts: Annotated[
+        bool | None, Meta(description="Hold RTS on while listening. Default: yes, unless `rs485`")
+    ] = None
+    rs485: Annotated[
+        bool, Meta(description="Turn RTS over while sending, for a transceiver that needs it")
+    ] = False
+
+    @property
+    def rts_at_rest(self) -> bool:
+        return not self.rs485 if self.rts is None else self.rts
 
     @property
     def bytes_a_second(self) -> float:
@@ -59,7 +73,10 @@ def open_port(name: str, line: LineSettings) -> Iterator[serial.Serial]:
             line.stop_bits,
             timeout=0,
             exclusive=True,
+            do_not_open=True,
         )
+        port.dtr, port.rts = line.dtr, line.rts_at_rest
+        port.open()
     except (OSError, ValueError, termios.error) as error:
         code = getattr(error, "errno", None) or 0
         usual = _SERVER if "://" in name else "check `port` and `baud`"
@@ -68,9 +85,30 @@ def open_port(name: str, line: LineSettings) -> Iterator[serial.Serial]:
     # A port held open after an error comes back under another name, so close it at once.
     try:
         with port:
+            if line.rs485 and "://" not in name:
+                _let_the_kernel_turn(port, line)
             yield port
     except (OSError, termios.error) as error:
         raise DriverError(f"lost {name} ({error}); check the cable") from None
+
+
+def _let_the_kernel_turn(port: serial.Serial, line: LineSettings) -> None:
+    """It turns RTS back within a bit's time, but only some ports' drivers can."""
+    rest = line.rts_at_rest
+    with suppress(ValueError, OSError):
+        port.rs485_mode = serial.rs485.RS485Settings(not rest, rest)
+        return
+    port.rs485_mode = None
+
+
+def send(port: serial.Serial, line: LineSettings, request: bytes) -> None:
+    if not line.rs485 or port.rs485_mode:
+        port.write(request)
+        return
+    port.rts = not line.rts_at_rest
+    port.write(request)
+    port.flush()
+    port.rts = line.rts_at_rest
 
 
 def gather(port: serial.Serial, seconds: float, pause: float) -> bytes:

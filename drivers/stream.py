@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,11 +43,13 @@ class Stream:
         channels = tuple(it.spelled() for it in inputs)
         self.signal = Signal(channels, rate, device=device, warnings=tuple(warnings))
         self.rate = rate
+        self.fault: str | None = None
+        """What the driver said of its last samples."""
         self._calibration = Calibration(inputs)
         self._elapsed = 0.0
         self._gap = True
         self._skipped, self._example = 0, b""
-        self._heard = time.monotonic()
+        self._made = self._heard = time.monotonic()
 
     def opened(self, rate: float | None = None) -> Block:
         """Yield this once the source is open. `rate` is what the hardware says that it took."""
@@ -65,7 +67,7 @@ class Stream:
         self._skipped += count
         self._example = example[:_EXAMPLE] if count else self._example
 
-    def nothing(self) -> Block:
+    def nothing(self, fault: str | None = None) -> Block:
         skipped, self._skipped = self._skipped, 0
         empty = np.empty((len(self.signal.channels), 0))
         return Block(
@@ -75,6 +77,7 @@ class Stream:
             rate=self.rate,
             skipped=skipped,
             example=self._example,
+            fault=fault,
         )
 
     def block(self, readings: ArrayLike, *, fault: str | None = None, newer: int = 0) -> Block:
@@ -99,16 +102,21 @@ class Stream:
             fault=fault or broken,
         )
         self._elapsed += count / self.rate
-        self._gap, self._skipped = False, 0
+        self._gap, self._skipped, self.fault = False, 0, fault
         return block
 
-    def runs(self, runs: Sequence[Run]) -> Iterator[Block]:
+    def waveform(self, readings: ArrayLike, *, fault: str | None = None) -> Block:
+        """A stroke or window that the device has cut itself, and has just finished."""
+        self._elapsed = max(self._elapsed, time.monotonic() - self._made)
+        return replace(self.block(readings, fault=fault), gap=False, whole=True)
+
+    def runs(self, runs: Sequence[Run], fault: str | None = None) -> Iterator[Block]:
         """A block for each of runs that arrived together, or an empty one if there are none."""
         newer = sum(len(run.rows) for run in runs)
         for run in runs:
             if run.gap:
                 self.lose()
             newer -= len(run.rows)
-            yield self.block(np.array(run.rows).T, newer=newer)
+            yield self.block(np.array(run.rows).T, fault=fault, newer=newer)
         if not runs:
-            yield self.nothing()
+            yield self.nothing(fault)

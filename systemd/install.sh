@@ -44,6 +44,7 @@ link=$root/usr/local/bin/wearwatch
 config=$root/etc/wearwatch/config.toml
 unit=$root/etc/systemd/system/wearwatch.service
 users=$root/etc/sysusers.d/wearwatch.conf
+lock=$root/etc/tmpfiles.d/wearwatch.conf
 rules=$root/etc/udev/rules.d/99-wearwatch.rules
 
 # Only a running systemd, and only the real root, are told anything.
@@ -54,7 +55,7 @@ tell() {
 if [ -n "$uninstall" ]; then
     if [ -e "$unit" ]; then tell systemctl disable --now wearwatch; fi
     rm -rf "$venv"
-    rm -f "$link" "$unit" "$users" "$rules"
+    rm -f "$link" "$unit" "$users" "$lock" "$rules"
     tell systemctl daemon-reload
     echo "Removed. $root/etc/wearwatch, $root/var/lib/wearwatch and the user wearwatch are kept."
     exit
@@ -105,8 +106,10 @@ mkdir -p "$(dirname "$link")" "$(dirname "$config")"
 ln -sf "$venv/bin/wearwatch" "$link"
 install -D -m 644 "$here/wearwatch.service" "$unit"
 install -D -m 644 "$here/wearwatch.sysusers" "$users"
+install -D -m 644 "$here/wearwatch.tmpfiles" "$lock"
 install -D -m 644 "$here/99-wearwatch.rules" "$rules"
 systemd-sysusers ${root:+"--root=$root"} wearwatch.conf
+tell systemd-tmpfiles --create wearwatch.conf
 tell systemctl daemon-reload
 tell udevadm trigger --action=add --subsystem-match=spidev --subsystem-match=gpio --subsystem-match=iio
 

@@ -2,17 +2,18 @@
 
 import time
 from collections import Counter
-from collections.abc import Generator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from msgspec import Meta
 
-from wearwatch.drivers.base import Block, Blocks
+from wearwatch.drivers.base import Blocks
 from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.drivers.library import Library
-from wearwatch.drivers.modbus.registers import ModbusInput, Request, plan_requests
+from wearwatch.drivers.modbus.registers import MOST_REGISTERS, ModbusInput, Request, plan_requests
+from wearwatch.drivers.polling import polled
 from wearwatch.drivers.port import LineSettings, device_of
 from wearwatch.drivers.stream import IDLE_SECONDS, Stream
 
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
 
 _PYMODBUS = Library("pymodbus", "install the `modbus` extra: pip install '.[modbus]'")
 _TCP_PORT = 502
-# A request, a reply less its registers, and the silences after both.
-_OVERHEAD_BYTES = 8 + 5 + 7
+# The silences after a request and after its reply.
+_SILENT_BYTES = 7
 # A unit that keeps missing replies is left alone for up to this many timeouts, or it would take
 # the bus from the others.
 _LONGEST_REST = 15
@@ -42,7 +43,17 @@ class ModbusSettings(LineSettings, frozen=True, kw_only=True):
     baud: Annotated[int, Meta(gt=0, le=10**8, description="Bits a second")] = 9600
     rate: Annotated[float, Meta(ge=1e-5, le=200, description="Polls a second")] = 1.0
     unit_id: Annotated[int, Meta(ge=0, le=255, description="The device's address on its bus")] = 1
-    timeout: Annotated[float, Meta(ge=0.01, le=4, description="Seconds to wait for a reply")] = 0.5
+    timeout: Annotated[
+        float,
+        Meta(ge=0.01, le=4, description="Seconds to wait for a reply, beyond its time on the wire"),
+    ] = 0.5
+    pause: Annotated[
+        float, Meta(ge=0, le=2, description="Seconds of quiet between a reply and the next request")
+    ] = 0.0
+    request_size: Annotated[
+        int,
+        Meta(ge=1, le=MOST_REGISTERS, description="The most registers or bits to ask for at once"),
+    ] = MOST_REGISTERS
 
 
 class ModbusDriver:
@@ -55,50 +66,50 @@ class ModbusDriver:
                 "port", "for RTU give a path and no `host`; for TCP, `host` and a number or nothing"
             )
         self._settings = settings
-        self._requests = plan_requests(settings.channels, settings.unit_id)
+        self._requests = plan_requests(settings.channels, settings.unit_id, settings.request_size)
         self._misses: Counter[int] = Counter()
-        self._rests: dict[int, float] = {}
+        self._rests: dict[int, tuple[float, str]] = {}
+        """Until when each unit is left alone, and why."""
         self._owing: set[int] = set()
-        warnings = _PYMODBUS.warnings()
-        if isinstance(port, str):
-            if not all(1 <= it.unit_id <= 247 for it in self._requests):
-                raise DriverSettingError("unit_id", "must be from 1 to 247 on an RTU bus")
-            size = sum(_OVERHEAD_BYTES + 2 * it.count for it in self._requests)
-            if size * settings.rate > settings.bytes_a_second:
-                warnings.append(
-                    f"{settings.baud} baud cannot carry {settings.rate:g} polls a second of {size} "
-                    f"bytes; lower `rate` to under {settings.bytes_a_second / size:.3g}"
-                )
+        if isinstance(port, str) and not all(1 <= it.unit_id <= 247 for it in self._requests):
+            raise DriverSettingError("unit_id", "must be from 1 to 247 on an RTU bus")
+        warnings = [*_PYMODBUS.warnings(), *self._capacity()]
         device = device_of(port) if isinstance(port, str) else None
         self._stream = Stream(settings.channels, settings.rate, device=device, warnings=warnings)
         self.signal = self._stream.signal
 
     def blocks(self) -> Blocks:
         _PYMODBUS.load()
-        from wearwatch.drivers.modbus.link import rtu_link, tcp_link
+        from wearwatch.drivers.modbus.link import Timing, rtu_link, tcp_link
 
-        settings, stream = self._settings, self._stream
-        if isinstance(settings.port, str):
-            opening = rtu_link(settings.port, settings, settings.timeout, self._owing)
+        settings, port = self._settings, self._settings.port
+        timing = Timing(settings.timeout, settings.pause, max(it.size for it in self._requests))
+        if isinstance(port, str):
+            opening = rtu_link(port, settings, timing, self._owing)
         else:
-            opening = tcp_link(settings.host or "", settings.port or _TCP_PORT, settings.timeout)
+            opening = tcp_link(settings.host or "", port or _TCP_PORT, timing)
         self._misses.clear()
         self._rests.clear()
         with opening as link:
-            yield stream.opened()
-            due, period = time.monotonic(), 1 / settings.rate
-            while True:
-                yield from self._poll(link)
-                due += period
-                while (wait := due - time.monotonic()) > 0:
-                    time.sleep(min(wait, IDLE_SECONDS))
-                    if wait > IDLE_SECONDS:
-                        yield stream.nothing()
-                if missed := int(-wait / period):
-                    stream.lose(missed)
-                    due += missed * period
+            yield self._stream.opened()
+            yield from polled(self._stream, partial(self._poll, link))
 
-    def _poll(self, link: "Link") -> Generator[Block, None, None]:
+    def _capacity(self) -> list[str]:
+        settings = self._settings
+        size = sum(_SILENT_BYTES + it.size for it in self._requests)
+        wire = 0 if settings.host else size / settings.bytes_a_second
+        seconds = wire + settings.pause * len(self._requests)
+        if seconds * settings.rate <= 1:
+            return []
+        bound = (
+            f"{settings.baud} baud" if 2 * wire > seconds else f"a `pause` of {settings.pause:g}"
+        )
+        return [
+            f"{bound} cannot carry {settings.rate:g} polls a second of {size} bytes; lower `rate` "
+            f"to under {1 / seconds:.3g}"
+        ]
+
+    def _poll(self, link: "Link") -> Blocks:
         readings = np.full((len(self.signal.channels), 1), np.nan)
         faults, yielded = [], time.monotonic()
         for request in self._requests:
@@ -118,22 +129,22 @@ class ModbusDriver:
         """The readings, or why there are none."""
         from wearwatch.drivers.modbus.link import NoReplyError, RefusedError
 
-        unit = request.unit_id
-        if time.monotonic() >= self._rests.get(unit, 0):
-            try:
-                registers = link.read(request)
-            except RefusedError as error:
-                self._misses[unit] = 0
-                last = "" if request.count == 1 else f" to {request.end - 1}"
-                return (
-                    f"unit {unit} refuses {request.table} register {request.first}{last}: {error}"
-                )
-            except NoReplyError:
-                rest = min(2 ** min(self._misses[unit], 9) - 1, _LONGEST_REST)
-                self._rests[unit] = time.monotonic() + rest * self._settings.timeout
-                self._misses[unit] += 1
-            else:
-                self._misses[unit] = 0
-                return request.decode(registers)
-        line = "" if self._settings.host else ", `baud`, `parity`, the A and B wires"
-        return f"unit {unit} does not answer; check `unit_id`{line} and `timeout`"
+        unit, settings = request.unit_id, self._settings
+        until, why = self._rests.get(unit, (0, ""))
+        if time.monotonic() < until:
+            return why
+        try:
+            registers = link.read(request)
+        except RefusedError as error:
+            self._misses[unit] = 0
+            return f"unit {unit} refuses {request}: {error}"
+        except NoReplyError as error:
+            line = "" if settings.host else ", `baud`, `parity`, the A and B wires, `pause`"
+            usual = f"does not answer; check `unit_id`{line} and `timeout`"
+            why = f"unit {unit} {str(error) or usual}"
+            rest = min(2 ** min(self._misses[unit], 9) - 1, _LONGEST_REST)
+            self._rests[unit] = time.monotonic() + rest * settings.timeout, why
+            self._misses[unit] += 1
+            return why
+        self._misses[unit] = 0
+        return request.decode(registers)

@@ -4,7 +4,8 @@ import logging
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import serial
@@ -12,8 +13,8 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 
 from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.modbus.registers import Request
-from wearwatch.drivers.port import LineSettings, gather, open_port
+from wearwatch.drivers.modbus.registers import OF_BITS, TABLES, Request
+from wearwatch.drivers.port import LineSettings, gather, open_port, send
 
 # It would print a dump of frames for every timeout. The source's status says it once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -23,38 +24,88 @@ _SILENT_BYTES, _SILENT_SECONDS = 3.5, 0.00175
 _REFUSALS = {
     1: "it has no such table; check `table`",
     2: "it has no such address; check `register`, which counts from 0, and `table`",
-    10: "the gateway has no path to it; check `unit_id`",
-    11: "it does not answer the gateway; check `unit_id` and its wiring",
+    3: "it does not take so many at once; lower `request_size`",
+}
+# A gateway sends these in place of a unit that is not there, often after a long wait of its own.
+_ABSENCES = {
+    10: "is on no path that the gateway has; check `unit_id`",
+    11: "does not answer the gateway; check `unit_id` and its wiring",
 }
 
 
 class NoReplyError(Exception):
-    """Nothing sound came back in time."""
+    """Nothing sound came back from the unit in time. It has a text if a gateway said why."""
 
 
 class RefusedError(Exception):
     """The unit answered, and with no registers."""
 
 
+@dataclass(frozen=True)
+class Timing:
+    timeout: float
+    pause: float
+    longest: int
+    """The bytes of the largest request with its reply."""
+
+
 class Link:
-    def __init__(self, client: ModbusTcpClient | ModbusSerialClient, name: str) -> None:
-        self._client, self._name = client, name
+    def __init__(self, client: ModbusTcpClient | ModbusSerialClient, pause: float) -> None:
+        self._client, self._pause = client, pause
+        self._free_at = 0.0
+        self._readers = {
+            "coil": client.read_coils,
+            "discrete": client.read_discrete_inputs,
+            "holding": client.read_holding_registers,
+            "input": client.read_input_registers,
+        }
 
     def read(self, request: Request) -> list[int]:
-        client, holding = self._client, request.table == "holding"
-        ask = client.read_holding_registers if holding else client.read_input_registers
+        ask, count = self._readers[request.table], request.count
+        time.sleep(max(self._free_at - time.monotonic(), 0))
         try:
-            reply = ask(request.first, count=request.count, device_id=request.unit_id)
+            reply = ask(request.first, count=count, device_id=request.unit_id)
         except ConnectionException:
-            raise DriverError(f"lost {self._name}; check the cable and the device") from None
+            raise ConnectionResetError("it hung up") from None
         except ModbusException:
             raise NoReplyError from None
+        finally:
+            self._free_at = time.monotonic() + self._pause
         if reply.isError():
-            code = reply.exception_code
+            if (code := reply.exception_code) in _ABSENCES:
+                raise NoReplyError(_ABSENCES[code])
             raise RefusedError(_REFUSALS.get(code, f"exception {code}; look it up in its manual"))
-        if reply.function_code != (3 if holding else 4) or len(reply.registers) != request.count:
+        # Bits come in whole bytes.
+        values = reply.bits[:count] if request.table in OF_BITS else reply.registers
+        if reply.function_code != TABLES[request.table][0] or len(values) != count:
             raise NoReplyError
-        return list(reply.registers)
+        return list(map(int, values))
+
+
+class _TcpLink(Link):
+    """A reply over TCP names its request, so pymodbus passes over a late one.
+
+    Many devices close a connection that has been idle. Nothing is lost by that.
+    """
+
+    def __init__(self, host: str, port: int, timing: Timing) -> None:
+        self._tcp = ModbusTcpClient(host, port=port, timeout=timing.timeout, retries=0)
+        super().__init__(self._tcp, timing.pause)
+        self._address, self._patience = (host, port), max(timing.timeout, 3)
+
+    def connect(self) -> None:
+        """pymodbus would connect too, but keeps the cause of a failure to itself."""
+        self.close()
+        self._tcp.socket = socket.create_connection(self._address, self._patience)
+
+    def close(self) -> None:
+        self._tcp.close()  # type: ignore[no-untyped-call]
+
+    def read(self, request: Request) -> list[int]:
+        with suppress(OSError):
+            return super().read(request)
+        self.connect()
+        return super().read(request)
 
 
 class _RtuLink(Link):
@@ -64,8 +115,8 @@ class _RtuLink(Link):
     and the request is made again.
     """
 
-    def __init__(self, client: "_RtuClient", name: str, owing: set[int]) -> None:
-        super().__init__(client, name)
+    def __init__(self, client: "_RtuClient", pause: float, owing: set[int]) -> None:
+        super().__init__(client, pause)
         self._rtu, self._owing = client, owing
 
     def read(self, request: Request) -> list[int]:
@@ -84,10 +135,11 @@ class _RtuLink(Link):
 class _RtuClient(ModbusSerialClient):
     """pymodbus's framing on our own port, less the request if the adapter echoes it."""
 
-    def __init__(self, port: serial.Serial, line: LineSettings, timeout: float) -> None:
-        super().__init__(port.name or "", timeout=timeout, retries=0)
+    def __init__(self, port: serial.Serial, line: LineSettings, timing: Timing) -> None:
+        self._timeout = timing.timeout + timing.longest / line.bytes_a_second
+        super().__init__(port.name or "", timeout=self._timeout, retries=0)
         self.socket = self._port = port
-        self._timeout = timeout
+        self._line = line
         self._silence = max(_SILENT_BYTES / line.bytes_a_second, _SILENT_SECONDS)
         self._echo = b""
 
@@ -95,7 +147,8 @@ class _RtuClient(ModbusSerialClient):
         time.sleep(self._silence)
         gather(self._port, 0, 0)
         self._echo = request
-        return self._port.write(request) or 0
+        send(self._port, self._line, request)
+        return len(request)
 
     def recv(self, size: int | None) -> bytes:
         echo, self._echo = self._echo, b""
@@ -114,23 +167,22 @@ class _RtuClient(ModbusSerialClient):
 
 
 @contextmanager
-def rtu_link(name: str, line: LineSettings, timeout: float, owing: set[int]) -> Iterator[Link]:
+def rtu_link(name: str, line: LineSettings, timing: Timing, owing: set[int]) -> Iterator[Link]:
     """`owing` are the units that may still send a late reply. It outlasts the link."""
     with open_port(name, line) as port:
-        yield _RtuLink(_RtuClient(port, line, timeout), name, owing)
+        yield _RtuLink(_RtuClient(port, line, timing), timing.pause, owing)
 
 
 @contextmanager
-def tcp_link(host: str, port: int, timeout: float) -> Iterator[Link]:
-    """A reply over TCP names its request, so pymodbus passes over a late one."""
-    name = f"{host}:{port}"
-    client = ModbusTcpClient(host, port=port, timeout=timeout, retries=0)
+def tcp_link(host: str, port: int, timing: Timing) -> Iterator[Link]:
+    link = _TcpLink(host, port, timing)
     try:
-        # pymodbus would connect too, but keeps the cause of a failure to itself.
-        with closing(socket.create_connection((host, port), max(timeout, 3))) as client.socket:
-            yield Link(client, name)
+        link.connect()
+        yield link
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise DriverError(f"no link to {name} ({cause}); check `host` and `port`") from None
+        raise DriverError(
+            f"no link to {host}:{port} ({cause}); check the cable, `host` and `port`"
+        ) from None
     finally:
-        client.close()  # type: ignore[no-untyped-call]
+        link.close()

@@ -18,8 +18,9 @@ _PACKINGS = {
     **{(3, 4): "float32", (3, 8): "float64"},
 }
 _EXTENSIBLE = 0xFFFE
-# What a recorder leaves as the size when it is cut off, or the file is over 4 GiB.
-_UNKNOWN_SIZES = (0, 0xFFFFFFFF)
+# RF64 has this as the size of its samples, and the true one in its ds64 chunk. A recorder that was
+# cut off leaves this with no such chunk, or 0.
+_SEE_DS64 = 0xFFFFFFFF
 _MOST_CHUNKS = 100
 _BLOCK_BYTES = 2**18
 
@@ -38,7 +39,7 @@ class WavRecording:
             if (tag, self._frame // self._width) not in _PACKINGS:
                 raise ValueError("it is compressed")
             held = path.stat().st_size - self._start
-            self._frames = (held if size in _UNKNOWN_SIZES else min(size, held)) // self._frame
+            self._frames = min(size or held, held) // self._frame
             if not self._frames:
                 raise ValueError("it holds no samples")
         except (OSError, ValueError, struct.error) as error:
@@ -71,14 +72,16 @@ class WavRecording:
 
 def _find_data(stream: BinaryIO) -> tuple[bytes, int, int]:
     """The format chunk, and where the samples start and how many bytes they claim."""
-    form = b""
+    form, long_size = b"", 0
     if stream.read(12)[8:] != b"WAVE":
         raise ValueError("it is not sound")
     for _ in range(_MOST_CHUNKS):
         name, size = struct.unpack("<4sI", stream.read(8))
         start = stream.tell()
         if name == b"data":
-            return form, start, size
+            return form, start, long_size if size == _SEE_DS64 else size
+        if name == b"ds64":
+            (long_size,) = struct.unpack("<8xQ", stream.read(16))
         if name == b"fmt ":
             form = stream.read(min(size, 40))
         stream.seek(start + size + size % 2)

@@ -77,7 +77,7 @@ def test_lost_samples_are_a_gap_and_it_carries_on(sensor, stack):
     found = take(blocks, 20)
     assert values(found).tolist() == np.hstack((READINGS, READINGS + 20)).tolist()
     after_gaps = {it.samples[0, 0] for it in found[1:] if it.gap}
-    if sensor.source["driver"] == "modbus":  # It keeps time itself, so a busy machine adds gaps.
+    if sensor.polled:  # A busy machine adds gaps.
         assert 23 in after_gaps
     else:
         assert after_gaps == {21}
@@ -93,6 +93,6 @@ def test_unplugging_is_one_line_with_a_cure_and_so_is_opening_it_then(sensor, st
 
 
 def test_a_sensor_with_nothing_to_say_still_lets_its_reader_stop(sensor, stack):
-    sensor.source["rate"] = 0.02 if sensor.source["driver"] == "modbus" else sensor.source["rate"]
+    sensor.source["rate"] = 0.02 if sensor.polled else sensor.source["rate"]
     blocks = opened(stack, sensor.driver())
     assert [next(blocks).samples.size for _ in range(2)][-1] == 0

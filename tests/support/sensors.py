@@ -3,6 +3,7 @@
 import binascii
 import json
 import struct
+import time
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import count
@@ -10,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from asyncua import ua
 from paho.mqtt import publish
 
 from support import until, vendors
 from support.iio import IioTree
 from support.logger import Logger
 from support.modbus import Adapter, ModbusServer
+from support.opcua import Plc, Script
 from wearwatch.agent.config.validate import validated
 from wearwatch.drivers import driver_class
 
@@ -55,6 +58,8 @@ class Sensor:
     places: list = field(default_factory=lambda: [{}, {}])
     """What says where each channel is."""
     notices_unplugging: bool = True
+    polled: bool = False
+    """The driver keeps time itself."""
 
     def driver(self, force=None, current=None):
         own = (
@@ -122,6 +127,35 @@ def modbus(request, rtu):
         lambda: waiting.append(None),
         end.__exit__,
         [{"register": 0}, {"register": 1}],
+        polled=True,
+    )
+
+
+def opcua(request, poll):
+    plc = request.getfixturevalue("stack").enter_context(Plc({"Force": 0.0, "Current": 0.0}))
+    source = {"driver": "opcua", "url": plc.url, "rate": 20, "poll": poll}
+    if poll:
+        waiting, row = deque(), [0, 0]
+
+        def read(node, _):
+            if node.Identifier == "Force" and waiting:
+                # A slow reply makes the driver miss its next turns.
+                if waiting[0] is None:
+                    time.sleep(waiting.popleft() or 0.4)
+                row[:] = waiting.popleft()
+            return ua.DataValue(float(row[node.Identifier == "Current"]))
+
+        for node in plc.nodes.values():
+            plc.server.set_attribute_value_callback(node.nodeid, read)
+    else:
+        waiting = Script(plc, 1 / 20, request.getfixturevalue("monkeypatch")).rows
+    return Sensor(
+        source,
+        lambda readings: waiting.extend(readings.T.tolist()),
+        lambda: waiting.append(None),
+        plc.stop,
+        [{"node": "ns=2;s=Force"}, {"node": "PLC/Pump/Current"}],
+        polled=poll,
     )
 
 
@@ -201,5 +235,7 @@ SENSORS = {
         it, {"driver": "nidaqmx", "rate": 100}, ("Dev1/ai1", "Dev1/ai0"), -200279
     ),
     "iio": iio,
+    "opcua": lambda it: opcua(it, poll=False),
+    "opcua-polled": lambda it: opcua(it, poll=True),
     "mqtt": mqtt,
 }

@@ -24,13 +24,14 @@ _PLAYED_SECONDS = 60.0
 _USUAL_CURES = ("the cable, and that `rate` is not too high for it", "its settings")
 _CURES = {
     "serial": (
-        "the cable, and that the logger sends all the time",
+        "the cable, and that the logger sends all the time or is given its `request`",
         "`baud`, `channels`, `ignore`, `key` and `frame`",
     ),
     "mqtt": (
         "each `topic`, and that the gateway is publishing",
         "each `key`, and that it is a plain number",
     ),
+    "opcua": ("that the controller is running, and each `node`", "each `node`"),
     "iio": ("its `trigger`, and that `rate` is the true one", "its settings"),
 }
 
@@ -83,9 +84,13 @@ def listen(source: SourcePlan, seconds: float, stopping: Callable[[], bool]) -> 
         probe.watch.measure()
     if not probe.blocks and not probe.error:
         probe.error = f"no sample came in {seconds:g} s; {cure_for(probe)}"
-    elif live and not probe.error and is_outage(probe.seconds - heard, probe.watch.rate):
+    elif live and not probe.error and _fell_silent(probe, heard):
         probe.error = f"it fell silent after {heard:.1f} s; {cure_for(probe)}"
     return probe
+
+
+def _fell_silent(probe: Probe, heard: float) -> bool:
+    return not probe.blocks[-1].whole and is_outage(probe.seconds - heard, probe.watch.rate)
 
 
 def cure_for(probe: Probe) -> str:

@@ -44,15 +44,20 @@ class SensorWatch:
         """`now` is when it arrived, on a clock that never jumps."""
         self.rate = block.rate or self.rate
         self.skipped += block.skipped
-        if not (count := block.samples.shape[1]):
+        if not (count := block.samples.shape[1]) and not block.waiting:
             return
         if block.fault:
             self.fault, self._fault_until = block.fault, now + _FAULT_SECONDS
         elif now > self._fault_until:
             self.fault = None
+        if not count:
+            return
         if self._heard is not None:
             self.gaps += block.gap
-            if now - self._heard < max(_OUTAGE_SECONDS, _OUTAGE_SAMPLES / self.rate):
+            # The time between whole captures says nothing of the rate within them.
+            if not block.whole and now - self._heard < max(
+                _OUTAGE_SECONDS, _OUTAGE_SAMPLES / self.rate
+            ):
                 self._samples += count
                 self._seconds += now - self._heard
         self._heard = now

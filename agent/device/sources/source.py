@@ -101,8 +101,9 @@ class Sensor(Source):
             for block in blocks:
                 self.beat()
                 self._note(block)
-                if block.samples.shape[1]:
+                if block.samples.shape[1] or block.waiting:
                     heard, self._patience, self._failures = time.monotonic(), 1, 0
+                if block.samples.shape[1]:
                     if plan.lent:
                         self._board.post(
                             plan.name, plan.driver.signal, block, plan.lent, plan.silent_after
@@ -124,7 +125,7 @@ class Sensor(Source):
         watch = self._watch
         watch.add(block, time.monotonic())
         changes: dict[str, object] = {"skipped": watch.skipped, "gaps": watch.gaps}
-        if block.samples.shape[1]:
+        if block.samples.shape[1] or block.waiting:
             # Its other channels may be sound, so a source with a fault goes on being read.
             changes |= {"state": "failed" if watch.fault else "ok", "error": watch.fault}
             changes["warning"] = watch.warning if watch.measured else self._warning
