@@ -60,8 +60,10 @@ class LineParser:
         # The values of a sample that is under way, and the lines that gave them.
         self._begun: dict[int, float] = {}
         self._lines: list[bytes] = []
-        # The channel that samples start with, and whether the last one came in a single line.
-        self._leader, self._single = 0, False
+        # The channel that samples start with, once one has come in several lines.
+        self._leader: int | None = None
+        # Whether the last one came in a single line.
+        self._single = False
 
     def lose_track(self) -> None:
         """The next line may have lost its start: drop it."""
@@ -151,9 +153,10 @@ class LineParser:
         if values.keys() & self._begun.keys():
             self._abandon()
         single, self._single = self._single, len(values) == self._width
-        # Part of a sample is a torn line if the last was whole. After a loss, it may be the rest
-        # of the sample that was lost.
-        adrift = self._gap and not self._begun and self._leader not in values
+        # Part of a sample is a torn line if the last was whole. One that starts with the wrong
+        # channel is the rest of a sample whose start was lost.
+        leader = 0 if self._leader is None and self._gap else self._leader
+        adrift = not self._begun and leader is not None and leader not in values
         if not self._single and (single or adrift):
             raise ValueError
         self._begun |= values

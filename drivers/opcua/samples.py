@@ -11,6 +11,9 @@ import numpy as np
 from wearwatch.drivers.base import Block, Blocks, Samples
 from wearwatch.drivers.stream import Stream, is_outage
 
+# A change that is stamped this near to a sample's time came with it. Stamps are rounded so.
+_MICROSECOND = 1e-6
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -53,12 +56,14 @@ class Grid:
     def __init__(self, stream: Stream, period: float) -> None:
         self._stream, self._period = stream, period
         self._held: dict[int, Reading] = {}
-        self._due: float | None = None
+        # The first sample's time, and how many have been made from it on.
+        self._start: float | None = None
+        self._made = 0
         self._told = self._arrived = 0.0
 
     @property
     def begun(self) -> bool:
-        return self._due is not None
+        return self._start is not None
 
     def add(self, news: News) -> list[list[Reading]]:
         now, width = time.monotonic(), len(self._stream.signal.channels)
@@ -68,17 +73,17 @@ class Grid:
         stepped = passed < -self._period or is_outage(passed - waited, 1 / self._period)
         if stepped or any(it.overflow for it in news.readings):
             self._stream.lose()
-            self._due = None
+            self._start = None
         rows = []
         for reading in [*news.readings, None]:
-            until = min(reading.time, news.time) if reading else news.time
-            while self._due is not None and self._due < until:
+            until = (min(reading.time, news.time) if reading else news.time) - _MICROSECOND
+            while self._start is not None and self._made * self._period < until - self._start:
                 rows.append([self._held[it] for it in range(width)])
-                self._due += self._period
+                self._made += 1
             if reading:
                 self._held[reading.place] = reading
-        if self._due is None and len(self._held) == width:
-            self._due = news.time
+        if self._start is None and len(self._held) == width:
+            self._start, self._made = news.time, 0
         return rows
 
 

@@ -1,11 +1,13 @@
 import inspect
+import os
 from contextlib import closing
+from pathlib import Path
 
 import daqhats
 import nidaqmx.task
 import numpy as np
 import pytest
-from nidaqmx.constants import TerminalConfiguration
+from nidaqmx.constants import BridgeConfiguration, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 from nidaqmx.task.collections import AIChannelCollection
 
@@ -78,15 +80,37 @@ def test_each_kind_of_ni_input_is_set_up_and_a_current_comes_in_milliamperes(ben
         {"name": "a", "input": "Dev1/ai0", "range": 5, "terminal": "differential"},
         {"name": "b", "input": "Dev1/ai1", "kind": "current", "loop": [0, 10]},
         {"name": "c", "input": "Dev1/ai2", "kind": "iepe", "sensitivity": 500},
+        {"name": "d", "input": "Dev1/ai3", "kind": "iepe", "excitation": 4},
+        {"name": "e", "input": "Dev1/ai4", "kind": "bridge", "excitation": 10, "bridge": "half"},
     ]
-    bench.send(np.tile([[1.5], [0.012], [0.25]], 10))
+    bench.send(np.tile([[1.5], [0.012], [0.25], [2], [0.0012]], 10))
     found = values(take(driver_of({**NI, "channels": channels}).blocks(), 10))
-    assert found[:, 0] == pytest.approx([1.5, 5, 0.25])
+    assert found[:, 0] == pytest.approx([1.5, 5, 0.25, 2, 1.2])
     assert list(bench.told.values()) == [
         {"volts": (-5, 5), "terminal": TerminalConfiguration.DIFF},
         {"amperes": (-0.02, 0.02)},
-        {"g": (-10, 10), "sensitivity": 500},
+        {"g": (-10, 10), "sensitivity": 500, "fed": 0.002},
+        {"g": (-50, 50), "sensitivity": 100, "fed": 0.004},
+        {"ratio": (-0.005, 0.005), "bridge": (BridgeConfiguration.HALF_BRIDGE, 10, 350)},
     ]
+
+
+def test_an_ni_error_keeps_the_values_that_are_possible(bench):
+    channels = [{"name": "a", "input": "Dev1/ai0", "kind": "iepe", "excitation": 3}]
+    with pytest.raises(DriverError, match=r"\A[^\n]*Excit_Val.*Possible Values: 2.0e-3, 4.0e-3\);"):
+        next(driver_of({**NI, "channels": channels}).blocks())
+
+
+def test_a_mute_hat_leaves_no_descriptor_and_takes_none_from_a_sound_one(bench, tmp_path, stack):
+    bench.spi = tmp_path / "spidev0.0"
+    bench.spi.touch()
+    stack.callback(os.close, sound := daqhats.mcc172(1).descriptor)
+    bench.plugged, driver = False, driver_of({**HAT, "board": "mcc172", "rate": 200})
+    for _ in range(5):
+        with pytest.raises(DriverError, match="not responding"):
+            next(driver.blocks())
+    with os.scandir("/proc/self/fd") as links:
+        assert [int(it.name) for it in links if Path(it).readlink() == bench.spi] == [sound]
 
 
 def test_an_ni_read_that_times_out_midway_or_overruns_the_device_is_a_gap(bench):

@@ -100,3 +100,20 @@ def test_under_noise_it_finds_the_frame_again_and_marks_every_loss(crc, counter)
                 assert second == -first
                 assert gap or first == before + 1
                 before = first
+
+
+def test_a_check_has_a_byte_order_of_its_own_and_the_wrong_one_is_named():
+    """A reply as the Modbus specification lays it out: values big-endian, and the CRC little."""
+    reply = bytes.fromhex("01 03 04 0001 0002 2A32")
+    form = {"sync": "01 03 04", "order": "big", "crc": "crc16-modbus", "crc_covers_sync": True}
+    (run,) = FrameParser(FrameSettings(**form, crc_order="little"), 2).feed(reply)
+    assert run.rows == [[1, 2]]
+    parser = FrameParser(FrameSettings(**form), 2)
+    assert parser.feed(reply) == []
+    assert 'set `frame.crc_order = "little"`' in parser.doubt
+
+
+def test_a_trailer_ends_each_frame_and_a_frame_without_it_is_a_gap():
+    frames = [frame(it, counter=False) + end for it, end in enumerate([b"\r\n", b"\rx", b"\r\n"])]
+    rows, _ = parsed(frames, trailer="0D 0A")
+    assert rows == [(True, [0, 0]), (True, [2, -2])]

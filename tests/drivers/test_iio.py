@@ -8,6 +8,7 @@ from support.sensors import driver_of, take, values
 from wearwatch.drivers.errors import DriverError
 
 ONE = {"voltage0": (0, "le:u16/16>>0")}
+LIS3DH = {"sampling_frequency": 1, "sampling_frequency_available": "1 10 25 50 100 200 400"}
 
 
 @pytest.fixture
@@ -60,16 +61,59 @@ def test_a_full_buffer_is_a_gap_after_what_it_held(device):
         assert [it.gap for it in take(blocks, count)] == [gap]
 
 
-def test_a_trigger_is_attached_and_sets_the_rate(device, tmp_path):
-    tree, blocks = device(
-        ONE, ["voltage0"], {"sampling_frequency": 860}, trigger="timer", rate=12.5
-    )
+def make_trigger(tmp_path, name, *, timer=True):
     (trigger := tmp_path / "sys/trigger0").mkdir()
-    (trigger / "name").write_text("timer\n")
-    (trigger / "sampling_frequency").write_text("1\n")
-    assert next(blocks).rate == 12.5
-    assert (tree.folder / "trigger/current_trigger").read_text() == "timer"
-    assert (tree.folder / "sampling_frequency").read_text() == "860\n"
+    (trigger / "name").write_text(f"{name}\n")
+    if timer:
+        (trigger / "sampling_frequency").write_text("100\n")
+    return trigger
+
+
+@pytest.mark.parametrize("attached", [False, True])
+@pytest.mark.parametrize(("rate", "chip", "taken"), [(12.5, "25", 12.5), (900, "400", 400)])
+def test_under_a_timer_the_chip_runs_no_slower(device, tmp_path, attached, rate, chip, taken):
+    settings = {} if attached else {"trigger": "timer"}
+    attributes = LIS3DH | {"trigger/current_trigger": "timer" * attached}
+    tree, blocks = device(ONE, ["voltage0"], attributes, rate=rate, **settings)
+    timer = make_trigger(tmp_path, "timer")
+    assert next(blocks).rate == float((timer / "sampling_frequency").read_text()) == taken
+    assert (tree.folder / "trigger/current_trigger").read_text().strip() == "timer"
+    assert (tree.folder / "sampling_frequency").read_text() == chip
+
+
+@pytest.mark.parametrize(("offered", "taken"), [("1 10 25 50 100", 50), ("[8 8 800]", 56)])
+def test_a_chip_that_paces_itself_takes_the_nearest_rate(device, offered, taken):
+    attributes = {"sampling_frequency": 1, "sampling_frequency_available": offered}
+    assert next(device(ONE, ["voltage0"], attributes, rate=58)[1]).rate == taken
+
+
+def test_a_trigger_that_outruns_the_chip_is_refused(device, tmp_path):
+    _, blocks = device(ONE, ["voltage0"], LIS3DH, rate=900, trigger="pin")
+    make_trigger(tmp_path, "pin", timer=False)
+    with pytest.raises(DriverError, match="a new value only 400 times a second"):
+        next(blocks)
+
+
+def test_inputs_with_no_buffer_are_polled(device):
+    attributes = {"in_accel_x_raw": 4, "in_accel_y_raw": -6, "in_accel_scale": 0.5} | LIS3DH
+    tree, blocks = device({}, ["accel_y", "accel_x"], attributes, rate=20)
+    assert values(take(blocks, 2)).tolist() == [[-3, -3], [2, 2]]
+    (tree.folder / "in_accel_x_raw").write_text("8\n")
+    assert values(take(blocks, 1)).tolist() == [[-3], [4]]
+    assert (tree.folder / "sampling_frequency").read_text() == "200"
+
+
+def test_a_range_takes_the_finest_scale_that_holds_it(device):
+    elements = {"voltage0": (0, "le:s16/16>>0")}
+    attributes = {"in_voltage0_scale": 0.0625, "in_voltage_scale_available": "0.1875 0.125 0.0625"}
+    channel = {"name": "a", "input": "voltage0", "range": 3300}
+    tree, blocks = device(elements, [], attributes, channels=[channel])
+    next(blocks)
+    tree.write(struct.pack("<h", 8))
+    assert values(take(blocks, 1)).tolist() == [[1]]
+    source = {"driver": "iio", "rate": 1, "channels": [channel | {"range": 9000}], **tree.source}
+    with pytest.raises(DriverError, match="reads up to 6144; lower `range`"):
+        next(driver_of(source).blocks())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import struct
 import subprocess
 import sys
+import time
 from contextlib import closing
 from itertools import count
 
@@ -9,7 +10,7 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 from support import until
-from support.modbus import Adapter, ModbusServer
+from support.modbus import Adapter, Gateway, ModbusServer
 from support.sensors import driver_of, take, values
 from wearwatch.drivers.errors import DriverError
 
@@ -50,6 +51,9 @@ def test_every_type_in_every_order_from_either_table(bus, rtu):
         "int32": -123456789,
         "uint32": 3123456789,
         "float32": -1.1,
+        "int64": -(2**40) - 3,
+        "uint64": 2**63 + 2**40,
+        "float64": 1e100,
     }
     registers, channels = [], []
     for order in ("ABCD", "CDAB", "BADC", "DCBA"):
@@ -61,7 +65,7 @@ def test_every_type_in_every_order_from_either_table(bus, rtu):
     found = values(take(blocks, 1))[:, 0].tolist()
     assert found == pytest.approx([*cases.values()] * 4 + [31.4335], rel=1e-6)
     assert found[3] == 3123456789
-    assert server.requests == [(1, 3, 0, 32), (1, 4, 0, 2)]
+    assert server.requests == [(1, 3, 0, 80), (1, 4, 0, 2)]
 
 
 @pytest.mark.parametrize("echo", [(8,), (1, 2, 5), (7, 1)])
@@ -145,6 +149,61 @@ def test_rtu_goes_through_a_serial_to_ethernet_server(stack):
     assert values(take(stack.enter_context(closing(driver.blocks())), 1))[:, 0].tolist() == list(
         range(125)
     )
+
+
+@pytest.mark.parametrize("rtu", [False, True])
+def test_coils_discrete_inputs_and_single_bits_read_0_or_1(bus, rtu):
+    channels = [{"table": it, "register": at} for it in ("coil", "discrete") for at in (1, 2)]
+    channels += [{"register": 0, "bit": it} for it in (0, 1, 15)]
+    channels += [{"register": 0, "bit": 17, "type": "uint32"}]
+    unit = ([0x8002, 0], [0], [False, True, False], [False, False, True])
+    assert values(take(bus({1: unit}, channels, rtu=rtu)[2], 1)).T.tolist() == [
+        [1, 0, 0, 1, 0, 1, 1, 1]
+    ]
+
+
+def test_the_value_that_means_invalid_is_missing_as_a_number_or_as_bits(bus):
+    channels = [
+        {"register": 0, "type": "int16", "invalid": it, "scale": 0.1}
+        for it in (-32768, 0x8000, "0x8000", 0)
+    ]
+    channels += [{"register": 1, "type": "float32", "order": "CDAB", "invalid": -999.9}]
+    _, _, blocks = bus({1: ([0x8000, *words(-999.9, "float32", "CDAB")], [0])}, channels)
+    expected = [np.nan, np.nan, np.nan, -3276.8, np.nan]
+    assert values(take(blocks, 1))[:, 0] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("pause", [0, 0.25])
+def test_a_meter_that_is_deaf_after_each_reply_needs_a_pause(bus, pause):
+    channels = [{"register": 0}, {"register": 2}]
+    _, adapter, blocks = bus({1: ([1, 0, 3], [0])}, channels, pause=pause, timeout=1)
+    adapter.deaf = 0.2
+    assert np.isnan(values(take(blocks, 2))).any() == (not pause)
+
+
+def test_requests_are_no_larger_than_the_device_takes_and_split_no_value(bus):
+    channels = [{"register": 2 * it, "type": "uint32"} for it in range(5)]
+    server, _, blocks = bus({1: ([0, 9] * 5, [0])}, channels, request_size=5)
+    assert values(take(blocks, 1)).T.tolist() == [[9] * 5]
+    assert [it[2:] for it in server.requests] == [(0, 4), (4, 4), (8, 2)]
+
+
+def test_the_timeout_allows_for_a_long_reply_on_a_slow_line(bus):
+    channels = [{"register": it} for it in range(125)]
+    _, adapter, blocks = bus({1: ([5] * 125, [0])}, channels, baud=1200, timeout=0.1)
+    adapter.tamper = lambda reply: time.sleep(0.5) or reply
+    assert values(take(blocks, 1)).T.tolist() == [[5] * 125]
+
+
+def test_a_gateway_may_hang_up_and_a_dead_unit_behind_it_is_rested(stack):
+    gateway = stack.enter_context(Gateway())
+    channels = [{"name": f"c{it}", "register": 0, "unit_id": it} for it in (1, 2)]
+    source = {"driver": "modbus", "host": "127.0.0.1", "port": gateway.port, "channels": channels}
+    driver = driver_of({**source, "rate": 20, "timeout": 4})
+    found = take(stack.enter_context(closing(driver.blocks())), 10)
+    assert values(found)[0].tolist() == [7] * 10
+    assert all("unit 2 does not answer the gateway" in it.fault for it in found)
+    assert (gateway.asked.count(1), gateway.asked.count(2)) == (10, 2)
 
 
 def test_a_missing_library_says_what_to_install(agent):

@@ -44,6 +44,13 @@ def test_numbers_and_fields_from_several_topics_make_one_sample_and_none_is_drop
     assert np.array_equal(values(take(blocks, 4)), expected, equal_nan=True)
 
 
+def test_a_contact_may_be_on_and_off_or_true_and_false(gateway):
+    say, listen = gateway
+    blocks = listen({"name": "p"}, topic="a")
+    say(*(("a", it) for it in ("ON", "off", "true", "False", '{"p": "ON"}', '{"p": false}')))
+    assert values(take(blocks, 6)).tolist() == [[1, 0, 1, 0, 1, 0]]
+
+
 def test_a_huge_message_is_refused_without_being_held_and_the_next_is_read(gateway, caplog):
     say, listen = gateway
     blocks = listen({"name": "p"}, topic="a")

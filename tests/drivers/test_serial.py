@@ -10,12 +10,14 @@ import pytest
 import serial
 from serial import rfc2217
 
-from support import until
+from support import meanwhile, until
 from support.logger import Logger
 from support.sensors import driver_of, take, values
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.lines import LONGEST_LINE, LineParser
 from wearwatch.drivers.serial import SerialDriver, SerialSettings
+
+OLD_THREADING = pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
 
 
 def parsed(chunks):
@@ -131,7 +133,7 @@ def test_boot_messages_are_counted_and_only_a_spoiled_sample_is_a_gap():
 
 def test_a_line_may_be_wrapped_a_value_may_have_its_unit_and_an_overflow_is_a_gap():
     parser = LineParser(2, ("f", "i"), units=("kN", "A"))
-    runs = parser.feed(b"\x021,2\x03\nf=3kN i=4A\novf,5\n6,7\nf=3N i=4A\n8,9\n")
+    runs = parser.feed(b"\x021,2\x03\nf=3kN i=4A\novf,5\n6,7\nf=3x i=4A\n8,9\n")
     assert [(it.gap, it.rows) for it in runs] == [
         (False, [[1, 2], [3, 4]]),
         (True, [[6, 7]]),
@@ -208,26 +210,69 @@ def test_ignored_columns_may_hold_anything_and_a_line_without_them_is_a_gap(line
     assert [(it.gap, it.rows) for it in runs] == [(False, [[1.5, -2]]), (True, [[1.5, -2]])]
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
-def test_an_rfc2217_server_is_given_the_line_settings_and_its_loss_is_an_error(stack):
-    server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-    uart, links = serial.serial_for_url("loop://"), []
+@pytest.fixture
+def server(stack):
+    """pyserial's own RFC 2217 server. `heard` is each byte for the wire, with RTS as it was."""
+    listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    it = SimpleNamespace(uart=serial.serial_for_url("loop://"), link=None, heard=[])
 
     def serve():
-        with server.accept()[0] as link:
-            links.append(link)
-            telnet = rfc2217.PortManager(uart, SimpleNamespace(write=link.sendall))
-            while request := link.recv(4096):
-                list(telnet.filter(request))
+        with listener.accept()[0] as it.link:
+            telnet = rfc2217.PortManager(it.uart, SimpleNamespace(write=it.link.sendall))
+            while request := it.link.recv(4096):
+                it.heard += [(byte, it.uart.rts) for byte in telnet.filter(request)]
+
+    def read(**settings):
+        source = {"driver": "serial", "port": f"rfc2217://127.0.0.1:{listener.getsockname()[1]}"}
+        source |= {"rate": 100, "channels": [{"name": "a"}], **settings}
+        blocks = stack.enter_context(closing(driver_of(source).blocks()))
+        next(blocks)
+        return blocks
 
     threading.Thread(target=serve, daemon=True).start()
-    source = {"driver": "serial", "port": f"rfc2217://127.0.0.1:{server.getsockname()[1]}"}
-    source |= {"baud": 19200, "parity": "even", "rate": 100, "channels": [{"name": "a"}]}
-    blocks = stack.enter_context(closing(driver_of(source).blocks()))
-    next(blocks)
-    assert (uart.baudrate, uart.parity) == (19200, "E")
-    links[0].sendall(b"1.5\r\n" * 500)
+    return it, read
+
+
+@OLD_THREADING
+def test_an_rfc2217_server_is_given_the_line_settings_and_its_loss_is_an_error(server):
+    far, read = server
+    blocks = read(baud=19200, parity="even", dtr=False)
+    assert (far.uart.baudrate, far.uart.parity, far.uart.dtr, far.uart.rts) == (19200, "E", 0, 1)
+    far.link.sendall(b"1.5\r\n" * 500)
     assert values(take(blocks, 500)).tolist() == [[1.5] * 500]
-    links[0].shutdown(socket.SHUT_RDWR)
+    far.link.shutdown(socket.SHUT_RDWR)
     with pytest.raises(DriverError, match="lost rfc2217://"):
+        list(blocks)
+
+
+@OLD_THREADING
+@pytest.mark.parametrize(("settings", "sending"), [({}, True), ({"rts": True}, False)])
+def test_for_rs485_rts_is_turned_over_only_while_a_request_is_sent(server, settings, sending):
+    far, read = server
+    next(read(rs485=True, request="R?", **settings))
+    assert (far.heard, far.uart.rts) == ([(b"R", sending), (b"?", sending)], not sending)
+
+
+@pytest.mark.parametrize("echo", [False, True])
+def test_an_instrument_is_asked_for_each_sample_and_a_missed_reply_is_a_gap(port, stack, echo):
+    logger, asked = port[0], []
+
+    def answer():
+        if request := logger.read():
+            asked.append(request)
+            logger.write(request * echo + (b"" if len(asked) == 3 else b"%d,0\r\n" % len(asked)))
+
+    stack.enter_context(meanwhile(answer, 0.005))
+    driver = driver_of({**logger.source, "rate": 2, "request": "#01\r"})
+    found = take(stack.enter_context(closing(driver.blocks())), 3)
+    assert (values(found)[0].tolist(), found[2].gap) == ([1, 2, 4], True)
+    assert (set(asked), sum(it.skipped for it in found)) == ({b"#01\r"}, 0)
+
+
+def test_a_doubtful_number_fails_the_source_with_its_cure(port):
+    logger, driver = port
+    blocks = driver.blocks()
+    next(blocks)
+    logger.write(b"Force: 1,234 N Current: 2 A\n" * 20)
+    with pytest.raises(DriverError, match="the comma in 1,234 may mark thousands; set `decimal`"):
         list(blocks)

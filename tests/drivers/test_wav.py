@@ -51,3 +51,12 @@ def test_no_damage_to_a_header_is_a_crash(tmp_path):
         except DriverError:
             refused += 1
     assert 0 < refused < 1000
+
+
+def test_rf64_ends_where_its_ds64_chunk_says(tmp_path):
+    frames = (SOUND * 2**15).astype("<i2").tobytes()
+    sizes = b"ds64" + struct.pack("<IQQQI", 28, 0, len(frames), len(SOUND), 0)
+    form = b"fmt " + struct.pack("<IHHIIHH", 16, 1, 2, 8000, 32_000, 4, 16)
+    data = b"data\xff\xff\xff\xff" + frames + b"iXML\x08\0\0\0<BWFXML>"
+    (tmp_path / "a.wav").write_bytes(b"RF64\xff\xff\xff\xffWAVE" + sizes + form + data)
+    assert read(tmp_path / "a.wav") == (8000, SOUND.tolist())

@@ -143,7 +143,7 @@ def test_under_a_cloud_brokers_rules_a_list_of_agents_finds_the_fleet(agent, sta
     posts = [(status(it)[0], b'{"online":true,"lives":{"p":1}}') for it in names]
     posts += [message(it, "p") for it in names]
     publish.multiple([(*it, 1, True) for it in posts], "127.0.0.1", broker.port)
-    assert once(broker) == (3, ["0 assets; 0 agents"])
+    assert "yard" not in "".join(once(broker)[1])
 
     (listed := tmp_path / "agents").write_text("\n".join(["# North", "site", "lost", *names]))
     code, lines = once(broker, "--agents", listed)

@@ -30,7 +30,7 @@ def test_a_new_card_goes_on_from_above_what_subscribers_have_seen(
     assert (new[0]["seq"] > 150, new) == (True, agent.committed())
     assert len({it["run"] for it in old + new}) == 2
     assert all(it in old + new for it in subscriber.on("/health"))
-    assert {int(it.name.split("-")[1]) for it in agent.state.glob("waveforms/*/*")} <= {
+    assert {int(it.name.split("-")[1]) for it in agent.state.glob("waveforms/*/*.npz")} <= {
         it["seq"] for it in new
     }
     until(lambda: "points was critical on the last card" in once(broker)[1][1])

@@ -43,8 +43,9 @@ def test_status_and_health_are_retained_and_the_will_reports_a_crash(agent, brok
     ]
     assert [it for it in changes[1:] if it not in subscriber.on("/health")] == []
     until(lambda: subscriber.last("/status")["sources"]["cabinet"]["state"] == "ended")
+    until(lambda: subscriber.on("/picture"))
     with Subscriber(broker.port) as late:
-        until(lambda: len(late.messages) == 2)
+        until(lambda: len(late.messages) >= 3)
         assert {(topic, retained) for topic, _, retained in late.messages} == {
             ("wearwatch/v1/site/status", True),
             ("wearwatch/v1/site/points/health", True),

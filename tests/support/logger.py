@@ -1,6 +1,7 @@
 import fcntl
 import os
 import pty
+import select
 import sys
 import termios
 import tty
@@ -47,6 +48,10 @@ class Logger(AbstractContextManager):
     def write(self, text):
         while text:
             text = text[os.write(self._ends[0], text) :]
+
+    def read(self):
+        """What it has been sent."""
+        return os.read(self._ends[0], 4096) if select.select(self._ends[:1], [], [], 0)[0] else b""
 
     def offer(self, text):
         """Write it unless nothing is reading and the port is full."""

@@ -89,8 +89,15 @@ class Plc(AbstractContextManager):
             self.run(self.server.stop())
         self.server = None
 
+    async def _end_tasks(self):
+        others = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in others:
+            task.cancel()
+        await asyncio.gather(*others, return_exceptions=True)
+
     def __exit__(self, *_):
         self.stop()
+        self.run(self._end_tasks())
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
 

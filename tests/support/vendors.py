@@ -4,6 +4,7 @@ The libraries' own constants and errors are used, and tests/drivers/test_daq.py 
 here to the signature of the real one.
 """
 
+import os
 import time
 from collections import deque, namedtuple
 from types import SimpleNamespace
@@ -24,6 +25,8 @@ class Bench:
 
     def __init__(self):
         self.waiting, self.plugged, self.told = deque(), True, {}
+        self.spi = None
+        """A file that a HAT opens for its bus."""
 
     def send(self, readings):
         self.waiting.extend(np.transpose(readings))
@@ -47,6 +50,8 @@ class Hat:
 
     def __init__(self, address=0):
         self._address, self._mask, self._running = address, None, False
+        # As in daqhats 1.5, nothing closes it if the board does not answer.
+        self.descriptor = self.bench.spi and os.open(self.bench.spi, os.O_RDWR)
         self._answer("Board not responding.")
 
     def _answer(self, failure="Incorrect response."):
@@ -152,7 +157,32 @@ class Task:
     def add_ai_accel_chan(
         self, physical_channel, *, terminal_config, min_val, max_val, sensitivity, current_excit_val
     ):
-        self._add(physical_channel, g=(min_val, max_val), sensitivity=sensitivity)
+        if current_excit_val not in (0.002, 0.004):
+            raise DaqError(
+                "Requested value is not a supported value for this property.\n"
+                f"Property: DAQmx_AI_Excit_Val\nRequested Value: {current_excit_val}\n"
+                "Possible Values: 2.0e-3, 4.0e-3\n\nTask Name: _unnamedTask<0>",
+                -200077,
+            )
+        self._add(
+            physical_channel, g=(min_val, max_val), sensitivity=sensitivity, fed=current_excit_val
+        )
+
+    def add_ai_bridge_chan(
+        self,
+        physical_channel,
+        *,
+        min_val,
+        max_val,
+        bridge_config,
+        voltage_excit_val,
+        nominal_bridge_resistance,
+    ):
+        self._add(
+            physical_channel,
+            ratio=(min_val, max_val),
+            bridge=(bridge_config, voltage_excit_val, nominal_bridge_resistance),
+        )
 
     def cfg_samp_clk_timing(self, rate, *, sample_mode, samps_per_chan):
         assert sample_mode == ni.AcquisitionType.CONTINUOUS
