@@ -41,7 +41,8 @@ class SourceSettings(Struct, frozen=True, kw_only=True):
     """What every source has. Its other keys belong to its driver."""
 
     driver: Annotated[
-        str, Meta(description="serial, modbus, daqhats, nidaqmx, iio, mqtt, replay or simulator")
+        str,
+        Meta(description="serial, modbus, daqhats, nidaqmx, iio, opcua, mqtt, replay or simulator"),
     ]
     silent_after: Annotated[
         Annotated[float, Meta(ge=0.5, le=10**7)] | None,

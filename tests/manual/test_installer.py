@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import ssl
 import struct
 import subprocess
 from contextlib import closing
@@ -17,6 +18,7 @@ from support.broker import find_mosquitto, free_port
 from support.cabinet import REST, on_site, throwing, throws
 from support.manual import PAGES, examples
 from support.modbus import Adapter, ModbusServer
+from support.opcua import Plc, make_identity
 from support.sensors import driver_of, take, values
 from wearwatch.agent.config.tables import parse_toml
 
@@ -166,6 +168,22 @@ def test_the_slow_channel_example_puts_the_temperature_in_an_assessment(
     logger.write(throws(1))
     until(agent.seq)
     assert agent.status()["assets"][0]["slow"] == {"temperature": -2.5}
+
+
+@pytest.mark.manual("opcua.md")
+def test_the_controller_on_the_page_is_read_with_the_certificate_made_there(
+    reader, agent, stack, tmp_path
+):
+    reader.run("openssl")
+    make_identity(tmp_path, "plc")
+    trusted = ssl.PEM_cert_to_DER_cert((tmp_path / "opcua.pem").read_text())
+    variables = {"Current": 4.5, "Pressure": 2.25}
+    plc = stack.enter_context(Plc(variables, keys=tmp_path, admits=lambda *it: it[2] == trusted))
+    plain, keys = examples("opcua.md", "toml")
+    text = plain.replace('url = "opc.tcp://plc-1:4840"', f'url = "{plc.url}"\n{keys}')
+    agent.config.write_text(f'[agent]\nid = "site"\nstate_dir = "state"\n{text}')
+    said = wearwatch("check", "--live", "--seconds", 4, "-c", agent.config).stdout
+    assert re.search(r"(?s)current .* 4\.5 +4\.5 .*pressure .* 2\.25 +2\.25 ", said), said
 
 
 @pytest.mark.manual("own-driver.md")
