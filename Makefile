@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test long-test install-test wheels bench accuracy remaining-life picture chaos fleet reference clean
+.PHONY: demo test long-test install-test device-test wheels bench accuracy remaining-life picture chaos fleet reference clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/wearwatch demo
@@ -25,6 +25,10 @@ long-test: $(VENV)/installed-dev $(VENV)/node_modules/aedes
 # Installs in every documented way, from the package index. CI runs it after `make test`.
 install-test: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m install tests/install
+
+# Boots Debian in QEMU, and runs the installed service there; see docs/install.md. Not in CI.
+device-test: $(VENV)/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m device --verbose tests/device
 
 # A folder that installs with no network: for this machine, or for the one that MACHINE and
 # FOR_PYTHON describe, such as aarch64 and 3.11.

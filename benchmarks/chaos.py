@@ -58,7 +58,14 @@ def run(folder: Path, captures: int, faults: int, seed: int) -> dict[str, int]:
             received, committed = subscriber.assessments(), agent.committed()
             repeats = len(subscriber.on("/assessments")) - len(received)
             healths = [it["seq"] for it in subscriber.on("/health")]
+    check(received, committed, healths, seed, captures)
+    return {"received": len(received), "repeats": repeats, **Counter(kinds)}
 
+
+def check(
+    received: list[dict], committed: list[dict], healths: list[int], seed: int, captures: int
+) -> None:
+    """Holds what a subscriber got to the store, and to a run that nothing disturbed."""
     assert [it["seq"] for it in received] == list(range(1, captures + 1)), "lost or reordered"
     assert received == committed, "what arrived is not what was committed"
     assert healths == sorted(healths), "the retained health went back"
@@ -67,7 +74,6 @@ def run(folder: Path, captures: int, faults: int, seed: int) -> dict[str, int]:
         msgspec.json.encode(list(map(calm.plan.monitor("site").assess, calm.captures())))
     )
     assert verdicts(received) == verdicts(expected), "a restart changed a result"
-    return {"received": len(received), "repeats": repeats, **Counter(kinds)}
 
 
 def main() -> None:

@@ -11,22 +11,10 @@ from packaging.requirements import Requirement
 
 from support import ROOT, until
 from support.agent import simulator
+from support.installing import make_wheels, run
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(900)]
 MODEL = ROOT / "tests/formats/1/model.wwm"
-
-
-def run(*command, cwd, **options):
-    result = subprocess.run(
-        command, cwd=cwd, capture_output=True, text=True, check=False, **options
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
-
-
-def make_wheels(folder, *settings):
-    run("make", "wheels", f"WHEELS={folder}", f"PYTHON={sys.executable}", *settings, cwd=ROOT)
-    return folder
 
 
 @pytest.fixture(scope="module")
