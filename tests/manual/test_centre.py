@@ -132,7 +132,8 @@ def test_a_centre_subscribes_over_the_bridge_and_forgets_a_retired_agent(
     for topic in ("junction-14/commands ", "junction-14/replies {", 'north-3/check {"check":true}'):
         printed(others, f"wearwatch/v1/{topic}")
     far.stop()
-    printed(status, 'wearwatch/v1/junction-14/status {"online":false}')
+    # The retained health is of the life that the reset ended, so the farewell names the new one.
+    printed(status, 'wearwatch/v1/junction-14/status {"online":false,"lives":{"points-14a":2}}')
     latest = {topic: body for topic, body, _ in everything.messages[:] if "/junction-14/" in topic}
     assert len(latest) == 7
     for topic, body in latest.items():
