@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, noise_level, running_median
+from wearwatch.models.arrays import Array, noise_level, running_median, short_median
 from wearwatch.models.history import History
 
 FEWEST_POINTS = 10
@@ -49,7 +49,7 @@ def without_knocks(series: Array, smooth: Array, noise: Array | float) -> Array:
 
 def captures_since_onset(wear: History, share: float = _ONSET, least: float = -np.inf) -> int:
     """Since wear last stood at this share of today's level, or at `least` if that is higher."""
-    level = float(np.median(wear.means[-5:]))
+    level = float(short_median(wear.means[-5:]))
     excess = np.cumsum(wear.counts * (wear.means - max(share * level, least)))
     onset = int(np.argmin(np.concatenate(([0.0], excess))))
     return int(wear.counts[onset:].sum())

@@ -7,6 +7,7 @@ from support.machines import assess, monitor, series
 from support.wear import SHAPES, wear_of, wearing
 from wearwatch.models.forecasters.trend import trend_forecast
 from wearwatch.models.forecasters.trend.shapes import SHAPES as CURVES
+from wearwatch.models.forecasters.trend.shapes import Curves
 from wearwatch.models.history import History
 
 NOISE = 0.02
@@ -65,10 +66,23 @@ def test_wear_that_comes_in_steps_with_little_noise_is_still_forecast():
         assert low < 300 < 2 * high
 
 
+def matrix_of(times):
+    return np.array([Curves(np.array([it])).dot(np.ones(1)) for it in times])
+
+
 def test_each_curve_reaches_the_height_that_its_inverse_says():
     rising = np.flatnonzero(CURVES.wearing)[::7]
     times = CURVES.time_to(rising, np.full(len(rising), 1.5))
-    assert CURVES.curves(times)[rising, np.arange(len(rising))] == pytest.approx(1.5)
+    assert matrix_of(times)[np.arange(len(rising)), rising] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("times", [np.linspace(-1, 0, 30), np.array([-0.1, -0.9, -0.5, -0.001])])
+def test_curves_held_in_bands_multiply_as_their_whole_matrix_does(times):
+    whole, rng = matrix_of(times), np.random.default_rng(0)
+    square, weights = rng.random((len(times),) * 2), rng.random(whole.shape[1])
+    assert Curves(times).dot(square[0]) == pytest.approx(square[0] @ whole)
+    assert Curves(times).squared(square) == pytest.approx((whole * (square @ whole)).sum(axis=0))
+    assert Curves(times).summed(weights) == pytest.approx(whole @ weights)
 
 
 def test_more_noise_and_less_evidence_each_widen_the_interval():

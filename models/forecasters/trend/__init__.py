@@ -17,12 +17,13 @@ from itertools import product
 
 import numpy as np
 
+from wearwatch.models.arrays import short_median
 from wearwatch.models.extrapolation.stretch import REACH, captures_since_onset
 from wearwatch.models.forecasters.trend.futures import time_left
 from wearwatch.models.forecasters.trend.points import points_of
 from wearwatch.models.forecasters.trend.posterior import Posterior, fitted_scatter, weigh
 from wearwatch.models.forecasters.trend.scatter import DRIFTING, KEEPING, STRAYS, set_back
-from wearwatch.models.forecasters.trend.shapes import SHAPES
+from wearwatch.models.forecasters.trend.shapes import SHAPES, Curves
 from wearwatch.models.history import History
 from wearwatch.models.stages import Context, Forecast, Forecaster, Target
 
@@ -51,7 +52,7 @@ def trend_forecast(wear: History, rng: np.random.Generator, steady: int = 0) -> 
     points = points_of(wear, steady or 1)
     if points is None or captures_since_onset(wear, _STEP_SHARE) < _STEP_CAPTURES:
         return None
-    curves = SHAPES.curves(points.times)
+    curves = Curves(points.times)
     scatter = fitted_scatter(points, curves)
     # Spells could pass a mere step off as wear that goes on, so they have no part in this test.
     plain = weigh(points, curves, scatter, DRIFTING)
@@ -59,16 +60,14 @@ def trend_forecast(wear: History, rng: np.random.Generator, steady: int = 0) -> 
         return None
     # A recovery may only lower the wear, or take the asset's virtual age back (Kijima 1989).
     younger = set_back(scatter)
-    courses = [curves] if younger is None else [curves, SHAPES.curves(younger)]
+    courses = [curves] if younger is None else [curves, Curves(younger)]
     weighed = [
         plain if strays is DRIFTING and it is curves else weigh(points, it, scatter, strays)
         for strays, it in product(STRAYS, courses)
     ]
-    columns = zip(*(vars(it).values() for it in weighed), strict=True)
-    posterior = Posterior(*map(np.concatenate, columns))
+    posterior = Posterior.joined(weighed)
     weights = posterior.weights
-    shapes = np.arange(len(weights)) % len(curves)
-    rising = SHAPES.wearing[shapes] & (posterior.rise > 0)
+    rising = np.tile(SHAPES.wearing, len(weighed)) & (posterior.rise > 0)
     # Spells make the pace doubtful, but not that there is wear: it may pass this test without them.
     sure = max(it.weights @ (it.rise > _SIGNIFICANT * it.rise_error) for it in (plain, posterior))
     if min(sure, weights[rising].sum()) < 0.5:
@@ -76,9 +75,10 @@ def trend_forecast(wear: History, rng: np.random.Generator, steady: int = 0) -> 
 
     shares = np.cumsum(weights * rising)
     drawn = np.searchsorted(shares / shares[-1], (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    shapes = drawn % len(SHAPES.since)
     keeping = float(weights.reshape(len(STRAYS), -1).sum(axis=1) @ [it in KEEPING for it in STRAYS])
-    remaining = time_left(posterior, drawn, shapes[drawn], scatter, steady, keeping, rng)
-    remaining[remaining > REACH * np.median(SHAPES.since[shapes[drawn]])] = np.inf
+    remaining = time_left(posterior, drawn, shapes, scatter, steady, keeping, rng)
+    remaining[remaining > REACH * short_median(SHAPES.since[shapes])] = np.inf
     if not np.isfinite(remaining[0]):
         return None
     return Forecast(tuple((remaining * points.span).tolist()), "trend", TrendForecaster.name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.arrays import Array, Indices, short_median
 from wearwatch.models.extrapolation.rollout import weighted_quantiles
 from wearwatch.models.extrapolation.stretch import REACH
 from wearwatch.models.forecasters.trend.points import Points
@@ -39,7 +39,7 @@ def time_left(
 ) -> Array:
     """Its quantiles. `keeping` is the probability that the asset has kept to its curve."""
     lives = _lives(posterior, drawn, shapes, scatter, steady, rng)
-    middle = max(float(np.median(lives)), _TINY)
+    middle = max(float(short_median(lives)), _TINY)
     if np.isinf(middle):
         middle = REACH * float(SHAPES.since[shapes].max())
     lives = middle * (lives / middle) ** (_STRAYING + (_KEEPING - _STRAYING) * keeping)

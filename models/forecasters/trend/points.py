@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwatch.models.arrays import NORMAL_MAD, Array, running_median
+from wearwatch.models.arrays import NORMAL_MAD, Array, running_median, short_median
 from wearwatch.models.extrapolation.stretch import LEAST_NOISE, without_knocks
 from wearwatch.models.history import History
 
@@ -57,12 +57,12 @@ def _noise(counts: Array, means: Array, lag: int) -> float:
     counts = np.maximum(counts, lag)
     scale = np.sqrt(1 / counts[first] + 4 / counts[middle] + 1 / counts[last])
     bends = means[first] - 2 * means[middle] + means[last]
-    return float(np.median(np.abs(bends) / scale) / NORMAL_MAD)
+    return float(short_median(np.abs(bends) / scale) / NORMAL_MAD)
 
 
 def _despiked(means: Array, noise: Array) -> Array:
     """The latest slope is taken off at the end, so that the last bins are judged fairly."""
-    slope = np.median(np.diff(means[-_FEWEST_CAPTURES:])) * np.arange(len(means))
+    slope = short_median(np.diff(means[-_FEWEST_CAPTURES:])) * np.arange(len(means))
     smooth = running_median(means)
     smooth[-2:] = (running_median(means - slope) + slope)[-2:]
     return without_knocks(means, smooth, noise)

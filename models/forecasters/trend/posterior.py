@@ -1,13 +1,15 @@
 """Weighs each shape, onset and kind of scatter by how well it explains the points."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.forecasters.trend.points import Points
 from wearwatch.models.forecasters.trend.scatter import STRAYS, Jump, Scatter, Strays, next_jump
-from wearwatch.models.forecasters.trend.shapes import SHAPES
+from wearwatch.models.forecasters.trend.shapes import SHAPES, Curves
 
 # The prior's standard deviation for the wear gained since the onset. It takes all the way.
 _RISE = 1.0
@@ -31,19 +33,24 @@ class Posterior:
     """How much less that is for each unit more of rise."""
     rest_error: Array
 
-    @property
+    @cached_property
     def weights(self) -> Array:
         odds = np.exp(self.evidence - self.evidence.max())
         return np.asarray(odds / odds.sum())
 
+    @classmethod
+    def joined(cls, parts: Sequence["Posterior"]) -> "Posterior":
+        names = [it.name for it in fields(cls)]
+        return cls(*(np.concatenate([getattr(it, name) for it in parts]) for name in names))
 
-def fitted_scatter(points: Points, curves: Array) -> Scatter:
+
+def fitted_scatter(points: Points, curves: Curves) -> Scatter:
     """Spells are counted in wear and not in time, so they need a first guess at the curve."""
     jumps: list[Jump] = []
     scatter = Scatter(points, np.zeros(len(points.times)), jumps)
     while True:
         first = weigh(points, curves, scatter, STRAYS[0])
-        worn = np.maximum(first.weights * first.rise, 0) @ curves
+        worn = curves.summed(np.maximum(first.weights * first.rise, 0))
         scatter = Scatter(points, worn, jumps)
         if len(jumps) == _MOST_JUMPS or (jump := next_jump(scatter)) is None:
             return scatter
@@ -51,20 +58,20 @@ def fitted_scatter(points: Points, curves: Array) -> Scatter:
         scatter = Scatter(points, np.zeros(len(worn)), jumps)
 
 
-def weigh(points: Points, curves: Array, scatter: Scatter, strays: Strays) -> Posterior:
+def weigh(points: Points, curves: Curves, scatter: Scatter, strays: Strays) -> Posterior:
     """The rise has a normal prior and the noise an inverse-gamma one, so both integrate out."""
     covariance = scatter.covariance(strays)
     past, ahead = covariance[:-1, :-1], covariance[-1, :-1]
-    inverse = np.linalg.inv(past)
-    by_wear, by_curve = inverse @ points.wear, curves @ inverse
-    precision = np.einsum("ij,ij->i", by_curve, curves) + _RISE**-2
-    rise = curves @ by_wear / precision
+    inverse = np.asarray(np.linalg.inv(past), dtype=np.float64)
+    by_wear, by_ahead = inverse @ points.wear, inverse @ ahead
+    precision = curves.squared(inverse) + _RISE**-2
+    rise = curves.dot(by_wear) / precision
     misfit = np.maximum(points.wear @ by_wear - rise**2 * precision, 0)
     freedom = _NOISE_FREEDOM + len(past)
     variance = (_NOISE_FREEDOM + misfit) / freedom
     volume = np.linalg.slogdet(past)[1] + np.log(precision)
-    rest_by_rise = by_curve @ ahead
-    unknown = max(covariance[-1, -1] - ahead @ inverse @ ahead, 0)
+    rest_by_rise = curves.dot(by_ahead)
+    unknown = max(covariance[-1, -1] - ahead @ by_ahead, 0)
     return Posterior(
         SHAPES.log_prior - (volume + freedom * np.log(variance)) / 2,
         rise,

@@ -17,6 +17,7 @@ _PAST, _AHEAD = np.linspace(0, 1, 201)[:-1], 1 + np.append(0, np.geomspace(1e-3,
 _SHARES = np.concatenate((_PAST, _AHEAD))
 # Before a recovery a curve stood higher than now, but it is not followed past this share.
 _FURTHEST = 3.0
+_BANDS = np.array_split(_SINCE, 4)
 
 
 def _forms(u: Array) -> Iterator[tuple[Array, float]]:
@@ -47,6 +48,8 @@ class Shapes:
     def __init__(self) -> None:
         heights, weights = map(np.array, zip(*_forms(_SHARES), strict=True))
         self._heights = heights / heights[:, [len(_PAST)]]
+        self._table = self._heights.T.copy()
+        self._gains = np.diff(self._table, axis=0)
         self.since = np.tile(_SINCE, len(weights))
         # A little towards early onsets, since an asset is looked at more often in a long wear.
         self.log_prior = np.log(np.outer(weights, np.gradient(_SINCE) * np.sqrt(_SINCE))).ravel()
@@ -55,10 +58,14 @@ class Shapes:
         paces = (1 - self._heights[:, len(_PAST) - 1]) * len(_PAST)
         self.quickening = np.repeat(paces, len(_SINCE))
 
-    def curves(self, times: Array) -> Array:
-        """Shapes x times."""
-        shares = np.minimum(1 + times / _SINCE[:, None], _FURTHEST)
-        return np.vstack([np.interp(shares, _SHARES, it) for it in self._heights])
+    def heights(self, shares: Array) -> Array:
+        """Of every form, along a new last axis."""
+        places = np.interp(np.minimum(shares, _FURTHEST), _SHARES, np.arange(len(_SHARES)))
+        before = places.astype(np.intp)
+        heights = self._gains.take(before, axis=0)
+        heights *= (places - before)[..., None]
+        heights += self._table.take(before, axis=0)
+        return np.asarray(heights)
 
     def time_to(self, shapes: Indices, growth: Array) -> Array:
         """From now until each of these has grown to so many times its height."""
@@ -70,3 +77,41 @@ class Shapes:
 
 
 SHAPES = Shapes()
+
+
+class Curves:
+    """Every shape at some times, as a matrix of times x shapes.
+
+    Much of that is 0, so it is held in bands of like onsets, each from its first time that is not.
+    """
+
+    def __init__(self, times: Array) -> None:
+        self._bands = []
+        for since in _BANDS:
+            first = int(np.argmax(times > -since[-1]))
+            heights = SHAPES.heights(1 + times[first:, None] / since)
+            self._bands.append((first, heights.reshape(len(heights), -1)))
+        self._length = len(times)
+
+    def dot(self, vector: Array) -> Array:
+        """Of each curve with a vector over the times."""
+        return _by_shape([vector[first:] @ band for first, band in self._bands])
+
+    def squared(self, matrix: Array) -> Array:
+        """curve . matrix . curve, for each."""
+        return _by_shape(
+            [np.einsum("ij,ij->j", matrix[at:, at:] @ band, band) for at, band in self._bands]
+        )
+
+    def summed(self, weights: Array) -> Array:
+        """One curve, from a weight for each."""
+        total = np.zeros(self._length)
+        by_band = np.array_split(weights.reshape(-1, len(_SINCE)).T, len(_BANDS))
+        for (first, band), own in zip(self._bands, by_band, strict=True):
+            total[first:] += band @ own.ravel()
+        return total
+
+
+def _by_shape(by_band: list[Array]) -> Array:
+    """A band has each onset's forms together, and the shapes have each form's onsets."""
+    return np.concatenate(by_band).reshape(len(_SINCE), -1).T.ravel()
