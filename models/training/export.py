@@ -15,19 +15,36 @@ from wearwatch.models.graph import Graph
 
 # onnx's own defaults run ahead of what onnxruntime accepts.
 OPSET = 17
+ML = "ai.onnx.ml"
+_OPSETS = {"": OPSET, ML: 1}
 _IR_VERSION = 8
 # What float32 may cost a sum of some hundred terms that largely cancel.
 _TOLERANCE = 1e-3
 
 
-def serialise(model: onnx.ModelProto) -> bytes:
-    model.ir_version = _IR_VERSION
-    # The converter lists these in the order of a set, and a model's id must not depend on that.
-    imports = sorted({(it.domain, it.version) for it in model.opset_import})
-    del model.opset_import[:]
-    model.opset_import.extend(helper.make_opsetid(*it) for it in imports)
+def serialise(
+    name: str,
+    nodes: Sequence[onnx.NodeProto],
+    given: onnx.ValueInfoProto,
+    found: Sequence[onnx.ValueInfoProto],
+    constants: Mapping[str, ArrayLike],
+) -> bytes:
+    tensors = [
+        numpy_helper.from_array(np.asarray(it, np.float32), key) for key, it in constants.items()
+    ]
+    domains = sorted({it.domain for it in nodes})
+    model = helper.make_model(
+        helper.make_graph(nodes, name, [given], found, tensors),
+        opset_imports=[helper.make_opsetid(it, _OPSETS[it]) for it in domains],
+        ir_version=_IR_VERSION,
+    )
     onnx.checker.check_model(model)
     return bytes(model.SerializeToString())
+
+
+def batch(name: str, *shape: int, kind: int = TensorProto.FLOAT) -> onnx.ValueInfoProto:
+    """An input or output, with any number of rows of this shape."""
+    return helper.make_tensor_value_info(name, kind, ["batch", *shape])
 
 
 def linear_step_graph(weights: Array, intercept: float) -> bytes:
@@ -91,11 +108,5 @@ def checked(name: str, content: bytes, trained: Step, histories: Array) -> float
 def _step_graph(
     nodes: Sequence[onnx.NodeProto], order: int, constants: Mapping[str, ArrayLike]
 ) -> bytes:
-    graph = helper.make_graph(
-        nodes,
-        "forecaster",
-        [helper.make_tensor_value_info("history", TensorProto.FLOAT, ["batch", order])],
-        [helper.make_tensor_value_info(nodes[-1].output[0], TensorProto.FLOAT, ["batch", 1])],
-        [numpy_helper.from_array(np.asarray(it, np.float32), key) for key, it in constants.items()],
-    )
-    return serialise(helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)]))
+    found = batch(nodes[-1].output[0], 1)
+    return serialise("forecaster", nodes, batch("history", order), [found], constants)

@@ -68,7 +68,7 @@ def test_the_daemon_runs_a_model_without_the_training_libraries(agent, model_fil
     agent.stop()
     modules = set(re.findall(r"\| +([\w.]+)$", agent.log, re.MULTILINE))
     assert "onnxruntime" in modules
-    assert not modules & {"sklearn", "skl2onnx", "onnx", "scipy", "wearwatch.models.training"}
+    assert not modules & {"sklearn", "onnx", "scipy", "wearwatch.models.training"}
     assert agent.committed()[-1]["rul"]
 
 

@@ -9,7 +9,7 @@ from onnx import TensorProto, helper
 from support import ROOT
 from support.machines import assess, life, model_for, monitor, series
 from wearwatch.models.errors import SettingError
-from wearwatch.models.training.export import OPSET, linear_step_graph, serialise
+from wearwatch.models.training.export import linear_step_graph, serialise
 
 
 def rows(count):
@@ -24,9 +24,8 @@ def last_of(count, step):
 
 
 def one_node(kind, shape):
-    ends = (helper.make_tensor_value_info(it, TensorProto.FLOAT, shape) for it in "xy")
-    graph = helper.make_graph([helper.make_node(kind, ["x"], ["y"])], "g", *([it] for it in ends))
-    return serialise(helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)]))
+    x, y = (helper.make_tensor_value_info(it, TensorProto.FLOAT, shape) for it in "xy")
+    return serialise("g", [helper.make_node(kind, ["x"], ["y"])], x, [y], {})
 
 
 def test_the_manuals_export_forecasts_the_wear_that_it_describes(tmp_path, monkeypatch):

@@ -5,24 +5,17 @@ resampled curve as in the paper. Input and penalty are chosen by cross-validatio
 blocks of time, since a random split puts a throw's neighbours in the training set.
 """
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from skl2onnx import convert_sklearn
-from skl2onnx.common.data_types import FloatTensorType
 from sklearn.model_selection import KFold
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
-from sklearn.svm import SVC
 
 from wearwatch.models.arrays import Array, Indices, Mask
 from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.graph import Graph
 from wearwatch.models.states.svm import GRAPH, SvmParameters
-from wearwatch.models.training.export import OPSET, serialise
 from wearwatch.models.training.lives import Dataset, Trained, fold_numbers
+from wearwatch.models.training.states.cubic import Svm
 
 _PENALTIES = (1.0, 10.0)
 _FOLDS = 3
@@ -53,17 +46,17 @@ def train(dataset: Dataset) -> Trained:
     # The first of equals wins, and simpler choices come first.
     choice = max(_choices(dataset), key=lambda it: _accuracy(it, rows, grades, by_fold))
     inputs = rows[:, choice.columns]
-    pipeline = _fitted(inputs, grades, choice.penalty)
-    content = _export(pipeline, len(choice.columns))
+    svm = Svm(inputs, grades, choice.penalty)
+    content = svm.exported()
     graph = Graph(GRAPH, content, len(choice.columns))
-    agreed = _check(pipeline, graph, inputs)
+    agreed = _check(svm, graph, inputs)
 
     def describe() -> dict[str, str]:
         shuffled = KFold(min(10, len(rows)), shuffle=True, random_state=0).split(rows)
         at_random = [np.isin(np.arange(len(rows)), test) for _, test in shuffled]
         return {
             "Classifier": f"cubic SVM on {_INPUTS[choice.input]} ({len(choice.columns)} inputs), "
-            f"C = {choice.penalty:g}, {pipeline[-1].n_support_.sum()} support vectors",
+            f"C = {choice.penalty:g}, {svm.size} support vectors",
             "10-fold accuracy": f"{100 * _accuracy(choice, rows, grades, at_random):.1f} % "
             "(random splits, as in the paper; neighbouring captures leak)",
             "SVM export": f"the ONNX graph agrees on {agreed} of {len(rows)} captures",
@@ -96,44 +89,21 @@ def _choices(dataset: Dataset) -> list[_Choice]:
     return choices
 
 
-def _fitted(inputs: Array, grades: Indices, penalty: float) -> Any:
-    # A cubic can say anything outside the range that it was fitted on, so inputs are clipped to
-    # that. Both scalers go into the graph.
-    machine = SVC(kernel="poly", degree=3, coef0=1, gamma="auto", C=penalty)
-    machine.set_params(decision_function_shape="ovo")
-    return make_pipeline(MinMaxScaler(clip=True), StandardScaler(), machine).fit(inputs, grades)
-
-
 def _accuracy(choice: _Choice, rows: Array, grades: Indices, tests: list[Mask]) -> float:
     inputs, right = rows[:, choice.columns], 0
     for test in tests:
         if len(set(grades[~test])) > 1:
-            pipeline = _fitted(inputs[~test], grades[~test], choice.penalty)
-            right += int((pipeline.predict(inputs[test]) == grades[test]).sum())
+            svm = Svm(inputs[~test], grades[~test], choice.penalty)
+            right += int((svm.grades(inputs[test]) == grades[test]).sum())
     return right / len(rows)
 
 
-def _export(pipeline: Any, width: int) -> bytes:
-    with warnings.catch_warnings():
-        # The converter reads deprecated attributes, which a user can do nothing about.
-        warnings.simplefilter("ignore", FutureWarning)
-        graph = convert_sklearn(
-            pipeline,
-            name="svm",
-            initial_types=[("features", FloatTensorType([None, width]))],
-            target_opset={"": OPSET, "ai.onnx.ml": 3},
-            options={id(pipeline[-1]): {"zipmap": False}},
-        )
-    return serialise(graph)
-
-
-def _check(pipeline: Any, graph: Graph, inputs: Array) -> int:
+def _check(svm: Svm, graph: Graph, inputs: Array) -> int:
     """How many rows the graph labels as the SVM does. Any but a tie is an error."""
-    same = graph(inputs) == pipeline.predict(inputs)
-    margins = np.abs(pipeline.decision_function(inputs)).reshape(len(inputs), -1).min(axis=1)
-    if wrong := int((~same & (margins > _TIE)).sum()):
+    same = graph(inputs) == svm.grades(inputs)
+    if wrong := int((~same & (svm.margins(inputs) > _TIE)).sum()):
         raise ModelError(
             f"the exported SVM disagrees with the trained one on {wrong} captures, so no model was "
-            "written; upgrade skl2onnx and onnxruntime"
+            "written; upgrade onnx and onnxruntime"
         )
     return int(same.sum())

@@ -4,15 +4,19 @@ import json
 import numpy as np
 import onnx
 import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
 
 from support.machines import assess, life, monitor, playback, states, trained_model
 from support.pages import ROWS, run, write_life
 from wearwatch.agent.desk.playback import train_model
 from wearwatch.models.errors import ModelError
+from wearwatch.models.graph import Graph
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.training import pipeline, scoring
 from wearwatch.models.training.forecasters import ssa
-from wearwatch.models.training.states import svm
+from wearwatch.models.training.states.cubic import Svm
 
 
 def test_the_model_holds_both_graphs():
@@ -88,14 +92,28 @@ def test_held_out_blocks_and_their_neighbours_are_not_trained_on(monkeypatch):
     assert min(gaps) > 2
 
 
+@pytest.mark.parametrize("states", [(0, 1), (0, 2), (1, 2), (0, 1, 2)])
+def test_the_svms_graph_judges_new_captures_as_scikit_learns_pipeline_does(states):
+    rng = np.random.default_rng(0)
+    grades = np.repeat(states, 60)
+    rows = np.column_stack((rng.normal(grades[:, None], 0.4, (len(grades), 2)), 0 * grades + 0.3))
+    cubic = SVC(kernel="poly", degree=3, coef0=1, gamma="auto", C=10)
+    peer = make_pipeline(MinMaxScaler(clip=True), StandardScaler(), cubic).fit(rows, grades)
+    # Half of these lie beyond what was trained on, and the constant input has moved.
+    new = rng.normal(1, 2, (2000, 3))
+    found = Graph("svm", Svm(rows, grades, 10).exported(), 3)(new)
+    assert set(found) == set(states)
+    assert (found == peer.predict(new)).mean() > 0.998
+
+
 def test_an_svm_that_exports_wrongly_is_refused(monkeypatch):
-    real = svm._export
+    real = Svm.exported
 
-    def wrong(fitted, width):
-        rows = np.random.default_rng(0).normal(1, 0.2, size=(30, width))
-        return real(svm._fitted(rows, np.arange(30) % 3, 1.0), width)
+    def wrong(svm):
+        rows = np.random.default_rng(0).normal(1, 0.2, size=(30, len(svm._mean)))
+        return real(Svm(rows, np.arange(30) % 3, 1.0))
 
-    monkeypatch.setattr(svm, "_export", wrong)
+    monkeypatch.setattr(Svm, "exported", wrong)
     with pytest.raises(ModelError, match="exported SVM disagrees"):
         train_model([playback(0, 150)], {})
 
