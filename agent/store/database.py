@@ -63,6 +63,8 @@ def open_writable(folder: Path) -> sqlite3.Connection:
         database.execute("PRAGMA journal_mode = WAL")
         # FULL syncs at every commit. Less would let a power cut take back a published seq.
         database.execute("PRAGMA synchronous = FULL")
+        # Debian's SQLite would write zeros over every page that is freed.
+        database.execute("PRAGMA secure_delete = OFF")
         database.execute("PRAGMA temp_store = MEMORY")
         database.execute("PRAGMA cache_size = -512")
     except BaseException:

@@ -43,7 +43,7 @@ def updated(blob: bytes, value: bytes) -> bytes:
 def _patch(before: bytes, value: bytes) -> bytes:
     parts = []
     for start in range(0, len(value), _PART):
-        deflate = zlib.compressobj(zlib.Z_BEST_SPEED, zdict=_around(before, start))
+        deflate = zlib.compressobj(zdict=_around(before, start))
         parts.append(deflate.compress(value[start : start + _PART]) + deflate.flush())
     patch = msgspec.msgpack.encode(parts)
     return len(patch).to_bytes(_LENGTH, "little") + patch

@@ -37,7 +37,7 @@ def limit_log(database: sqlite3.Connection, cap: int) -> None:
 
 
 def is_full(database: sqlite3.Connection, cap: int) -> bool:
-    return _pages(database, "page_count") * PAGE > _FULL * cap
+    return _excess(database, cap) > 0
 
 
 def make_room(database: sqlite3.Connection, cap: int) -> None:
@@ -48,10 +48,11 @@ def make_room(database: sqlite3.Connection, cap: int) -> None:
         # Pages are about three quarters full.
         if queue_bytes > 0.75 * _QUEUE_SHARE * cap or not _thin_history(database, rows):
             _drop_messages(database, rows)
-    # Give back free pages in steps, since moving them passes through the log.
+    # Giving back free pages moves others through the log. So it is done in steps, and only as far
+    # as the cap asks: new rows will fill the rest.
     for _ in range(20):
-        if _pages(database, "freelist_count") and is_full(database, int(cap * _RELIEVED / _FULL)):
-            database.executescript(f"PRAGMA incremental_vacuum({max(rows // 4, 10)})")
+        if (pages := min(_excess(database, cap), _pages(database, "freelist_count"))) > 0:
+            database.executescript(f"PRAGMA incremental_vacuum({min(pages, max(rows // 4, 10))})")
 
 
 def _thin_history(database: sqlite3.Connection, rows: int) -> bool:
@@ -83,6 +84,11 @@ def _drop_messages(database: sqlite3.Connection, rows: int) -> None:
             if dropped:
                 break
         count_dropped(database, dropped)
+
+
+def _excess(database: sqlite3.Connection, cap: int) -> int:
+    """In pages of the file, used or not."""
+    return _pages(database, "page_count") - int(_FULL * cap / PAGE)
 
 
 def _used(database: sqlite3.Connection) -> int:

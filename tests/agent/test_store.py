@@ -121,6 +121,17 @@ def test_history_is_thinned_within_the_cap_so_that_the_whole_life_stays_plottabl
     assert 0.4 < np.mean(np.array(kept) % 2) < 0.6
 
 
+def test_the_pages_that_thinning_frees_wait_for_new_rows_and_are_not_wiped(bench):
+    bench.store.set_cap(4 * MIB)
+    free, ask = [], bench.store._database.execute
+    for _ in range(300):
+        bench.add(25, queue=False)
+        free += ask("PRAGMA freelist_count").fetchone()
+    assert max(free[-100:]) > 40
+    assert min(free[-100:]) < 10
+    assert ask("PRAGMA secure_delete").fetchone() == (0,)
+
+
 def test_a_full_queue_drops_routine_messages_first_and_counts_them(bench):
     bench.store.set_cap(MIB)
     changes = []
