@@ -14,8 +14,7 @@ from pathlib import Path
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.store.recording import block_to_save, signal_to_save
 from wearwatch.drivers.base import Block, Signal
-from wearwatch.drivers.errors import DriverError
-from wearwatch.drivers.recordings.writer import save_recording
+from wearwatch.drivers.recordings.writer import write_npz
 from wearwatch.models.assessment import GOOD, Assessment
 from wearwatch.models.capture import Capture
 
@@ -107,11 +106,12 @@ class Waveforms:
                 (partial := folder / ".partial").unlink(missing_ok=True)
                 try:
                     self._make_room(sum(it.samples.nbytes for it in blocks))
-                    save_recording(partial, signal, blocks)
+                    with partial.open("xb") as stream:
+                        write_npz(stream, signal, blocks)
                     partial.replace(folder / name)
                 finally:
                     partial.unlink(missing_ok=True)
-            except (OSError, DriverError) as error:
+            except OSError as error:
                 _log.warning("%s: its waveforms cannot be kept (%s)", asset, error)
 
     def rename(self, old: str, new: str) -> None:

@@ -1,15 +1,15 @@
 """Saves whole captures as a recording that the reader gives back."""
 
 import csv
-import dataclasses
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwatch.drivers.base import Block, Signal
 from wearwatch.drivers.encoding import as_text
@@ -18,6 +18,9 @@ from wearwatch.drivers.errors import DriverError
 NPZ_VERSION, TABLE_VERSION = 2, 1
 # A table's first two columns. All the others are channels, whatever their names.
 LEADING = ("capture", "time")
+
+# A capture's length and time, and whether it has a gap or stalled.
+_Facts: TypeAlias = tuple[int, float, bool, bool]
 
 # numpy before 2.3 has no types for it.
 npy: Any = np.lib.format
@@ -39,7 +42,7 @@ def save_recording(path: Path, signal: Signal, captures: Iterable[Block]) -> int
                 _write_table(text, signal, saved)
         else:
             with path.open("xb") as stream, tempfile.TemporaryFile(dir=path.parent) as spool:
-                _write_npz(stream, spool, signal, saved)
+                _write_spooled(stream, spool, signal, saved)
     except FileExistsError:
         raise DriverError(
             f"{path}: it is already there; remove it, or choose another name"
@@ -91,26 +94,43 @@ def _write_table(stream: IO[str], signal: Signal, captures: Iterable[Block]) -> 
         os.fsync(stream.fileno())
 
 
-def _write_npz(
+def write_npz(stream: IO[bytes], signal: Signal, captures: Sequence[Block]) -> None:
+    """For one or more that are all in memory already."""
+    facts = [_facts_of(it) for it in captures]
+    _pack(stream, signal, captures[-1].rate, facts, (it.samples for it in captures))
+
+
+def _write_spooled(
     stream: IO[bytes], spool: IO[bytes], signal: Signal, captures: Iterable[Block]
 ) -> None:
     """The shape is known only at the end, so the samples wait on disk."""
     facts = []
     for block in captures:
         spool.write(block.samples.astype("<f8").tobytes())
-        facts.append((block.samples.shape[1], block.time, block.gap, block.stalled))
+        facts.append(_facts_of(block))
     if facts:
-        _pack(stream, spool, dataclasses.replace(signal, rate=block.rate), facts)
+        spool.seek(0)
+        width = len(signal.channels)
+        samples = (np.frombuffer(spool.read(8 * width * length), "<f8") for length, *_ in facts)
+        _pack(stream, signal, block.rate, facts, (it.reshape(width, -1) for it in samples))
+
+
+def _facts_of(block: Block) -> _Facts:
+    return block.samples.shape[1], block.time, block.gap, block.stalled
 
 
 def _pack(
-    stream: IO[bytes], spool: IO[bytes], signal: Signal, facts: list[tuple[int, float, bool, bool]]
+    stream: IO[bytes],
+    signal: Signal,
+    rate: float | None,
+    facts: Sequence[_Facts],
+    samples: Iterable[NDArray[np.float64]],
 ) -> None:
     lengths, times, gaps, stalls = zip(*facts, strict=True)
     width, longest = len(signal.channels), max(lengths)
     arrays: dict[str, Any] = {
         "version": NPZ_VERSION,
-        "rate": signal.rate or 1.0,
+        "rate": rate or 1.0,
         "time": times,
         "channels": signal.names,
         "units": [it.unit for it in signal.channels],
@@ -119,7 +139,6 @@ def _pack(
         "stalled": stalls,
         "slow": [it in signal.slow for it in signal.names],
     }
-    spool.seek(0)
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, value in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
@@ -129,11 +148,9 @@ def _pack(
             npy.write_array_header_1_0(
                 member, {"descr": "<f8", "fortran_order": False, "shape": shape}
             )
-            for length in lengths:
+            for own in samples:
                 padded = np.full((width, longest), np.nan, "<f8")
-                padded[:, :length] = np.frombuffer(spool.read(8 * width * length), "<f8").reshape(
-                    width, -1
-                )
+                padded[:, : own.shape[1]] = own
                 member.write(padded.tobytes())
     stream.flush()
     os.fsync(stream.fileno())
