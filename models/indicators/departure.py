@@ -43,7 +43,7 @@ class Departure:
     def _wear(self, seen: Observation) -> Array:
         """Of each feature, now and lasting."""
         band = seen.band
-        departures = np.array((band.departure(seen.recent[-1]), seen.once(Observation.departures)))
+        departures = band.departure(np.array((seen.recent[-1], seen.lasting)))
         least = np.maximum(band.least, _LEAST_SHARE * np.abs(band.usual) * self._curve)
         critical = np.maximum(self._alarm.critical, _CRITICAL_LEAST * least / band.spread)
         if seen.limits:

@@ -1,6 +1,7 @@
 """Tells a stopped machine or a frozen sensor by how much its channels usually move."""
 
 import math
+from itertools import compress
 
 import msgspec
 import numpy as np
@@ -38,7 +39,7 @@ class Activity(msgspec.Struct):
     @property
     def lively(self) -> Mask:
         """The channels that usually move."""
-        return np.asarray(2 * np.array(self.moved) > self.captures)
+        return np.array([2 * it > self.captures for it in self.moved], dtype=np.bool_)
 
     @property
     def still(self) -> Mask:
@@ -54,12 +55,11 @@ class Activity(msgspec.Struct):
 
     def judge_waveform(self, swing: Array) -> str:
         """`swing` is NaN for a channel that cannot be trusted."""
-        usually_moves = self.lively & (swing > 0)
-        if self.captures >= _KNOWN and usually_moves.any():
-            quiet = swing < _IDLE * np.array(self.swing) / self.captures
-            if quiet[usually_moves].all():
-                return "idle"
-        return GOOD
+        if self.captures < _KNOWN:
+            return GOOD
+        pairs = compress(zip(swing.tolist(), self.swing, strict=True), self.lively)
+        quiet = [now < _IDLE * summed / self.captures for now, summed in pairs if now > 0]
+        return "idle" if quiet and all(quiet) else GOOD
 
     def judge_row(self, values: Array) -> str:
         """One steady channel is normal in a plant. All of them at once is a frozen logger."""
