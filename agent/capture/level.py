@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wearwatch.drivers.base import Samples
 from wearwatch.models.arrays import short_median
+from wearwatch.models.features.quality import ABSURD
 
 # A stroke ends below this share of the way from rest to the level that starts it.
 HYSTERESIS = 0.6
@@ -68,7 +69,7 @@ class Lookout:
     def moves(self, chunk: Samples) -> bool:
         """Take the trigger's next chunk. If this is false, `find_level` would find nothing."""
         magnitude, size = np.abs(chunk), len(chunk)
-        if math.isfinite(magnitude.max()):
+        if magnitude.max() < ABSURD:
             level = float(short_median(magnitude))
             apart = magnitude - magnitude.sum() / size
             self._run.append(level)

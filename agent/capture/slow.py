@@ -8,9 +8,8 @@ import numpy as np
 
 from wearwatch.drivers.base import Block, Samples, Signal
 from wearwatch.models.capture import Capture
+from wearwatch.models.features.quality import ABSURD
 
-# Loggers use larger numbers to mean "no value".
-_ABSURD = 1e30
 # The start of a throw is one part in this many.
 _EARLY = 10
 
@@ -20,8 +19,8 @@ def means(names: Sequence[str], samples: Samples) -> dict[str, float]:
     if samples.shape[1] == 1:
         # Adding zero takes the sign off a logger's "-0.0", as a mean does.
         readings = zip(names, samples[:, 0].tolist(), strict=False)
-        return {name: it + 0.0 for name, it in readings if abs(it) < _ABSURD}
-    known = (row[np.abs(row) < _ABSURD] for row in samples)
+        return {name: it + 0.0 for name, it in readings if abs(it) < ABSURD}
+    known = (row[np.abs(row) < ABSURD] for row in samples)
     # Taken about the first value, so that a steady reading comes back exactly.
     return {
         name: float(row[0] + (row - row[0]).mean())
@@ -36,7 +35,7 @@ def at_start(name: str, samples: Samples) -> dict[str, float]:
     It is one that was really read, and there is none if the start had no reading.
     """
     early = samples[: -(-len(samples) // _EARLY)]
-    early = np.sort(early[np.abs(early) < _ABSURD])
+    early = np.sort(early[np.abs(early) < ABSURD])
     return {name: float(early[len(early) // 2])} if len(early) else {}
 
 

@@ -8,6 +8,7 @@ from wearwatch.agent.capture.level import HYSTERESIS, Lookout, find_level
 from wearwatch.agent.capture.piece import Piece
 from wearwatch.drivers.base import MOST_VALUES, Samples
 from wearwatch.models.errors import SettingError
+from wearwatch.models.features.quality import ABSURD
 from wearwatch.models.settings import CaptureSettings
 
 # The level is looked for in chunks this long, and of no fewer samples than this.
@@ -98,7 +99,7 @@ class StrokeCutter:
     def _look_for_level(self, patience: int) -> None:
         seen = np.abs(self._held[-1, : self._examined - self.earliest])
         chunks = seen[len(seen) % self._chunk :].reshape(-1, self._chunk)
-        chunks = chunks[np.isfinite(chunks).all(axis=1)]
+        chunks = chunks[(chunks < ABSURD).all(axis=1)]
         self.level = find_level(chunks, self._shortest_chunks, patience)
         if self.level:
             self._examined = self.earliest

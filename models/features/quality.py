@@ -6,7 +6,7 @@ from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import GOOD
 
 # No sensor reads this. Loggers use such numbers to mean "no value", and their powers overflow.
-_ABSURD = 1e30
+ABSURD = 1e30
 # Fewer samples than this at the peak can be chance.
 _FEWEST_PINNED = 4
 # A rail holds this many times more samples than any of the levels just under it.
@@ -20,13 +20,13 @@ def inspect(samples: Array, *, stalled: bool, clipped_share: float) -> list[str]
     if samples.size == 0:
         return ["gap"] * len(samples)
     if samples.shape[1] == 1:
-        return [GOOD if -_ABSURD < it < _ABSURD else "gap" for it in samples[:, 0].tolist()]
+        return [GOOD if -ABSURD < it < ABSURD else "gap" for it in samples[:, 0].tolist()]
     found, pinned, count = [], {}, samples.shape[1]
     for place, row in enumerate(samples):
         highest, lowest = row.item(row.argmax()), row.item(row.argmin())
         peak = max(highest, -lowest)
-        found.append(GOOD if peak < _ABSURD else "gap")
-        if peak < _ABSURD and highest > lowest:
+        found.append(GOOD if peak < ABSURD else "gap")
+        if peak < ABSURD and highest > lowest:
             pinned[place] = np.count_nonzero(np.abs(row) == peak)
     # A stalled motor may well drive its sensor to the rail, and must still be reported.
     if not pinned or (stalled and max(pinned.values()) >= _STUCK * count):

@@ -73,6 +73,13 @@ def test_it_works_out_a_level_without_losing_the_first_throw(rest, size, noise):
     assert spans(cut(x, pre_roll=0)) == [(300 + 910 * it, 310) for it in range(9)]
 
 
+def test_a_loggers_mark_for_no_value_has_no_part_in_the_level():
+    x = levels((0, 300), (3, 400), (0, 300)) + np.random.default_rng(0).normal(0, 0.03, 1000)
+    marked = np.where(np.arange(1000) == 100, 1e300, x)
+    assert len(spans(cut(x))) == 1
+    assert spans(cut(marked)) == spans(cut(x))
+
+
 def test_noise_or_a_flickering_last_bit_sets_no_level():
     noise = np.random.default_rng(0).normal(size=20_000)
     assert cut(noise) == []
