@@ -45,7 +45,7 @@ def seconds(arguments, variables):
     return time.perf_counter() - started, children_seconds() - before
 
 
-def best_seconds(arguments, release, turns=3):
+def best_seconds(arguments, release, turns=9):
     """The release's and today's. They take turns, so that a busy spell falls on both."""
     return np.min([[seconds(arguments, it) for it in (release, {})] for _ in range(turns)], axis=0)
 
