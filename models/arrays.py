@@ -38,7 +38,7 @@ def clipped(values: Array, least: Array | float, most: Array | float) -> Array:
 
 
 def short_median(rows: Array) -> Array:
-    """Along the first axis, of a few finite rows. `np.median` is far slower over so few."""
+    """Along the first axis, with no NaN. Up to some hundred rows, `np.median` is far slower."""
     ranked, count = np.sort(rows, axis=0), len(rows)
     upper: Array = ranked[count // 2]
     return upper if count % 2 else (ranked[count // 2 - 1] + upper) / 2

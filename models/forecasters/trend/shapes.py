@@ -17,6 +17,7 @@ _PAST, _AHEAD = np.linspace(0, 1, 201)[:-1], 1 + np.append(0, np.geomspace(1e-3,
 _SHARES = np.concatenate((_PAST, _AHEAD))
 # Before a recovery a curve stood higher than now, but it is not followed past this share.
 _FURTHEST = 3.0
+# Curves are held in so many bands of onsets. More would cost as much in calls as they spare.
 _BANDS = np.array_split(_SINCE, 4)
 
 

@@ -8,7 +8,7 @@ from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.training.export import ML, batch, serialise
 
 _DEGREE, _OFFSET = 3, 1.0
-# An input that varies by less than this is constant to the graph, which works in float32.
+# An input that varies by less than this share is constant to the graph, which works in float32.
 _ROUNDING = float(np.finfo(np.float32).eps)
 
 
@@ -70,7 +70,7 @@ class Svm:
             "mean": self._mean,
             "gain": self._gain,
         }
-        # Despite their usual name, the second output holds scores.
+        # Despite its usual name, the second output holds scores.
         found = [
             batch("label", kind=TensorProto.INT64),
             batch("probabilities", len(machine.classes_)),
