@@ -17,6 +17,8 @@ MOST_ENTRIES = 250_000
 # An agent with one of these no longer speaks for its assets.
 SILENT = ("offline", "stale")
 DOUBTS = (*SILENT, "cloned", "blind", "impaired", "unknown")
+NEVER = 0.0
+"""When an agent was heard, if that is not known."""
 
 _SEVERITY = ("critical", "faulty", "doubt", "learning", "healthy")
 
@@ -92,7 +94,7 @@ class Row:
 @dataclass
 class _Agent:
     status: Heard | None = None
-    heard: float = 0.0
+    heard: float = NEVER
     assets: dict[str, Assessment] = field(default_factory=dict)
     runs: list[str] = field(default_factory=list)
     """The last two that were online."""
@@ -123,6 +125,15 @@ class _Agent:
         return [*down, *it.errors, *it.warnings, *damaged]
 
 
+def when_sent(letter: Letter, stamp: str | None, now: float, stale_after: float) -> float:
+    """Only a retained status has to be dated by the agent's clock, which may be wrong."""
+    if not (letter.retained and stamp):
+        return now
+    said = parse_time(stamp)
+    # One from far in the future shows nothing of when it was sent.
+    return min(said, now) if said - now <= stale_after else NEVER
+
+
 class Fleet:
     def __init__(self, choice: Choice, stale_after: float, prefix: str = PREFIX) -> None:
         self.malformed, self.prefix = 0, prefix
@@ -137,13 +148,8 @@ class Fleet:
         except ValueError:
             self.malformed += 1
             return
-        heard = now
-        # Only a retained message has to be dated by the agent's clock, which may be wrong.
-        if letter.retained and isinstance(it := post.content, Heard) and it.time:
-            said = parse_time(it.time)
-            # One from far in the future shows nothing of when it was sent.
-            heard = min(said, now) if said - now <= self._stale_after else 0.0
-        self.know(post, heard)
+        stamp = post.content.time if isinstance(post.content, Heard) else None
+        self.know(post, when_sent(letter, stamp, now, self._stale_after))
 
     def know(self, post: Post, heard: float) -> None:
         """`heard` is when a status was sent."""

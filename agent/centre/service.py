@@ -54,7 +54,7 @@ def serving(access: Access, options: Options) -> Iterator[Service]:
         database = Database(options.database)
         stack.callback(database.engine.dispose)
         stack.enter_context(sole_user(database))
-        recorder = Recorder(access, database, options.agents)
+        recorder = Recorder(access, database, options.agents, options.stale_after)
         workers = [recorder, Keeper(access, database, options.keep_days)]
         stack.callback(_stop, workers)
         for worker in workers:

@@ -185,6 +185,16 @@ def test_a_new_historian_starts_from_what_is_retained_and_forgets_a_retired_agen
     assert "no longer watches it" in historian.get("/assets/a/p").text
 
 
+def test_a_retained_status_from_far_in_the_future_is_no_sign_of_life(broker, stack, tmp_path):
+    post(broker, status("far", age=-86_400), status("near", age=-60), retain=True)
+    post(broker, message("near", "p", "critical"), retain=True)
+    historian = stack.enter_context(Historian(broker, tmp_path / "c.db")).start()
+    until(lambda: "near,p,critical,online" in historian.get("/work.csv").text)
+    listed = historian.get("/work.csv").text
+    assert "far,,,stale" in listed
+    assert "last heard" not in listed
+
+
 @pytest.mark.long
 def test_on_another_broker_too_it_misses_nothing_while_it_is_away(postgres, stack):
     """It has no shared subscriptions."""

@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Boolean, Connection, Table, and_, bindparam, or_, select
 
+from wearwatch.agent.centre.fleet import when_sent
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.database import Database, moment
 from wearwatch.agent.messages.faults import FaultReport
@@ -23,10 +24,11 @@ _OF_ASSETS = tables.assets.c.keys()
 
 
 class Batch:
-    def __init__(self, prefix: str, now: float) -> None:
+    def __init__(self, prefix: str, now: float, stale_after: float) -> None:
         self.malformed: list[str] = []
         """What was wrong with each that is left out."""
         self._prefix, self._now, self._received = prefix, now, moment(now)
+        self._stale_after = stale_after
         self._rows: dict[Table, list[Row]] = defaultdict(list)
         self._latest: dict[tuple[str, str], Row] = {}
         self._in_order: list[tuple[Post, Letter]] = []
@@ -88,13 +90,11 @@ class Batch:
                 if letter.topic.endswith(("/status", "/health")):
                     self._forget(connection, post, present, statuses)
                 continue
-            heard, queued = self._now, it.queued
+            queued = it.queued
             if not it.online:
                 last = statuses.get(post.agent) or _stored_status(connection, post.agent)
                 # An offline agent's assets are still those that it last had.
                 it = replace(last, online=False, lives=it.lives or last.lives) if last else it
-            if letter.retained and it.time:
-                heard = min(parse_time(it.time), heard)
             statuses[post.agent] = it
             row = self._row(post, letter, it.time or "1970-01-01T00:00:00Z")
             row |= {"run": _word(it.run or ""), "online": it.online, "queued": queued}
@@ -103,7 +103,7 @@ class Batch:
             present[post.agent] = {
                 "agent": post.agent,
                 "online": it.online,
-                "heard": moment(heard),
+                "heard": moment(when_sent(letter, it.time, self._now, self._stale_after)),
                 "message": merged,
             }
         return present

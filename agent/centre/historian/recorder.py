@@ -68,8 +68,12 @@ class Session:
 class Writer:
     """For one stream of messages, over one connection to the database."""
 
-    def __init__(self, database: Database, store: sqlalchemy.Connection, prefix: str) -> None:
+    def __init__(
+        self, database: Database, store: sqlalchemy.Connection, prefix: str, stale_after: float = 0
+    ) -> None:
+        """`stale_after` matters only to one that takes statuses."""
         self._database, self._store, self._prefix = database, store, prefix
+        self._stale_after = stale_after
         self._statuses: dict[str, Heard] = {}
         self._complain_at = 0.0
 
@@ -89,14 +93,14 @@ class Writer:
         return len(taken)
 
     def write(self, letters: Sequence[Letter]) -> None:
-        batch = Batch(self._prefix, time.time())
+        batch = Batch(self._prefix, time.time(), self._stale_after)
         for letter in letters:
             batch.add(letter)
         try:
             self._commit(batch)
         except (DataError, OverflowError) as error:
             # One message that the database will never take must not hold up the rest for ever.
-            batch = Batch(self._prefix, time.time())
+            batch = Batch(self._prefix, time.time(), self._stale_after)
             if len(letters) > 1:
                 for letter in letters:
                     self.write([letter])
@@ -127,13 +131,16 @@ class _Snapshot(Fleet):
 
 
 class Recorder(Worker):
-    def __init__(self, access: Access, database: Database, agents: Sequence[str] = ()) -> None:
+    def __init__(
+        self, access: Access, database: Database, agents: Sequence[str], stale_after: float
+    ) -> None:
         """`agents` are those to ask for by name, of a broker that cannot list them."""
         super().__init__("the historian")
         self.trouble: str | None = "it has not reached the broker yet"
         self.tried = threading.Event()
         """Set once the broker holds messages for it, or it has failed to bring that about."""
         self._access, self._database, self._agents = access, database, agents
+        self._stale_after = stale_after
         self._seat, self._surveyed, self._failures = 0, False, 0
 
     def work(self) -> None:
@@ -156,7 +163,9 @@ class Recorder(Worker):
                 self.rest(backoff(self._failures, rng))
 
     def _record(self, store: sqlalchemy.Connection, session: Session) -> None:
-        writer = Writer(self._database, store, self._access.settings.topic_prefix)
+        writer = Writer(
+            self._database, store, self._access.settings.topic_prefix, self._stale_after
+        )
         with session.resumed() as connection:
             # After a failure, it is a commit that shows all to be well.
             self.trouble = self.trouble if self._failures else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from wearwatch.agent.centre.feed import csv_row
-from wearwatch.agent.centre.fleet import DOUBTS, SILENT, Fleet, Row
+from wearwatch.agent.centre.fleet import DOUBTS, NEVER, SILENT, Fleet, Row
 from wearwatch.agent.terminal.text import due, duration, life_left, main_reason
 from wearwatch.models.assessment import ALARMS, Rul, parse_time
 
@@ -146,7 +146,8 @@ def _devices(fleet: Fleet, rows: Sequence[Row], now: float) -> Iterator[Device]:
     troubled = {it.agent: it for it in rows if it.link != "online" or it.trouble}
     for name, row in sorted(troubled.items(), key=lambda it: (it[1].link == "online", it[0])):
         said = [_MEANINGS.get(row.link, ""), row.trouble]
-        if row.link in SILENT and (status := fleet.agents[name].status) and status.time:
-            said[0] += f"; last heard {duration(max(now - fleet.agents[name].heard, 0))} ago"
+        agent = fleet.agents[name]
+        if row.link in SILENT and agent.status and agent.status.time and agent.heard != NEVER:
+            said[0] += f"; last heard {duration(max(now - agent.heard, 0))} ago"
         text = "; ".join(filter(None, said))
         yield Device(name, row.link, text[:1].upper() + text[1:], assets[name])
