@@ -106,6 +106,7 @@ def memory(folder):
         ("no model", LIMIT, {}),
         ("a model", {"model": "../m.wwm"}, {}),
         ("no model, and TLS", LIMIT, {"tls": True}),
+        ("a model, and TLS", {"model": "../m.wwm"}, {"tls": True}),
     ):
         with point_machine(folder / name, asset, **mqtt) as (agent, logger):
             throw_by_throw(agent, logger, throws(300))
