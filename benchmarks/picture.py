@@ -6,9 +6,9 @@ from itertools import islice
 
 from support import ROOT
 from support.agent import COMMAND
-from support.broker import free_port
 from support.browser import browsing
 from support.machines import monitor, playback
+from support.ports import free_port
 from wearwatch.agent.capture.sketches import throw_sketches
 from wearwatch.agent.desk.playback import train_model
 from wearwatch.agent.desk.reports.lives_pages import trace_of

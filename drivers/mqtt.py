@@ -12,16 +12,10 @@ from msgspec import Meta
 from wearwatch.drivers.base import Blocks, Rate
 from wearwatch.drivers.broker import BrokerSettings, read_login
 from wearwatch.drivers.calibration import Input
-from wearwatch.drivers.connection import (
-    LONGEST_MESSAGE,
-    Connection,
-    Letter,
-    LinkError,
-    connect,
-    passing_id,
-)
+from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter, connect, passing_id
 from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.drivers.fields import field_of, number_of, read_json
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.drivers.stream import IDLE_SECONDS, Stream
 
 _log = logging.getLogger(__name__)

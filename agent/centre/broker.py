@@ -9,14 +9,8 @@ from wearwatch.agent.config.load import mqtt_of
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.config.tables import blamed_on
 from wearwatch.agent.errors import AgentError
-from wearwatch.drivers.connection import (
-    LONGEST_MESSAGE,
-    Connection,
-    LinkError,
-    UnreachableError,
-    connect,
-    passing_id,
-)
+from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, connect, passing_id
+from wearwatch.drivers.link_errors import LinkError, UnreachableError
 
 
 def access_for(broker: tuple[str, int] | None, config: Path) -> Access:

@@ -16,7 +16,8 @@ from wearwatch.agent.messages.commands import Command, Reply, seal
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.messages.status import CLONED
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.drivers.connection import Connection, LinkError
+from wearwatch.drivers.connection import Connection
+from wearwatch.drivers.link_errors import LinkError
 
 # Past this many, one wildcard takes their replies. Some brokers allow few subscriptions.
 _MOST_NAMED = 40

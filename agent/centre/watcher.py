@@ -20,7 +20,8 @@ from wearwatch.agent.messages.posts import assessments
 from wearwatch.agent.terminal.tables import STYLES
 from wearwatch.agent.terminal.text import printable
 from wearwatch.agent.worker import backoff
-from wearwatch.drivers.connection import Connection, LinkError
+from wearwatch.drivers.connection import Connection
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.assessment import Assessment
 
 _REDRAW_SECONDS = 1.0

@@ -20,7 +20,7 @@ from wearwatch.agent.messages.keys import read_private
 from wearwatch.agent.messages.status import LONGEST_NOTE, UNKNOWN
 from wearwatch.agent.messages.topics import NAME
 from wearwatch.agent.terminal.text import printable
-from wearwatch.drivers.connection import LinkError
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.modelfile import read_model
 
 _FILE = click.Path(path_type=Path, readable=False)

@@ -14,7 +14,7 @@ from wearwatch.agent.centre.view import summary, table
 from wearwatch.agent.cli.options import agents_option, broker_option, config_option, stale_option
 from wearwatch.agent.messages.status import UNKNOWN
 from wearwatch.agent.terminal.live import open_console
-from wearwatch.drivers.connection import LinkError
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.assessment import State
 
 

@@ -22,7 +22,8 @@ from wearwatch.agent.errors import AgentError, needs_centre
 from wearwatch.agent.messages.posts import assessments
 from wearwatch.agent.messages.topics import PREFIX, Topics
 from wearwatch.agent.terminal.live import open_console
-from wearwatch.drivers.connection import Connection, LinkError
+from wearwatch.drivers.connection import Connection
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.drivers.simulator import SimulatorDriver, SimulatorSettings, bearing
 from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import write_model

@@ -17,10 +17,11 @@ import trustme
 
 from support import SHARED, until
 from support.agent import COMMAND, Agent, simulator, wearwatch
-from support.broker import Mosquitto, Subscriber, free_port
+from support.broker import Mosquitto, Subscriber
 from support.iio import IioTree
 from support.logger import RATE, Logger, lines, throws
 from support.machines import trained_model
+from support.ports import free_port
 from wearwatch.drivers.simulator.pump import ROW_SECONDS
 from wearwatch.models.assessment import parse_time
 from wearwatch.models.modelfile import write_model

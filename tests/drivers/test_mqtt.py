@@ -7,7 +7,7 @@ import trustme
 from paho.mqtt import publish
 
 from support import until
-from support.broker import free_port
+from support.ports import free_port
 from support.sensors import driver_of, take, values
 from wearwatch.drivers.errors import DriverError
 

@@ -11,12 +11,13 @@ from paho.mqtt import publish
 from support import until
 from support.aedes import aedes
 from support.agent import once, simulator, wearwatch
-from support.broker import Subscriber, free_port
+from support.broker import Subscriber
 from support.centre import hold_to_schema
 from support.commands import Centre
 from support.fleet import message, status
 from support.link import Link
 from support.machines import trained_model
+from support.ports import free_port
 from wearwatch.agent.config.plan import load_plan
 from wearwatch.agent.errors import AgentError
 from wearwatch.models.modelfile import write_model

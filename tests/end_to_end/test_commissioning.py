@@ -11,9 +11,9 @@ from scipy.io import wavfile
 
 from support import ROOT, meanwhile, until
 from support.agent import COMMAND, on_terminal, replayed, simulator, verdicts, wearwatch
-from support.broker import free_port
 from support.logger import RATE, Logger, throws
 from support.modbus import ModbusServer
+from support.ports import free_port
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ import trustme
 
 from support import until
 from support.agent import simulator, wearwatch
-from support.broker import Subscriber, find_mosquitto, free_port
+from support.broker import Subscriber, find_mosquitto
+from support.ports import free_port
 
 PASSWORD = "correct-horse-9"
 

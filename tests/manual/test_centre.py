@@ -12,10 +12,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from support import until
 from support.agent import Agent, replayed, simulator, wearwatch
-from support.broker import Mosquitto, Subscriber, find_mosquitto, free_port
+from support.broker import Mosquitto, Subscriber, find_mosquitto
 from support.centre import give_past_days, hold_to_schema
 from support.machines import trained_model
 from support.manual import PAGES, examples
+from support.ports import free_port
 from wearwatch.agent.messages.keys import generate
 
 CENTRE_CONF, ACL, SITE_CONF = examples("mqtt.md", "conf")

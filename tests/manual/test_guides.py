@@ -7,10 +7,11 @@ import pytest
 
 from support import until
 from support.agent import wearwatch
-from support.broker import find_mosquitto, free_port
+from support.broker import find_mosquitto
 from support.cabinet import on_site, throwing
 from support.manual import PAGES, examples
 from support.pages import Page
+from support.ports import free_port
 
 
 @pytest.fixture(autouse=True)

@@ -13,10 +13,10 @@ import pytest
 import trustme
 
 from support import until
-from support.broker import free_port
 from support.fleet import fleet_at_work
 from support.historian import Historian, post, query
 from support.manual import PAGES, examples
+from support.ports import free_port
 from wearwatch.agent.centre.historian.tables import TABLES
 
 

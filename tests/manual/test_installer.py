@@ -14,11 +14,12 @@ from pymodbus.framer import FramerRTU
 
 from support import until
 from support.agent import replayed, simulator, wearwatch
-from support.broker import find_mosquitto, free_port
+from support.broker import find_mosquitto
 from support.cabinet import REST, on_site, throwing, throws
 from support.manual import examples
 from support.modbus import Adapter, ModbusServer
 from support.opcua import Plc, make_identity
+from support.ports import free_port
 from support.sensors import driver_of, take, values
 from wearwatch.agent.config.tables import parse_toml
 

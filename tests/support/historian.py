@@ -13,7 +13,7 @@ from paho.mqtt import publish
 
 from support import until
 from support.agent import COMMAND
-from support.broker import free_port
+from support.ports import free_port
 
 
 def post(broker, *messages, retain=False):

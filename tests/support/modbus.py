@@ -14,7 +14,7 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from support.broker import free_port
+from support.ports import free_port
 
 
 class ModbusServer(AbstractContextManager):

@@ -12,7 +12,7 @@ from asyncua.server.internal_subscription import InternalSubscription
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from support.broker import free_port
+from support.ports import free_port
 
 NAMESPACE = "urn:plant"
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from support import until
-from support.broker import free_port
+from support.ports import free_port
 
 
 def find_postgres():

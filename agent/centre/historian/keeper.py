@@ -13,7 +13,7 @@ from wearwatch.agent.centre.historian.tables import HISTORIES
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.worker import Worker
-from wearwatch.drivers.connection import LinkError
+from wearwatch.drivers.link_errors import LinkError
 
 _log = logging.getLogger(__name__)
 

@@ -25,7 +25,8 @@ from wearwatch.agent.config.access import Access
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.terminal.logs import ASKED_FOR
 from wearwatch.agent.worker import Worker, backoff
-from wearwatch.drivers.connection import HELD_MESSAGES, Connection, Letter, LinkError, connect
+from wearwatch.drivers.connection import HELD_MESSAGES, Connection, Letter, connect
+from wearwatch.drivers.link_errors import LinkError
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from wearwatch.agent.device.commissioning.summary import Outcome
 from wearwatch.agent.messages.posts import Heard, read_post
 from wearwatch.agent.messages.topics import Topics
 from wearwatch.agent.store.lock import in_use
-from wearwatch.drivers.connection import GREETING_SECONDS, Connection, LinkError, Receipt, connect
+from wearwatch.drivers.connection import GREETING_SECONDS, Connection, Receipt, connect
+from wearwatch.drivers.link_errors import LinkError
 
 # About the largest assessment, with all its findings and their advice.
 _LARGEST_MESSAGE = 4096

@@ -9,7 +9,7 @@ from wearwatch.agent.device.daemon.assessor import Assessor
 from wearwatch.agent.device.orders import Orders
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store.ledger import BLOCK
-from wearwatch.drivers.connection import LinkError
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.assessment import ALARMS, Assessment
 
 _log = logging.getLogger(__name__)

@@ -11,7 +11,8 @@ import msgspec
 from wearwatch.agent.messages.posts import Heard, Post, read_post
 from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.drivers.connection import Connection, SubscriptionError
+from wearwatch.drivers.connection import Connection
+from wearwatch.drivers.link_errors import SubscriptionError
 from wearwatch.models.assessment import Assessment
 
 _log = logging.getLogger(__name__)

@@ -9,13 +9,8 @@ from typing import Any
 
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.worker import Worker, backoff
-from wearwatch.drivers.connection import (
-    Connection,
-    LinkError,
-    NoGreetingError,
-    OldBrokerError,
-    Receipt,
-)
+from wearwatch.drivers.connection import Connection, Receipt
+from wearwatch.drivers.link_errors import LinkError, NoGreetingError, OldBrokerError
 
 _log = logging.getLogger(__name__)
 

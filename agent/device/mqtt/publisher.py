@@ -17,7 +17,8 @@ from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.store.records import Entry, Message
 from wearwatch.agent.store.store import Store
-from wearwatch.drivers.connection import Connection, LinkError, Receipt
+from wearwatch.drivers.connection import Connection, Receipt
+from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.assessment import RELEARNING, Assessment
 
 _log = logging.getLogger(__name__)

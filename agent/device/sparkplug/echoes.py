@@ -6,7 +6,8 @@ They go at QoS 0, so a broker that denies them says nothing. The node listens fo
 from contextlib import suppress
 
 from wearwatch.agent.device.sparkplug.session import Session
-from wearwatch.drivers.connection import Connection, Letter, SubscriptionError
+from wearwatch.drivers.connection import Connection, Letter
+from wearwatch.drivers.link_errors import SubscriptionError
 
 
 class Echoes:

@@ -17,14 +17,8 @@ from wearwatch.agent.device.sparkplug.payload import asks_for_rebirth
 from wearwatch.agent.device.sparkplug.session import WRAP, Said, Session
 from wearwatch.agent.durable import replace_file
 from wearwatch.agent.store.records import Entry
-from wearwatch.drivers.connection import (
-    LONGEST_MESSAGE,
-    Connection,
-    Letter,
-    LinkError,
-    Receipt,
-    UnreachableError,
-)
+from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter, Receipt
+from wearwatch.drivers.link_errors import LinkError, UnreachableError
 from wearwatch.models.assessment import Assessment
 
 _log = logging.getLogger(__name__)
