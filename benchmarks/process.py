@@ -10,11 +10,11 @@ from support.machines import recorded
 from wearwatch.agent.desk.playback import train_model
 
 VARIANTS = {
-    "Combined index or a level": {},
-    "Combined index alone": {"cva": {"index": "combined"}},
-    "T2 alone": {"cva": {"index": "t2"}},
-    "Q alone": {"cva": {"index": "q"}},
-    "Residual distance alone": {"cva": {"index": "residual"}},
+    "Residuals": {},
+    **{
+        f"CVA, index {it}": {"indicator": "cva", "cva": {"index": it}}
+        for it in ("all", "combined", "t2", "q", "residual")
+    },
     "Departure": {"indicator": "departure"},
 }
 WORN, SOUND, SOUND_ROWS = range(4000, 4010), range(5000, 5004), 5000

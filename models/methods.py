@@ -20,6 +20,9 @@ class Method:
     """A family of features that an indicator needs of each waveform."""
 
 
+# The indicator that reads `normal.expectation`, which is kept only for it.
+RESIDUALS = "residuals"
+
 _LSSVR = Method("forecasters.lssvr:LssvrForecaster", "forecasters.lssvr")
 _GREY = Method("forecasters.grey:GreyForecaster", "forecasters.grey")
 _ENTROPY = Method(
@@ -33,6 +36,7 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
         "lle": Method("indicators.lle:Lle", "indicators.lle", "indicators.lle:CentreFeatures"),
         "kurtosis-entropy": _ENTROPY,
         "rms-entropy": _ENTROPY,
+        RESIDUALS: Method("indicators.residuals:Residuals"),
         "cva": Method("indicators.cva:Cva", "indicators.cva"),
     },
     "classifier": {

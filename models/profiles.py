@@ -47,8 +47,8 @@ PROFILES: Mapping[str, Profile] = {
     ),
     "process": Profile(
         "row",
-        {"baseline": 400, "indicator": "cva"},
-        ["limits:Limits", "zones:Zones", "indicator:Indicated"],
+        {"baseline": 400, "indicator": "residuals"},
+        ["limits:Limits", "zones:Zones", "duty:Worked", "indicator:Indicated"],
     ),
 }
 
@@ -76,9 +76,6 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
         raise SettingError("profile", unknown("profile", str(name), PROFILES))
     profile = PROFILES[name]
     defaults = {"profile": name, **profile.defaults, "capture": {"mode": profile.mode}}
-    # Whoever has said how many captures a departure takes gets an alarm after that many.
-    if any(isinstance(it.get("alarm"), dict) and "persistence" in it["alarm"] for it in layers):
-        defaults["alarm"] = {"hours": 0}
     return merged(defaults, *layers)
 
 

@@ -24,6 +24,7 @@ from wearwatch.models.history import History
 from wearwatch.models.modelfile import Model
 from wearwatch.models.normal.band import Band
 from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.expectation.scores import Scores
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.settings import AssetSettings
 
@@ -128,7 +129,19 @@ class Observation(Struct, frozen=True):
     """Those that bore `grade` out."""
     point: Sequence[float] = ()
     """The readings that tell its regime."""
+    scores: Scores | None = None
+    """How far each slow channel is from what was expected, where the indicator asks for that."""
+    stops: bool = False
+    """Whether its rows have shown it to stop and start."""
     _made: dict[str, Any] = {}
+
+    @property
+    def usual(self) -> Array:
+        """What `lasting` would be on the sound machine."""
+        return self.once(Observation._usual)
+
+    def _usual(self) -> Array:
+        return self.lasting - self.scores.offsets() if self.scores else self.band.anchor
 
     def departures(self) -> Array:
         """How many spreads each feature has lastingly gone in a way that may be harmful."""

@@ -25,17 +25,16 @@ class _Example(NamedTuple):
 
 # With no pause between windows or rows, a baseline would span only a few minutes of one load.
 _PACED = {"capture.every": 60}
-_CURRENT, _AIR = {"name": "current", "unit": "A"}, {"name": "temperature", "unit": "°C"}
-_WEATHER = {"covariates": ["temperature"]}
+_CURRENT, _HEAT = {"name": "current", "unit": "A"}, {"name": "temperature", "unit": "°C"}
 _NO_AIR = '# With no thermometer in the air, take "temperature" out here and below.'
 _EXAMPLES: Mapping[str, _Example] = {
     "point-machine": _Example(
         "points-1",
         {
             "rate": 100,
-            "channels": [{"name": "force", "unit": "kN"}, _CURRENT, _AIR],
+            "channels": [{"name": "force", "unit": "kN"}, _CURRENT, _HEAT],
         },
-        _WEATHER,
+        {"covariates": ["temperature"]},
         {
             "limits": {"force.rms": 4.2},
             "directions": ["normal", "reverse"],
@@ -63,12 +62,11 @@ _EXAMPLES: Mapping[str, _Example] = {
         "pump-1",
         {
             "rate": 1,
-            "channels": [{"name": "pressure", "unit": "bar"}, _CURRENT, _AIR],
+            "channels": [{"name": "pressure", "unit": "bar"}, _CURRENT, _HEAT],
         },
-        _PACED | _WEATHER,
+        _PACED,
         {
             "limits": {"current": 12.0},
-            "idle": {"current": 0.5},
             "regimes": ["speed"],
             "harmful": {"pressure": "low"},
         },

@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Finding, Grade
+from wearwatch.models.assessment import Finding, Grade, Reason
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.features.stroke import CURVE
 from wearwatch.models.history import History
@@ -49,6 +49,8 @@ class Answer(Struct, frozen=True):
     """Gives `findings`, if they are costly. It is not called while they have yet to last."""
     measured: bool = True
     """False if its health is only a convention, which does not move with the wear."""
+    reasons: tuple[Reason, ...] = ()
+    """From `oversee`, whose findings rest on no feature."""
 
 
 class Check(Protocol):
@@ -61,6 +63,10 @@ class Check(Protocol):
 
     def __init__(self, context: Context) -> None:
         self.context, self.name = context, f"{type(self).__name__.lower()} check"
+
+    def oversee(self, normal: Normal) -> Answer | None:
+        """A fault in how it is worked. It is asked at every capture, even an idle one."""
+        return None
 
     def glance(self, measurement: Measurement, normal: Normal) -> Answer | None:
         """A fault that one capture shows, from the first on. It is kept out of the baseline."""

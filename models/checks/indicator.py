@@ -80,8 +80,9 @@ class Indicated(Check):
         fault = "model" if wear else "departure"
         if not blame.any():
             return Finding(fault, grade.state, f"Its latest captures are unlike the usual{read}")
-        text = change(catalogue, place, seen.lasting[place], seen.band.anchor[place])
-        if abs(seen.band.offset(seen.lasting)[place]) <= NOISE:
+        text = change(catalogue, place, seen.lasting[place], seen.usual[place])
+        offsets = seen.lasting - seen.usual if seen.scores else seen.band.offset(seen.lasting)
+        if abs(offsets[place]) <= (0 if seen.scores else NOISE):
             text = f"{subject(catalogue, place)} is at its usual level, but does not move as it did"
         hz = catalogue.frequency(place, seen.lasting)
         return self.finding(fault, grade, place, text + read, hz=hz)

@@ -11,11 +11,13 @@ from wearwatch.models.checks import Answer, Check, Trend
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.features.words import amount, subject
 from wearwatch.models.normal.learning import Normal
-from wearwatch.models.normal.limits import bounds_of
+from wearwatch.models.normal.limits import Limit, bounds_of
 from wearwatch.models.stages import Context, Observation
 
 # Past a limit by this factor, or short of a lower one by it, is no longer noise.
 _BY_FAR = 1.4
+# A machine that stops and starts is this many spreads past its baseline's mean once it is warm.
+_WARM = 2.0
 
 
 class Limits(Check):
@@ -55,7 +57,7 @@ class Limits(Check):
     def judge(self, seen: Observation) -> Answer | None:
         if not seen.limits:
             return None
-        healths = {it: float(it.health(seen.lasting[it.index])) for it in seen.limits}
+        healths = {it: _health(it, seen) for it in seen.limits}
         wear, findings, trends = np.zeros(len(seen.lasting)), [], []
         for it, health in healths.items():
             wear[it.index] = max(wear[it.index], 1 - health)
@@ -73,3 +75,12 @@ class Limits(Check):
         now, most = (amount(catalogue, place, *it) for it in ((value, limit), (limit, value)))
         text = f"{subject(catalogue, place)} is {now}, {how} its limit of {most}"
         return self.finding("limit", grade, place, text)
+
+
+def _health(limit: Limit, seen: Observation) -> float:
+    """For a machine that stops, the way to the limit begins where a run usually ends."""
+    health = float(limit.health(seen.lasting[limit.index]))
+    if not seen.stops:
+        return health
+    room, spread = abs(limit.room), float(seen.baseline.spread[limit.index])
+    return min(health * room / max(room - _WARM * spread, min(room, spread)), 1.0)

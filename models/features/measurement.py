@@ -77,6 +77,8 @@ class Measurement(Struct, frozen=True):
     broke: Mapping[str, int] = {}
     """Once it is admitted, the number of the capture at which each of them broke."""
     number: int = 0
+    ran: int = 0
+    """Once a row is admitted, its number in its run. It is 0 until the machine is seen to start."""
     explained: Array | float = 0.0
     """What has been taken out of `values` as the conditions' effect."""
     guessed: bool = False

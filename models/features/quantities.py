@@ -14,11 +14,16 @@ _UNITS: dict[Quantity, tuple[str, ...]] = {
     "load": (*_ELECTRIC, "n", "kn", "lbf", "nm", "n·m", "knm"),
     "vibration": ("g", "m/s²", "m/s2", "m/s^2", "mm/s", "mm/sec", "in/s", "in/sec", "ips"),
 }
+# A pressure may be named after where it is taken, such as an attemperator. A press is a machine.
+_PRESSURE = r"press(ure|\d*$)"
 _NAMES: dict[Quantity, str] = {
-    "temperature": "temp",
+    "temperature": f"^(?!.*{_PRESSURE}).*temp",
     "load": "|".join(LOADS),
     "vibration": "vibration",
 }
+_OTHERS = "flow|level|volt|humid|freq|position"
+_OUTDOORS = {"ambient", "outdoor", "outside", "weather", "wind"}
+_OF_THE_AIR = {"air", "temp", "temperature", "humidity", "speed", "direction", "avg", "mean"}
 _CONDITIONS = (
     "(?<![a-z])(ambient|outdoor|outside|weather|wind|load|power|speed|rpm|setpoint)(?![a-z])"
 )
@@ -29,6 +34,37 @@ def quantity_of(name: str, unit: str) -> Quantity | None:
         unit = unit.lower().replace("/s rms", "/s")
         return next((it for it, units in _UNITS.items() if unit in units), None)
     return next((it for it, words in _NAMES.items() if re.search(words, name)), None)
+
+
+def is_unnamed(name: str, unit: str) -> bool:
+    """Whether neither its unit nor its name says what it measures."""
+    named = re.search(f"{_PRESSURE}|{_OTHERS}", name) or is_condition(name, unit)
+    return not (unit or named or quantity_of(name, unit) or is_shaking(name, unit))
+
+
+def is_shaking(name: str, unit: str) -> bool:
+    """Whether a reading is a level of vibration."""
+    named = not unit and (is_named_velocity(name) or "accel" in name)
+    return named or quantity_of(name, unit) == "vibration"
+
+
+def is_speed(name: str, unit: str) -> bool:
+    """Whether it is a shaft's."""
+    named = not unit and not _words(name).isdisjoint(("rpm", "speed")) and not is_weather(name)
+    return named or unit.lower() in ("rpm", "1/min", "r/min")
+
+
+def is_weather(name: str) -> bool:
+    """All of its name must say so, or `outside_bearing` would."""
+    return bool(_words(name) & _OUTDOORS) and _words(name) <= _OUTDOORS | _OF_THE_AIR
+
+
+def is_setpoint(name: str) -> bool:
+    return bool(re.search("set_?point", name))
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", name))
 
 
 def is_electric(name: str, unit: str) -> bool:

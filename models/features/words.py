@@ -41,6 +41,7 @@ _UNITS |= dict.fromkeys((VELOCITY, *SHAFT_LINES), "mm/s")
 _UNITS |= {
     f"{it}_{unit.lower()}": unit for it in ("envelope", STRAY, *PARTS) for unit in ("dB", "Hz")
 }
+_TIMES = ((86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes"))
 
 
 def subject(catalogue: Catalogue, place: int) -> str:
@@ -72,3 +73,8 @@ def change(catalogue: Catalogue, place: int, value: float, usual: float) -> str:
     else:
         how = f"is {100 * abs(ratio - 1):.0f} % {'higher' if ratio > 1 else 'lower'} than usual"
     return f"{subject(catalogue, place)} {how}"
+
+
+def time_span(seconds: float) -> str:
+    size, name = next((it for it in _TIMES if seconds >= 2 * it[0]), (1.0, "seconds"))
+    return f"{seconds // size:.0f} {name}"

@@ -94,8 +94,7 @@ class Monitor:
         self._velocities = velocities_of(settings, catalogue)
         speeds = catalogue.of_each_channel(RPM) if RPM in catalogue.added else []
         self._speeds = dict.fromkeys(speeds, 1.0)
-        self._normal = Normal(catalogue, settings)
-        self._normal.find_temperatures(settings, slow_units or {})
+        self._normal = Normal(catalogue, settings, slow_units or {})
         taken = self.meter.settings.conditions
         unnamed = {name: it for name, it in (slow_units or {}).items() if name not in taken}
         self._suggested = on_likely_conditions(settings, catalogue, unnamed)
@@ -116,8 +115,8 @@ class Monitor:
     def admit(self, measurement: Measurement) -> Measurement:
         """The first half of `judge`: the capture in its regime, less its covariates' effect."""
         self._latest = admitted(measurement, self._normal)
-        # Another regime may have been given up, to make room for this one.
-        if measurement.point:
+        # A regime may have been given up to make room for this one, or all at a first start.
+        if measurement.point or not self._normal.learned:
             self._tracks.follow_baselines()
         return self._latest
 
@@ -126,8 +125,11 @@ class Monitor:
         self.seq += 1
         self.age += measurement.wears_for(self.unit)
         self._usage.note(measurement.time, self.age, doubtful=doubtful_time)
+        time = None if doubtful_time else measurement.time
+        overseen = [found for it in self._tracks.checks if (found := it.oversee(self._normal))]
+        self._acute.note_duty(overseen, self._settings.alarm.persistence, time)
         if measurement.quality == GOOD:
-            self._take(measurement, None if doubtful_time else measurement.time)
+            self._take(measurement, time)
         elif measurement.retracts:
             self._acute.retract()
         self._doubts.note(measurement)
@@ -154,6 +156,7 @@ class Monitor:
         normal, found = self._normal, self._acute.verdict.findings
         if any(it.fault in UNEXPLAINED for it in found):
             normal.start_over()
+        normal.duty.accept()
         self._acute.accept()
         self._tracks.accept(self.age)
         self._relearning = None
@@ -335,9 +338,13 @@ class Monitor:
         channels = [places.get(it, -1) for it in catalogue.channels]
         self.age, self._acute = saved.age, saved.sudden
         self._usage, self._tracks.absences = saved.usage, saved.absences
-        if -1 in channels:
-            self._take_on_channels(saved, shown)
+        lost = self._has_lost_grounds(saved) if -1 in channels else False
         self._normal.restore(saved.baselines, channels, features)
+        unfitted = {f"indicator {settings.indicator}"} if self._normal.lacks_expectations else set()
+        if shown and shown.state in ALARMS and (lost or unfitted) and not self._relearning:
+            # An alarm that has lost its grounds takes this long to clear, in each direction.
+            proofs = 2 * (PATIENCE + 1) * settings.alarm.persistence
+            self._relearning = Relearning.after(shown, proofs)
         references = self._normal.throws.references.values()
         self.meter.throws.keep_to(it.channels for drives in references for it in drives.values())
         for track in saved.tracks.values():
@@ -349,7 +356,7 @@ class Monitor:
         return saved.news(settings, self._limits, self._model_id, catalogue) + [
             f"the {name} is fitted to the next {settings.baseline} healthy captures; until then "
             "the baseline alone judges"
-            for name in sorted(self._tracks.restore(saved.tracks, features))
+            for name in sorted(self._tracks.restore(saved.tracks, features) | unfitted)
         ]
 
     def _relearn(self, cause: str, shown: Assessment | None) -> list[str]:
@@ -357,7 +364,7 @@ class Monitor:
             self._relearning = Relearning.after(shown)
         return [f"{cause}, so the baseline is learned again"]
 
-    def _take_on_channels(self, saved: Saved, shown: Assessment | None) -> None:
+    def _has_lost_grounds(self, saved: Saved) -> bool:
         """What was fitted across the channels is fitted again, and an alarm may rest on that."""
         catalogue = self.meter.catalogue
         lost = saved.channels.keys() - catalogue.channels
@@ -365,15 +372,7 @@ class Monitor:
         # With a voltage beside it, a current's curve may become that of power.
         if reshaped := saved.added.get(TRAVEL) != catalogue.added.get(TRAVEL):
             saved.baselines.throws.drives = {}
-        if (
-            shown
-            and shown.state in ALARMS
-            and (lost or refitted or reshaped)
-            and not self._relearning
-        ):
-            # An alarm that has lost its grounds takes this long to clear, in each direction.
-            proofs = 2 * (PATIENCE + 1) * self._settings.alarm.persistence
-            self._relearning = Relearning.after(shown, proofs)
+        return bool(lost or refitted or reshaped)
 
 
 def _highest_in(measurement: Measurement, gains: Mapping[int, float]) -> float:

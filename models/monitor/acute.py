@@ -1,4 +1,4 @@
-"""The verdict on what single captures have shown, in whichever regime."""
+"""The verdicts that are of no one regime: on what single captures have shown, and on duty."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -21,6 +21,7 @@ class Acute(msgspec.Struct):
     failures: Failures = msgspec.field(default_factory=Failures)
     before: tuple[Verdict, Failures] | None = None
     """As they stood before the last capture, if the next may show that it was no failure."""
+    duty: Verdict = msgspec.field(default_factory=Verdict)
 
     def update(
         self,
@@ -34,6 +35,10 @@ class Acute(msgspec.Struct):
         self.before = (copy.copy(verdict), self.failures) if measurement.failure else None
         if (answers or verdict.grade) and verdict.update(answers, persistence, regime, time):
             verdict.explain(answers, normal.catalogue, measurement.as_read, normal.usual(regime))
+
+    def note_duty(self, answers: Sequence[Answer], persistence: int, time: float | None) -> None:
+        if (answers or self.duty.grade) and self.duty.update(answers, persistence, "", time):
+            self.duty.reasons = answers[0].reasons
 
     def note_failure(
         self, measurement: Measurement, seq: int, named: Callable[[Finding], Finding]
@@ -56,8 +61,10 @@ class Acute(msgspec.Struct):
         )
 
     def alarms(self, clock: float) -> list[Verdict]:
-        """Its own, and what is left of the last failed throw's."""
-        return [it for it in (self.verdict, self.failures.standing(clock)) if it and it.grade]
+        """Its own, what is left of the last failed throw's, and that of its duty."""
+        return [
+            it for it in (self.verdict, self.failures.standing(clock), self.duty) if it and it.grade
+        ]
 
     def retract(self) -> None:
         if self.before:
@@ -65,3 +72,4 @@ class Acute(msgspec.Struct):
 
     def accept(self) -> None:
         self.verdict, self.before, self.failures.held = Verdict(), None, None
+        self.duty = Verdict()

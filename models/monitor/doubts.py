@@ -1,5 +1,6 @@
 """Says why an asset cannot be called healthy: it was not seen lately, through sensors that work."""
 
+import math
 from collections.abc import Mapping
 
 import msgspec
@@ -7,6 +8,7 @@ import msgspec
 from wearwatch.models.assessment import GOOD, NO_REGIME, NOISE, WEAK
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.features.quantities import quantity_of
+from wearwatch.models.features.words import time_span
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.settings import AssetSettings
 
@@ -93,15 +95,13 @@ class Doubts:
             sight.clock, sight.still, sight.absence = measurement.clock, 0, ""
             return
         sight.still += quality == "idle"
-        believed = max(_FIRST_STOP * (normal.captures - sight.still), self._lasting)
         if it := measurement.missed:
             sight.absence = (
                 f"The {it.witness} shows throws, but the {it.trigger} has shown none for "
                 f"{it.count} of them; check its sensor"
             )
         elif quality == "idle":
-            first = not (sight.restarts or self._settings.idle) and sight.still > believed
-            if first or self.seconds_left < 0:
+            if sight.still > self._believed() or self.seconds_left < 0:
                 sight.absence = (
                     "It has been still for longer than it ever was; it is stopped, or its sensor "
                     "is dead"
@@ -110,6 +110,15 @@ class Doubts:
             broken = _troubles(measurement.untrusted)
             cause = broken or _CAUSES.get(quality, f"their quality is {quality}")
             sight.absence = f"Its captures cannot be judged: {cause}; check its sensors"
+
+    def _believed(self) -> float:
+        """The captures for which a stop is believed, short of its longest gaps."""
+        normal, sight = self._normal, self.sight
+        witnesses = sum(map(bool, normal.running.levels.usual.values()))
+        if sight.restarts or normal.duty.ran or self._settings.idle or witnesses > 1:
+            return math.inf
+        # The other slow channels may be running on, and failing, beside one that has died.
+        return max(0 if witnesses else _FIRST_STOP * (normal.captures - sight.still), self._lasting)
 
     def note_state(self, *, in_alarm: bool) -> None:
         """An alarm may end for want of a channel that is left out, so that is a doubt at once."""
@@ -124,7 +133,7 @@ class Doubts:
             return False
         what = "throw" if self._normal.catalogue.mode == "stroke" else "capture"
         self.sight.absence = why or (
-            f"No {what} has come for over {_span(self.patience)}; check the sensor, or whether "
+            f"No {what} has come for over {time_span(self.patience)}; check the sensor, or whether "
             "the machine is out of use"
         )
         return True
@@ -161,9 +170,3 @@ def _troubles(qualities: Mapping[str, str]) -> str:
     return ", and ".join(
         told[:_NAMED] + [f"{len(told) - _NAMED} more are out"] * (len(told) > _NAMED)
     )
-
-
-def _span(seconds: float) -> str:
-    units = ((_DAY, "days"), (_HOUR, "hours"), (60.0, "minutes"))
-    size, name = next((it for it in units if seconds >= 2 * it[0]), (1.0, "seconds"))
-    return f"{seconds // size:.0f} {name}"

@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from wearwatch.models.arrays import Array
+from wearwatch.models.arrays import Array, Indices
 from wearwatch.models.normal.band import OUT
 from wearwatch.models.settings import AlarmSettings
 
@@ -63,6 +63,12 @@ class Timers(msgspec.Struct, array_like=True):
             timer.lasted |= lasted
             counts |= lasted or size >= max(alarm.critical, spike)
         return counts
+
+    def follow(self, features: Indices) -> None:
+        """To other places. `features` says where each was before."""
+        places = {before: now for now, before in enumerate(features.tolist())}
+        self.running = {places[it]: each for it, each in self.running.items() if it in places}
+        self.spikes = {places[it]: each for it, each in self.spikes.items() if it in places}
 
     @property
     def longest(self) -> float:

@@ -104,7 +104,10 @@ def _on_bands(normal: Normal, tracks: Tracks) -> Iterator[str]:
         )
     if CHANGED in speaking.flags:
         yield "it no longer looks like the same machine; if it was replaced, run `wearwatch reset`"
-    warmed = (compress(normal.catalogue.names, it.band.warmed) for it in speaking.tracks)
+    scored = [it.scores for it in normal.expectations.values() if it.scores]
+    if scored and (names := ", ".join(compress(normal.catalogue.names, ~scored[0].roles.judged))):
+        yield f"taken for conditions, and not judged: {names}; set `harmful` for any that should be"
+    warmed = (compress(normal.catalogue.names, it.warmed) for it in scored)
     if names := ", ".join(dict.fromkeys(chain(*warmed))):
         yield (
             f"taken for temperatures, so that only a rise is a fault: {names}; set `harmful` for "

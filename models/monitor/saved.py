@@ -23,8 +23,8 @@ from wearwatch.models.settings import AssetSettings
 # check's memory; 4, bands, timers and the covariates' regression; 5, reference throws and the last
 # failed one; 6, what was found while learning and the history behind `critical_in`; 7, an alarm
 # that outlived its baseline; 8, what is known of the sensors and the gaps, and a reference for each
-# drive.
-STATE_VERSION = 8
+# drive; 9, what is expected of slow channels, and when the machine runs.
+STATE_VERSION = 9
 
 _CONDITIONS = ("covariates", "regimes")
 

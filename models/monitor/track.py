@@ -19,6 +19,8 @@ from wearwatch.models.monitor.prognosis import Forecasts, Outlook, Prognosis
 from wearwatch.models.monitor.verdict import Verdict
 from wearwatch.models.normal.band import Band, SavedBand
 from wearwatch.models.normal.baseline import Baseline
+from wearwatch.models.normal.expectation import Expectation
+from wearwatch.models.normal.expectation.scores import Scores
 from wearwatch.models.normal.identity import strangeness
 from wearwatch.models.normal.limits import Limit
 from wearwatch.models.stages import Context, Forecaster, Observation
@@ -31,6 +33,9 @@ _MENDED = 0.95
 _PAUSE = 3.0
 # No band follows the weather on a channel that reads low, so it counts from this many times usual.
 _ABOVE = 1.2
+# A fault may show only once the machine is warm. For this many rows after a start, an alarm takes
+# as many to clear.
+_WARMING = 100
 
 
 class Lately(msgspec.Struct, array_like=True):
@@ -102,8 +107,15 @@ class Track:
         placed = [it.remark for it in self.limits if it.remark]
         return placed + [remark for it in self._memories.values() for remark in it.remarks()]
 
-    def update(self, measurement: Measurement, age: float, time: float | None) -> None:
-        verdict, before, seen = self.verdict, self.verdict.grade, self._observed(measurement, age)
+    def update(
+        self,
+        measurement: Measurement,
+        age: float,
+        time: float | None,
+        expectation: Expectation | None,
+    ) -> None:
+        verdict, before = self.verdict, self.verdict.grade
+        seen = self._observed(measurement, age, expectation)
         asked = {it.name: answer for it in self._checks if (answer := self._ask(it, seen))}
         lately, clock = self._lately, measurement.clock
         wait = wait_for(self._settings.alarm, len(self._catalogue.channels), clock)
@@ -111,8 +123,13 @@ class Track:
         answers = self._explained(self._lasted(asked, passed, wait), seen)
         may_hold = bool(before) and not lately.improved
         held = may_hold and any(it.hold(wait) for it in lately.timers.values())
-        if verdict.update(answers, len(seen.recent), measurement.regime, time, held=held):
-            verdict.explain(answers, self._catalogue, seen.lasting, self.band.anchor)
+        needed = max(len(seen.recent), _WARMING * (0 < measurement.ran <= _WARMING))
+        if verdict.update(answers, needed, measurement.regime, time, held=held):
+            verdict.explain(answers, self._catalogue, seen.lasting, seen.usual)
+        if expectation and not verdict.grade:
+            expectation.learn()
+        elif seen.scores and not before:
+            seen.scores.past.distrust()
         lately.alarmed_at = lately.alarmed_at if before else measurement.number
         mended = before > verdict.grade and verdict.health >= _MENDED
         stepped = self._learn(seen, wait, guessed=measurement.guessed)
@@ -127,7 +144,9 @@ class Track:
             wanted = not self.prognosis.latest.outlooks
             self.escalation.update(answers, verdict.grade, age, len(seen.recent), wanted=wanted)
 
-    def _observed(self, measurement: Measurement, age: float) -> Observation:
+    def _observed(
+        self, measurement: Measurement, age: float, expectation: Expectation | None
+    ) -> Observation:
         values, missing = measurement.values, None
         if measurement.untrusted:
             values, missing = self._filled(measurement)
@@ -144,6 +163,8 @@ class Track:
             missing,
             verdict.findings,
             [it.reading for it in measurement.point] if measurement.point else (),
+            expectation.take(measurement, missing) if expectation else None,
+            measurement.ran > 0,
         )
 
     def _filled(self, measurement: Measurement) -> tuple[Array, Mask | None]:
@@ -171,18 +192,22 @@ class Track:
     def lasting(self) -> Array:
         return short_median(self._recent)
 
-    def accept(self, regime: str, age: float, *, refit: bool) -> None:
+    def accept(self, regime: str, age: float, scores: Scores | None, *, refit: bool) -> None:
         """Take the latest captures as sound. A limit that is passed, or a zone, still stands."""
         self.band.move_to(self.lasting)
+        if scores:
+            scores.accept()
         self._recent = np.tile(self.lasting, (len(self._recent), 1))
         self._memories = self._no_memories() if refit else self._memories
         self._lately, self.escalation = Lately(self._lately.clock), Escalation()
         self.verdict, self.prognosis.latest.outlooks = Verdict(), ()
-        seen = Observation(self._recent, self.lasting, self.baseline, self.band, self.limits, age)
+        seen = Observation(
+            self._recent, self.lasting, self.baseline, self.band, self.limits, age, scores=scores
+        )
         answers = [answer for it in self._checks if (answer := self._ask(it, seen))]
         answers = [replace(it, findings=it.deferred()) if it.deferred else it for it in answers]
         if self.verdict.update(answers, len(self._recent), regime, None):
-            self.verdict.explain(answers, self._catalogue, seen.lasting, self.band.anchor)
+            self.verdict.explain(answers, self._catalogue, seen.lasting, seen.usual)
 
     def _lasted(self, asked: Mapping[str, Answer], passed: float, wait: float) -> list[Answer]:
         """The answers, less any findings that have yet to last before they raise an alarm."""
@@ -228,7 +253,10 @@ class Track:
             brief = wait > 0 and all(it.longest < wait for it in lately.timers.values())
             measured = self.baseline.known if seen.missing is None else ~seen.missing
             self.band.learn(seen.recent, seen.lasting, measured, lately.clock, brief=brief)
-        return self.band.improves(seen.lasting, len(seen.recent), lately.clock, wait)
+        # A good spell, such as a summer, is one more thing that the expectation has seen.
+        return not seen.scores and self.band.improves(
+            seen.lasting, len(seen.recent), lately.clock, wait
+        )
 
     def _ask(self, check: Check, seen: Observation) -> Answer | None:
         if check.learner:
@@ -258,6 +286,10 @@ class Track:
         self._recent = recent[-len(self._recent) :]
         self.verdict, self.prognosis.latest = saved.verdict, saved.forecasts
         self._lately = saved.lately
+        for name, timers in self._lately.timers.items():
+            # A check with a memory has statistics of its own, and loses them with it.
+            if name not in self._memories:
+                timers.follow(features)
         self.escalation = saved.escalation if self._escalates else Escalation()
         if saved.band:
             self.band.restore(saved.band, features)

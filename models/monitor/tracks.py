@@ -113,9 +113,7 @@ class Tracks:
     def judge(self, measurement: Measurement, age: float, time: float | None) -> None:
         """Take a good capture of a regime that has a track."""
         track = self.by_regime[measurement.regime]
-        if (warmed := self._normal.warmed(measurement.regime)) is not None:
-            track.band.take_for_temperatures(warmed)
-        track.update(measurement, age, time)
+        track.update(measurement, age, time, self._normal.expectation(measurement.regime))
         healthy = not track.verdict.grade
         if healthy and self._normal.catch_up(measurement):
             self.follow_baselines()
@@ -131,7 +129,9 @@ class Tracks:
         normal.give_up_broken()
         self.follow_baselines()
         for regime in odd:
-            self.by_regime[regime].accept(regime, age, refit=unmodelled)
+            expectation = normal.expectation(regime)
+            scores = expectation.scores if expectation else None
+            self.by_regime[regime].accept(regime, age, scores, refit=unmodelled)
         if not self.speaking().in_alarm:
             self.absences.suspect = []
 

@@ -14,9 +14,10 @@ from wearwatch.models.features.throw import NAMES, POINTS
 from wearwatch.models.features.vibration import SLOW_RPM, VELOCITY
 from wearwatch.models.history import History
 from wearwatch.models.normal.covariates.upgrade import Lines
+from wearwatch.models.normal.running import Levels
 from wearwatch.models.settings import AssetSettings
 
-_FINDINGS_VERSION, _CLOCKS_VERSION = 3, 4
+_FINDINGS_VERSION, _CLOCKS_VERSION, _SIGHT_VERSION = 3, 4, 8
 
 
 def upgraded(raw: bytes, version: int, settings: AssetSettings) -> bytes:
@@ -25,8 +26,11 @@ def upgraded(raw: bytes, version: int, settings: AssetSettings) -> bytes:
         _add_findings(old, settings.alarm.persistence)
     if version < _CLOCKS_VERSION:
         _add_clocks(old["baselines"], settings.baseline)
-    _add_sight(old, settings)
-    _shrink_histories(old["tracks"].values())
+    if version < _SIGHT_VERSION:
+        _add_sight(old, settings)
+        _shrink_histories(old["tracks"].values())
+    _add_running(old, settings)
+    _add_slow_lines(old, settings)
     return msgspec.msgpack.encode(old)
 
 
@@ -83,6 +87,21 @@ def _add_sight(saved: dict[str, Any], settings: AssetSettings) -> None:
         further = [it for it in reference[0][1:] if is_electric(it, units.get(it, ""))]
         changed += [f"{channel}.{it}" for channel in further for it in NAMES]
         throws.setdefault("drives", {})[regime] = [_without(reference, further)]
+
+
+def _add_running(saved: dict[str, Any], settings: AssetSettings) -> None:
+    """From formats 1 to 8. It is taken to have run in its baseline, so a stop now is known."""
+    centres = [centre for centre, _ in saved["baselines"]["learned"].values()]
+    if centres and saved["meaning"]["capture.mode"].startswith("row"):
+        levels = dict(zip(saved["channels"], np.abs(centres).max(axis=0).tolist(), strict=True))
+        saved["baselines"]["running"] = Levels(levels, settings.baseline)
+
+
+def _add_slow_lines(saved: dict[str, Any], settings: AssetSettings) -> None:
+    """From formats 1 to 8. A velocity may now read higher, but an alarm keeps its baseline."""
+    alarmed = any(it["verdict"].get("grade") for it in saved["tracks"].values())
+    if not (settings.bearing.rpm or alarmed):
+        saved["changed"] += [f"{it}.{VELOCITY}" for it in saved["channels"]]
 
 
 def _shrink_histories(tracks: Iterable[dict[str, Any]]) -> None:

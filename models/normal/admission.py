@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from wearwatch.models.assessment import GOOD, NO_REGIME
 from wearwatch.models.features.measurement import Measurement, swing_of
 from wearwatch.models.normal.activity import is_quiet
+from wearwatch.models.normal.duty import WEEK
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.normal.regimes import MOST_REGIMES, operating_point, regime_key
 
@@ -24,7 +25,11 @@ def admitted(measurement: Measurement, normal: Normal) -> Measurement:
     normal.clock += float(measurement.interval)
     normal.captures += 1
     measurement = replace(measurement, clock=normal.clock, number=normal.captures)
-    if measurement.quality == GOOD:
+    if normal.catalogue.mode == "row":
+        measurement = _against_rows(measurement, normal)
+        if measurement.point and measurement.quality == GOOD:
+            measurement = _placed(measurement, normal)
+    elif measurement.quality == GOOD:
         measurement = _against_activity(measurement, normal)
         if measurement.quality == GOOD and normal.catalogue.mode == "stroke":
             measurement = normal.sensors.without_noise(measurement, normal.firsts())
@@ -66,18 +71,36 @@ def _with_evidence(measurement: Measurement, normal: Normal) -> Measurement:
 
 def _against_activity(measurement: Measurement, normal: Normal) -> Measurement:
     activity, catalogue = normal.activity, normal.catalogue
-    if catalogue.mode == "row":
-        quality, minded = activity.judge_row(measurement.values), normal.sensors.minded
-        # A reading that has frozen past a limit counts for long enough to raise the alarm.
-        if quality != GOOD and activity.equal_rows <= minded.persistence:
-            quality = GOOD if minded.passed(measurement.values, normal.firsts()) else quality
-    else:
-        normal.sensors.watch(lively := activity.lively)
-        flat = compress(catalogue.channels, lively & (measurement.swing == 0))
-        measurement = measurement.without(dict.fromkeys(flat, "flat"), catalogue)
-        quality = measurement.quality
-        quality = activity.judge_waveform(measurement.swing) if quality == GOOD else quality
+    normal.sensors.watch(lively := activity.lively)
+    flat = compress(catalogue.channels, lively & (measurement.swing == 0))
+    measurement = measurement.without(dict.fromkeys(flat, "flat"), catalogue)
+    quality = measurement.quality
+    quality = activity.judge_waveform(measurement.swing) if quality == GOOD else quality
     return measurement if quality == measurement.quality else replace(measurement, quality=quality)
+
+
+def _against_rows(row: Measurement, normal: Normal) -> Measurement:
+    """Whether the machine is stopped, or the logger frozen."""
+    if row.quality not in (GOOD, "idle"):
+        return row
+    activity, minded, running = normal.activity, normal.sensors.minded, normal.running
+    sizes = running.sizes(row)
+    if row.quality == "idle" or running.is_stopped(sizes):
+        normal.duty.take(row.interval, running=False)
+        # A stop lowers many readings, but it excuses none that is too high.
+        if row.quality == GOOD and minded.passed(row.values, normal.firsts()) - minded.falls:
+            return row
+        return replace(row, quality="idle")
+    # A reading that has frozen past a limit counts for long enough to raise the alarm.
+    if (quality := activity.judge_row(row.values)) != GOOD and not (
+        activity.equal_rows <= minded.persistence and minded.passed(row.values, normal.firsts())
+    ):
+        return replace(row, quality=quality)
+    # Later in life, a leap from a level that it has long kept is more likely a jam than a start.
+    if running.follow(sizes, young=not normal.duty.ran and normal.clock < WEEK):
+        normal.know_nothing()
+    normal.duty.take(row.interval, running=True)
+    return replace(row, ran=normal.duty.ran) if normal.duty.ran else row
 
 
 def _placed(measurement: Measurement, normal: Normal) -> Measurement:

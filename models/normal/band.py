@@ -16,7 +16,6 @@ from wearwatch.models.arrays import (
     Indices,
     Mask,
     SavedArray,
-    any_of,
     as_stored,
     clipped,
     picked,
@@ -83,20 +82,10 @@ class Band:
     def rest_on(self, baseline: Baseline) -> None:
         """Call it again when the baseline has gained features."""
         self._baseline = baseline
-        harm = self._harm = Harm.of(baseline, self._catalogue, self._settings.harmful)
+        harm = Harm.of(baseline, self._catalogue, self._settings.harmful)
         self.judged, self.least, self.way = harm.judged, harm.least, harm.way
         self.inrushes = harm.inrushes
         self._place()
-
-    def take_for_temperatures(self, warmed: Mask) -> None:
-        way = np.where(warmed, 1.0, self._harm.way)
-        if any_of(way != self.way):
-            self.way = way
-            self._place()
-
-    @property
-    def warmed(self) -> Mask:
-        return np.asarray(self.way != self._harm.way)
 
     def offset(self, values: Array) -> Array:
         """From where they usually are, in spreads."""

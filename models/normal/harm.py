@@ -13,7 +13,7 @@ from wearwatch.models.features.stroke import SIZES
 from wearwatch.models.features.throw import EXCESS, LOCK, RIPPLE, TRAVEL
 from wearwatch.models.normal.baseline import Baseline
 
-_WAYS = {"high": 1.0, "low": -1.0, "both": 0.0}
+WAYS = {"high": 1.0, "low": -1.0, "both": 0.0}
 # A load has an inrush if it begins above its mean, and peaks at this many times its RMS. That peak
 # follows the supply, which wanders by this share.
 _INRUSH, _SUPPLY = 2.0, 0.025
@@ -47,7 +47,7 @@ class Harm:
             own, quantity = (channels == channel) & ~times, quantity_of(channel, unit)
             # Points are greased. Elsewhere a load that falls is backlash, or a belt gone.
             rises = quantity and (points or quantity != "load")
-            way[own] = _WAYS[given.get(channel, "high" if rises else "both")]
+            way[own] = WAYS[given.get(channel, "high" if rises else "both")]
             if not strokes:
                 way[own & catalogue.signed] = 0.0
                 continue

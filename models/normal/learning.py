@@ -6,26 +6,28 @@ from itertools import compress
 import msgspec
 import numpy as np
 
-from wearwatch.models.arrays import Array, Indices, Mask, any_of, picked, short_median
+from wearwatch.models.arrays import Array, Indices, Mask, picked, short_median
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
-from wearwatch.models.features.quantities import quantity_of
+from wearwatch.models.methods import RESIDUALS
 from wearwatch.models.normal.activity import Activity
 from wearwatch.models.normal.baseline import UNKNOWN, Baseline, fit_baseline
 from wearwatch.models.normal.covariates import Effect, SavedEffect
+from wearwatch.models.normal.duty import Duty
+from wearwatch.models.normal.expectation import Expectation, SavedExpectation
+from wearwatch.models.normal.expectation.roles import Roles
 from wearwatch.models.normal.onset import FIRST, before_wear
 from wearwatch.models.normal.regimes import Regimes, operating_point
+from wearwatch.models.normal.running import Levels, Running
 from wearwatch.models.normal.sensors import SavedSensors, Sensors
 from wearwatch.models.normal.throws import SavedThrows, Throws
 from wearwatch.models.settings import AssetSettings
 
 # Captures behind a guess at a baseline that is still being learned.
 _GUESS = 9
-# A temperature gains between these for each degree of the air: the less, under a thermostat.
-_WARMED = (0.15, 2.0)
 
 
-class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
+class SavedNormal(msgspec.Struct, rename={"activity": "habits"}, omit_defaults=True):
     activity: Activity
     pending: dict[str, list[list[float]]]
     learned: dict[str, tuple[list[float], list[float]]]
@@ -37,6 +39,9 @@ class SavedNormal(msgspec.Struct, rename={"activity": "habits"}):
     late: dict[str, list[tuple[list[bool], SavedEffect]]] = msgspec.field(default_factory=dict)
     captures: int = 0
     sensors: SavedSensors = msgspec.field(default_factory=SavedSensors)
+    expectations: dict[str, SavedExpectation] = msgspec.field(default_factory=dict)
+    running: Levels = msgspec.field(default_factory=Levels)
+    duty: Duty = msgspec.field(default_factory=Duty)
 
 
 class Normal:
@@ -46,42 +51,42 @@ class Normal:
     rare or absent goes on until it has half as many of its own, and is not judged until then.
     """
 
-    def __init__(self, catalogue: Catalogue, settings: AssetSettings) -> None:
-        self.learned: dict[str, Baseline] = {}
-        self.catalogue = catalogue
-        self.size = settings.baseline
+    def __init__(
+        self, catalogue: Catalogue, settings: AssetSettings, units: Mapping[str, str] = {}
+    ) -> None:
+        """`units` are those of its conditions."""
+        self.catalogue, self._settings, self.size = catalogue, settings, settings.baseline
+        expects = settings.indicator == RESIDUALS and catalogue.mode == "row"
+        self._roles = Roles(catalogue, settings, units) if expects else None
         # The seconds for which it has been watched, and the captures that it has had.
         self.clock, self.captures = 0.0, 0
-        self.sensors = Sensors(catalogue, settings)
+        self.know_nothing()
+        self.running = Running(catalogue, settings, units, self.sensors.minded.falls)
+
+    def know_nothing(self) -> None:
+        """As at first, or when all that it has learned proves to be of a machine at rest."""
+        self.learned: dict[str, Baseline] = {}
+        self.sensors, self.duty = Sensors(self.catalogue, self._settings), Duty()
         self.activity = self._no_activity()
         self._pending: dict[str, list[Array]] = {}
-        self.regimes, self.throws = Regimes(), Throws(catalogue)
+        self.regimes, self.throws = Regimes(), Throws(self.catalogue)
         # The clock and the conditions of each pending row.
         self._readings: dict[str, list[tuple[float, ...]]] = {}
         self.effects: dict[str, Effect] = {}
         # Features that were learned later were so in another season, and have their own effect.
         self._late: dict[str, list[tuple[Mask, Effect]]] = {}
-        self._thermometer: int | None = None
-        self._unnamed = np.zeros(len(catalogue.names), dtype=np.bool_)
+        self.expectations: dict[str, Expectation] = {}
 
-    def find_temperatures(self, settings: AssetSettings, units: Mapping[str, str]) -> None:
-        """Look for them among rows' channels of which nothing is known. `units` are conditions'."""
-        kinds = [quantity_of(it, units.get(it, "")) for it in settings.conditions]
-        if "temperature" in kinds and self.catalogue.mode == "row":
-            self._thermometer = kinds.index("temperature")
-            self._unnamed[:] = [
-                not (unit or quantity_of(name, unit) or name in settings.harmful)
-                for name, unit in self.catalogue.units.items()
-            ]
+    def expectation(self, regime: str) -> Expectation | None:
+        """That regime's, if the asset's indicator reads one."""
+        if self._roles and regime not in self.expectations:
+            self.expectations[regime] = Expectation(self._roles, self._settings)
+        return self.expectations.get(regime)
 
-    def warmed(self, regime: str) -> Mask | None:
-        """Those that are no colder than the thermometer, and follow it as a temperature does."""
-        if self._thermometer is None or not any_of(self._unnamed) or regime not in self.effects:
-            return None
-        effect, (least, most) = self.effects[regime], _WARMED
-        slopes, air = effect.slopes(self._thermometer), effect.origins[self._thermometer]
-        follows = (least < slopes) & (slopes < most) & (self.learned[regime].centre > air)
-        return np.asarray(self._unnamed & follows)
+    @property
+    def lacks_expectations(self) -> bool:
+        """Whether a regime has a baseline, and has not begun on the one that it needs."""
+        return bool(self._roles and self.learned.keys() - self.expectations.keys())
 
     @property
     def still_channels(self) -> list[str]:
@@ -106,7 +111,7 @@ class Normal:
         """Give up an operating point, in either direction."""
         del self.regimes.known[name]
         tables = self.learned, self._pending, self._readings, self.effects, self._late
-        for table in (*tables, self.throws.references):
+        for table in (*tables, self.expectations, self.throws.references):
             for regime in [it for it in table if operating_point(it) == name]:
                 del table[regime]
 
@@ -139,6 +144,7 @@ class Normal:
         for regime in self._pending.keys() - self.learned.keys():
             del self._pending[regime]
             self._readings.pop(regime, None)
+            self.expectations.pop(regime, None)
         self.activity = self.activity if self.learned else self._no_activity()
 
     def _no_activity(self) -> Activity:
@@ -155,6 +161,9 @@ class Normal:
         for regime, rows in self._pending.items():
             self._pending[regime] = [np.where(own, np.nan, it) for it in rows]
         self.throws.forget(lost)
+        for expectation in self.expectations.values():
+            if expectation.scores:
+                expectation.scores.known = expectation.scores.known & ~own
 
     def gathered(self, regime: str) -> list[Array]:
         """The captures that wait for its baseline. NaN was not measured."""
@@ -166,6 +175,9 @@ class Normal:
             return {}
         self._gather(measurement)
         self.activity.learn(measurement.swing)
+        if expectation := self.expectation(measurement.regime):
+            expectation.take(measurement)
+            expectation.learn()
         if self.activity.captures < self.size:
             return {}
         enough = max(2, self.size // (2 if self.learned or measurement.point else 4))
@@ -182,6 +194,8 @@ class Normal:
                 )
                 completed[regime][: len(sound)] = sound
             self.learned[regime] = fit_baseline(sound, self.catalogue)
+            if expectation := self.expectation(regime):
+                expectation.fit()
         return {it: _filled(rows, self.learned[it]) for it, rows in completed.items()}
 
     def _gather(self, measurement: Measurement) -> None:
@@ -229,11 +243,19 @@ class Normal:
             },
             self.captures,
             self.sensors.save(),
+            {key: it.save() for key, it in self.expectations.items()},
+            self.running.levels,
+            self.duty,
         )
 
     def restore(self, saved: SavedNormal, channels: list[int], features: Indices) -> None:
         """`channels` and `features` say where this asset's are among the saved ones, or -1."""
         activity = self.activity = saved.activity
+        for regime, it in saved.expectations.items():
+            if expectation := self.expectation(regime):
+                expectation.restore(it, features, len(activity.moved))
+        self.running.restore(saved.running)
+        self.duty = saved.duty
         activity.moved = [activity.moved[it] if it >= 0 else -1 for it in channels]
         activity.swing = [activity.swing[it] if it >= 0 else 0.0 for it in channels]
         self._pending = {

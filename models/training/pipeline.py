@@ -9,7 +9,7 @@ import numpy as np
 
 from wearwatch.models import methods
 from wearwatch.models.assessment import Grade, Unit
-from wearwatch.models.errors import ModelError
+from wearwatch.models.errors import ModelError, SettingError
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement, catalogue_for
 from wearwatch.models.indicators.cva.fitting import obstacle
@@ -25,8 +25,8 @@ from wearwatch.models.training.scoring import fold_count, score
 # What a model for `auto` also holds, so that `forecaster` can name its profile's paper later.
 _PAPERS = {"process": "grey-pf"}
 _PAPER = "ssa"
-# Takes the place of a profile's `cva` that cannot be fitted. It needs the same features.
-_STAND_IN = "fusion"
+# A model of slow channels has the first, or the second if that cannot be fitted.
+_TRAINED, _STAND_IN = "cva", "fusion"
 
 
 def step_count(lives: int) -> int:
@@ -49,8 +49,14 @@ def train(
     """
     catalogue = catalogue_for(settings, settings.channels)
     notes = {}
-    if "indicator" not in stored and (warning := _unchartable(settings, catalogue)):
-        stored, notes["Warning"] = {**stored, "indicator": _STAND_IN}, warning
+    if stored.get("indicator", settings.indicator) == methods.RESIDUALS:
+        if "indicator" in stored:
+            raise SettingError(
+                "indicator", f"{methods.RESIDUALS!r} takes no training; leave it out"
+            )
+        if warning := _unchartable(settings, catalogue):
+            notes["Warning"] = warning
+        stored = {**stored, "indicator": _STAND_IN if warning else _TRAINED}
     settings = with_indicator_of(stored, settings)
     lives = [prepare_life(*it, catalogue, settings, unit) for it in recordings]
     cut = [prepare_life(*it, catalogue, settings, unit, failed=False) for it in survivors]
@@ -78,7 +84,7 @@ def counts_survivors(settings: AssetSettings) -> bool:
 
 def _unchartable(settings: AssetSettings, catalogue: Catalogue) -> str | None:
     found = obstacle(settings.baseline, int(catalogue.alarming.sum()), settings.cva)
-    if settings.indicator != "cva" or not found:
+    if not found:
         return None
     cause, cure = found
     return f"{cause}, so the indicator is {_STAND_IN}; for cva, {cure}"

@@ -169,8 +169,11 @@ def test_replay_counts_the_captures_that_a_channel_was_left_out_of(capsys, tmp_p
     assert "channel 'oil' was 'gap' in 35 of 70 captures" in run(capsys, "replay", *recording).err
 
 
-@pytest.mark.parametrize("profile", ["point-machine", "process"])
-def test_init_allows_for_a_temperature(capsys, tmp_path, profile):
+@pytest.mark.parametrize(("profile", "watched"), [("point-machine", False), ("process", True)])
+def test_init_allows_for_the_airs_temperature_and_watches_a_pumps(
+    capsys, tmp_path, profile, watched
+):
     (tmp_path / "c.toml").write_text(run(capsys, "init", profile).out, encoding="utf-8")
     (asset,) = load_plan(tmp_path / "c.toml").assets.values()
-    assert asset.settings.covariates == ("temperature",)
+    assert asset.settings.covariates == ("temperature",) * (not watched)
+    assert ("temperature" in asset.settings.channels) == watched

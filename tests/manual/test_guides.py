@@ -60,7 +60,7 @@ def test_an_export_is_inspected_replayed_and_forecast(reader):
     (printed,) = examples("your-export.md", "text")
     assert set(printed.splitlines()) <= set(inspected)
     first = re.search(r"(\d+)  faulty .*", reader.run(inspected[-1].strip()))
-    assert (int(first[1]), "drive_bearing" in first[0]) == (pytest.approx(2000, abs=200), True)
+    assert (int(first[1]), "vibration" in first[0]) == (pytest.approx(2000, abs=200), True)
     assert re.search(r"faulty .* \d+ h \(\d+-\d+\)", reader.run("wearwatch replay"))
     assert "pump" in Page(reader.folder / "pump.html").within("h2")
 

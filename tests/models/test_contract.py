@@ -35,6 +35,7 @@ ROUGH = [
 ]
 NAMES = {stage: [it for it in table if it != "auto"] for stage, table in METHODS.items()}
 NEED_A_MODEL = {"lle", "kurtosis-entropy", "rms-entropy", "svm", "evidence", "similarity"}
+UNTRAINED = ("departure", "residuals")
 SPOILED = [
     ("gap", lambda x: np.where(np.arange(x.shape[1]) == 99, np.nan, x)),
     ("gap", lambda x: x * 1e200),
@@ -64,7 +65,7 @@ def maker(tmp_path_factory):
         given = {"classifier": classifier, "forecaster": forecaster, "step": {"file": str(step)}}
         model = model_for(indicator, **given) if with_model else None
         # A limit gives a forecaster something to forecast where no indicator knows of failure.
-        limits = {} if with_model and indicator != "departure" else {"force.rms": 3.8}
+        limits = {} if with_model and indicator not in UNTRAINED else {"force.rms": 3.8}
         return lambda: monitor(model, indicator=indicator, limits=limits, **given)
 
     return make
@@ -177,7 +178,7 @@ def test_any_indicator_goes_with_any_other_method(maker, indicator, classifier, 
     assessments = list(map(running.assess, LIFE[:40] + LIFE[101::2]))
     assert assessments[-1].state in ("faulty", "critical")
     # No other unit was run to a limit, so `similarity` leaves that to the trend.
-    helped = {"trend"} if (indicator, forecaster) == ("departure", "similarity") else set()
+    helped = {"trend"} if indicator in UNTRAINED and forecaster == "similarity" else set()
     assert {it.rul.method for it in assessments if it.rul} - helped == {forecaster}
     check_form(assessments)
 

@@ -71,9 +71,9 @@ def test_a_small_departure_must_last_in_time_and_a_large_one_need_not():
     assert 40 < first_alarm(drier(40, 60, 0.8)) < 40.3
 
 
-@pytest.mark.parametrize("alarm", [{"hours": 0}, {"persistence": 5}])
-def test_the_wait_can_be_set_and_a_persistence_that_is_given_is_the_whole_of_it(alarm):
-    assert 40 < first_alarm(drier(40, 40.4), alarm=alarm) < 40.4
+def test_the_wait_can_be_set_and_a_persistence_leaves_it_as_it_is():
+    assert 40 < first_alarm(drier(40, 40.4), alarm={"hours": 0}) < 40.4
+    assert not alarms(field.with_thermometer(drier(40, 40.4), alarm={"persistence": 5})).any()
 
 
 def test_a_pause_in_the_captures_is_not_time_that_a_departure_has_lasted():
@@ -161,7 +161,7 @@ def test_a_channel_that_follows_the_air_is_taken_for_a_temperature_and_says_so()
         assert "only a rise is a fault: 0;" in running.remarks()[-1]
         return found.state
 
-    assert (fallen(0), fallen(1)) == ("healthy", "critical")
+    assert (fallen(0), fallen(1)) == ("healthy", "faulty")
 
 
 def test_channels_that_sound_like_conditions_are_suggested_until_some_are_named():

@@ -55,7 +55,7 @@ def test_an_alarm_that_outlives_an_added_channel_still_clears_at_a_repair():
     assert (said[79].state, said[-1].state) == ("faulty", "healthy")
 
 
-def test_so_does_one_that_the_baseline_bears_out_while_a_fit_waits_to_be_made_again():
+def test_so_does_one_on_slow_channels():
     rows = plant.pump_rows(3, 900, wears=False)[:, :, None].copy()
     rows[400:700, 3] += 12 * rows[:200, 3].std()
     captures, before = series(rows), plant.process(7, channels=plant.PUMP[:7], baseline=200)
@@ -65,7 +65,7 @@ def test_so_does_one_that_the_baseline_bears_out_while_a_fit_waits_to_be_made_ag
         lambda: plant.process(8, channels=plant.PUMP, baseline=200),
         captures[450:],
     )
-    assert ({it.state for it in said[:250]}, said[-1].state) == ({"critical"}, "healthy")
+    assert ({it.state for it in said[:250]}, said[-1].state) == ({"faulty"}, "healthy")
 
 
 def test_an_alarm_that_rested_on_a_channel_that_was_renamed_stands():
@@ -79,7 +79,7 @@ def test_an_alarm_that_rested_on_a_channel_that_was_renamed_stands():
         lambda: plant.process(8, channels=names, baseline=200),
         captures[450:],
     )
-    assert {it.state for it in said} == {"critical"}
+    assert {it.state for it in said} == {"faulty"}
     assert (said[-1].flags, "so that stands" in running.remarks()[-1]) == (("relearning",), True)
 
 

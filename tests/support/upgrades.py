@@ -33,7 +33,7 @@ def _bearing():
 
 def _pump():
     rows = series(plant.pump_rows(3, 500)[:, :, None])
-    return rows, 440, lambda: plant.process(8, channels=plant.PUMP, baseline=200)
+    return rows, 440, lambda: plant.process(8, channels=plant.PUMP, baseline=200, indicator="cva")
 
 
 def _seasons(done):
@@ -69,10 +69,10 @@ def with_two_drives():
     return captures, 60, lambda: monitor(channels=["current_a", "current_b"])
 
 
-def with_slow_shaft():
+def with_slow_shaft(rpm):
     """A sound machine at 450 rpm, most of whose velocity is at that speed."""
     rng, turns = np.random.default_rng(0), np.arange(2000) / 2000 * 7.5
     shakes = (0.01 * np.sin(2 * np.pi * (turns + rng.random())) for _ in range(120))
     captures = series((it + rng.normal(0, 0.005, 2000) for it in shakes), rate=2000.0)
-    given = {"profile": "bearing", "bearing": {"rpm": 450}, "baseline": 30}
+    given = {"profile": "bearing", "bearing": {"rpm": rpm} if rpm else {}, "baseline": 30}
     return captures, 40, lambda: monitor(None, ["v"], True, ["g"], **given)

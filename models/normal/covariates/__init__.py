@@ -185,10 +185,6 @@ class Effect:
         least, most = np.minimum(proven, effect), np.maximum(proven, effect)
         return clipped(np.where(np.isnan(offsets), 0.0, offsets), least, most)
 
-    def slopes(self, covariate: int) -> Array:
-        """Of each feature, for a lasting change of that covariate across the range it has shown."""
-        return np.asarray(self._rises[covariate].dot(self._weights_of(covariate)))
-
     def _weights_of(self, covariate: int) -> Array:
         each = len(self._weights) // len(self.sensors)
         return self._weights[covariate * each : (covariate + 1) * each]
@@ -203,10 +199,6 @@ class Effect:
         self.seen, (low, high) = seen, seen
         self._bounds: list[list[float]] = np.vstack((seen + self.origins, self.ranges)).T.tolist()
         self._scale = weighting((low + high) / 2, np.maximum(high - low, self.ranges))
-        rises = terms_of(steady(high), self.reaches) - terms_of(steady(low), self.reaches)
-        spans = np.where(high > low, high - low, np.inf)
-        # Covariates x their terms: what each gains for a unit of its reading, across the span.
-        self._rises = rises.reshape(len(spans), -1) / spans[:, None]
         self._solve()
 
     def _solve(self) -> None:

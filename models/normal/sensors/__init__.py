@@ -14,6 +14,7 @@ from wearwatch.models.arrays import Array, Mask
 from wearwatch.models.assessment import GOOD, NOISE
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.features.quantities import is_setpoint
 from wearwatch.models.normal.sensors.minded import Minded
 from wearwatch.models.normal.sensors.outages import Outages
 from wearwatch.models.normal.sensors.readings import Readings
@@ -31,6 +32,8 @@ class Sensors:
     def __init__(self, catalogue: Catalogue, settings: AssetSettings) -> None:
         self.outages, self.minded = Outages(), Minded(settings, catalogue)
         self._catalogue, self._size, self._readings = catalogue, settings.baseline, Readings()
+        # No sensor gives these, and they may stay put for good.
+        self._setpoints = list(filter(is_setpoint, catalogue.channels))
         self._waveforms = None if catalogue.mode == "row" else Waveforms(catalogue)
 
     def watch(self, lively: Mask) -> None:
@@ -64,6 +67,10 @@ class Sensors:
 
     def without_broken(self, row: Measurement, usuals: Callable[[], list[Array]]) -> Measurement:
         values = dict(zip(self._catalogue.channels, row.values.tolist(), strict=True))
+        for name in self._setpoints:
+            del values[name]
+        if row.ran == 1:
+            self._readings.resume(values)
         if not (faults := self._readings.faults(values, self._size, self.minded.falls)):
             return row
         qualities = {it: quality for it, (quality, _) in faults.items()}

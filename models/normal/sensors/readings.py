@@ -17,6 +17,8 @@ _SUDDEN, _PLAIN = 3.0, 8.0
 # Roughness, the mean square of the moves over twice the variance, is 1 for noise. Under the first
 # of these a channel follows something, and over the second it no longer does.
 _SMOOTH, _ROUGH = 0.4, 0.8
+# It must also have swung this often. One that only warmed up, or took a step, follows nothing.
+_SWINGS = 4
 
 
 class Reading(msgspec.Struct, array_like=True):
@@ -54,6 +56,8 @@ class Reading(msgspec.Struct, array_like=True):
     """The rows since that step, and their jitter."""
     rough: int = 0
     """The rows for which it has been only noise."""
+    swings: int = 0
+    """How often it has gone smoothly from one side of its mean to the other, up to a few."""
 
     def take(self, value: float, *, learning: bool) -> None:
         if math.isnan(self.last):
@@ -74,6 +78,8 @@ class Reading(msgspec.Struct, array_like=True):
             self.usual_roughness += (roughness - self.usual_roughness) / self.rows
             self.usual_jitter += (move * move - self.usual_jitter) / self.rows
             self.usual_variance += (self.variance - self.usual_variance) / self.rows
+        if self.swings < _SWINGS and self.jitter < 2 * _SMOOTH * self.variance:
+            self.swings += (value - self.mean) * (-1) ** self.swings > math.sqrt(self.variance)
         lost = self.jitter > 2 * (_SMOOTH if self.rough else _ROUGH) * self.variance
         faded = self.variance < (1 if self.rough else DEAD) * self.usual_variance
         self.rough = self.rough + 1 if lost and faded and self.follows else 0
@@ -86,7 +92,7 @@ class Reading(msgspec.Struct, array_like=True):
     @property
     def follows(self) -> bool:
         """Whether it used to move with the machine, and not only with its own noise."""
-        return self.moves >= _KNOWN and self.usual_roughness < _SMOOTH
+        return self.moves >= _KNOWN and self.usual_roughness < _SMOOTH and self.swings >= _SWINGS
 
     @property
     def fault(self) -> tuple[str, int] | None:
@@ -146,6 +152,12 @@ class Reading(msgspec.Struct, array_like=True):
 class Readings(msgspec.Struct):
     channels: dict[str, Reading] = msgspec.field(default_factory=dict)
     broken: list[str] = msgspec.field(default_factory=list)
+
+    def resume(self, row: dict[str, float]) -> None:
+        """At a start. What has fallen during the stop, as by cooling, has not lost its gain."""
+        for name, it in self.channels.items():
+            if it.gain == 1 and abs(row.get(name, math.nan)) < it.lowest:
+                it.lowest = abs(row[name])
 
     def faults(
         self, row: dict[str, float], learn_from: int, minded: frozenset[str]

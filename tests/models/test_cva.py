@@ -1,7 +1,7 @@
-"""The process profile through a monitor."""
+"""The indicator `cva` through a monitor."""
 
 import dataclasses
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import pytest
 
 from support import plant
 from support.machines import playback, series, states
-from support.plant import PUMP, alarms, process, pump_rows, run, watch
+from support.plant import PUMP, alarms, pump_rows, run
 from wearwatch.agent.config.asset import ModelFile, plan_asset
 from wearwatch.agent.desk.playback import train_model
 from wearwatch.models.errors import ModelError
@@ -20,6 +20,7 @@ WORN = pump_rows(2, 500)
 HOT = PUMP.index("drive_bearing")
 # Rows from a step to its alarm: the sixth, once the step has had up to two to reach the past.
 DELAY = range(5, 8)
+process, watch = (partial(it, indicator="cva") for it in (plant.process, plant.watch))
 
 
 def pump(model=None, **given):
