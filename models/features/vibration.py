@@ -20,6 +20,11 @@ LINE, LINE_HZ, FLOOR = "envelope_line", "envelope_hz", "envelope_floor"
 # In Hz, as ISO 20816-3 has it. For a shaft at 600 rpm or less the band starts at 2 Hz. The given
 # speed may be 7 % high, and the taper spreads a line, so that holds a little above 600 too.
 VELOCITY_BAND, _SLOW_START, SLOW_RPM = (10.0, 1000.0), 2.0, 660.0
+# With no speed given, a line under the band counts once it has this many times the median power of
+# the lines up to so many times the band's start.
+_CLEAR, _FLOOR_REACH = 100.0, 3
+# In Hz. Few shafts turn faster.
+_FASTEST = 100.0
 _GRAVITY = 9.80665
 _METRES_A_SECOND_SQUARED = {
     "g": _GRAVITY,
@@ -72,9 +77,11 @@ class VibrationFeatures:
 
     def extract(self, samples: Array, capture: Capture) -> Array:
         whole, (low, high) = spectrum(samples, capture.rate), VELOCITY_BAND
-        low = _SLOW_START if 0 < self._rotation.rpm(capture) <= SLOW_RPM else low
+        low = _SLOW_START if 0 < (rpm := self._rotation.rpm(capture)) <= SLOW_RPM else low
         velocities = whole.integrated(self._to_millimetres, self._direct)
         columns = [velocities.rms(low, high + whole.resolution / 2)]
+        if not rpm:
+            columns[0] = np.hypot(columns[0], _slow_line(whole, velocities))
         columns += [whole.rms(*band) for band in pairwise(self._vibration.bands)]
         ringing = ringing_band(self._vibration.envelope, capture.rate)
         if envelope := envelope_spectrum(samples, capture.rate, *ringing):
@@ -89,6 +96,27 @@ class VibrationFeatures:
             if samples[row].min() >= 0:
                 values[row, 0] = self._direct[row] * samples[row].mean()
         return values
+
+
+def _slow_line(whole: Spectrum, velocities: Spectrum) -> Array:
+    """The velocity of a clear line under the band, which may be a slow shaft's.
+
+    It counts by as much as it outdoes the line of any faster shaft. The rest of what lies there is
+    left out, as integration makes much of a sensor's drift and of a structure's sway.
+    """
+    lines, found = whole.lines(_SLOW_START, VELOCITY_BAND[0]), np.zeros(len(whole.power))
+    if lines.stop == lines.start:
+        return found
+    floors = _CLEAR * np.median(whole.power[:, 1 : _FLOOR_REACH * lines.stop], axis=1)
+    fastest = whole.lines(0, _FASTEST).stop
+    for row, power in enumerate(whole.power):
+        # The taper spreads a line over its neighbours, and one at the band's edge into it.
+        peak = int(velocities.power[row, 1 : lines.stop + 1].argmax()) + 1
+        floor = power[peak + 3 : fastest].max(initial=floors[row])
+        if peak >= max(lines.start, 2) and power[peak] > floor:
+            lobe = velocities.power[row, max(peak - 2, lines.start) : min(peak + 3, lines.stop)]
+            found[row] = np.sqrt(lobe.sum() * (1 - floor / power[peak]))
+    return found
 
 
 def _summary(envelope: Spectrum) -> list[Array]:

@@ -5,10 +5,12 @@ import json
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
 from msgspec import UNSET
 
-from support.machines import bearing, monitor, scaled, sound
+from support import plant
+from support.machines import bearing, monitor, scaled, sound, states
 from support.upgrades import (
     ASSETS,
     FOLLOWING,
@@ -47,6 +49,30 @@ def test_so_does_one_from_the_second_release(name):
     assert [gist(running.assess(it)) for it in captures[done : done + FOLLOWING]] == said
 
 
+@pytest.mark.parametrize("folder", [FOLDER, SECOND], ids=lambda it: it.name)
+def test_a_pump_keeps_its_alarm_and_its_life_under_todays_default_and_learns_once_mended(folder):
+    captures, done, _ = ASSETS["pump"]()
+    running = plant.process(8, channels=plant.PUMP, baseline=200)
+    (note,) = running.restore((folder / "pump.state").read_bytes())
+    assert "residuals is fitted to the next 200 healthy" in note
+    assert running.age == done
+    assert states(map(running.assess, captures[done:])) == ["critical"]
+    rows = plant.pump_rows(3, 500, wears=False)
+    rows[480:, plant.PUMP.index("discharge")] += 1
+    found = plant.run(running, rows)
+    assert states(found) == ["critical", "healthy", "faulty"]
+    assert found[-1].reasons[0].feature == "discharge"
+
+
+def test_a_pump_that_is_upgraded_at_rest_is_idle_and_keeps_its_alarm():
+    captures, done, _ = ASSETS["pump"]()
+    running = plant.process(8, channels=plant.PUMP, baseline=200)
+    running.restore((SECOND / "pump.state").read_bytes())
+    resting = plant.run(running, np.tile([3, 0, 2, 2, 0.2, 0.25, 30, 30], (20, 1)))
+    assert {it.quality for it in resting} == {"idle"}
+    assert states([*resting, *map(running.assess, captures[done:])]) == ["critical"]
+
+
 def test_a_second_drive_keeps_its_baseline_and_learns_its_own_time_beside_it():
     captures, done, fresh = with_two_drives()
     running, raw = fresh(), (SECOND / "drives.state").read_bytes()
@@ -60,8 +86,9 @@ def test_a_second_drive_keeps_its_baseline_and_learns_its_own_time_beside_it():
     )
 
 
-def test_a_slow_shafts_wider_band_is_no_rise_in_its_velocity():
-    captures, done, fresh = with_slow_shaft()
+@pytest.mark.parametrize("rpm", [450, None])
+def test_a_slow_shafts_wider_band_is_no_rise_in_its_velocity(rpm):
+    captures, done, fresh = with_slow_shaft(rpm)
     running = fresh()
     assert running.restore((SECOND / "shaft.state").read_bytes()) == []
     found = list(map(running.assess, captures[done:]))

@@ -113,6 +113,32 @@ def test_zones_take_windows_of_a_velocity(swings):
     assert (last.state, last.zone, last.velocity) == ("critical", "D", pytest.approx(5, rel=0.01))
 
 
+@pytest.mark.parametrize("hertz", [3.3, 7.5, 9.5, 10.4])
+@pytest.mark.parametrize("seconds", [1, 4])
+def test_a_slow_shafts_line_counts_with_no_speed_given(hertz, seconds):
+    angular, times = 2 * np.pi * hertz, np.arange(2000 * seconds) / 2000
+    shake = 0.010 * np.sqrt(2) * angular * np.sin(angular * times)
+    shake += np.random.default_rng(0).normal(0, 0.02, len(times))
+    running = monitor(None, ["v"], True, ["m/s2"], profile="bearing", vibration=ZONES)
+    found = running.assess(*series([shake], rate=2000.0))
+    assert (found.zone, found.velocity) == ("D", pytest.approx(10, rel=0.1))
+
+
+def test_a_sensors_drift_is_no_slow_shaft():
+    rng = np.random.default_rng(0)
+    drifting = [
+        0.002 * rng.normal(size=2000).cumsum() + rng.normal(0, 0.02, 2000) for _ in range(300)
+    ]
+    sizes = [
+        [it.velocity for it in map(running.assess, series(drifting, rate=2000.0))]
+        for running in (
+            monitor(None, ["v"], True, ["m/s2"], profile="bearing", **given)
+            for given in ({}, {"bearing": {"rpm": 1500}})
+        )
+    ]
+    assert np.mean(np.isclose(*sizes, rtol=0.1)) > 0.97
+
+
 @pytest.mark.parametrize(("rpm", "zone"), [(450, "D"), (600, "D"), (1500, "A")])
 def test_the_velocity_of_a_slow_shaft_starts_at_2_hz(rpm, zone):
     angular = 2 * np.pi * min(rpm / 60, 10 if rpm == 600 else 7.5)
