@@ -71,6 +71,16 @@ class Model:
         """Names the content, so two devices that report the same id run the same model."""
         return _sha256(self.manifest)[:12]
 
+    @cached_property
+    def brought(self) -> Mapping[str, Any]:
+        """Its settings for an asset. The first models did not name the methods that they hold."""
+        named = {}
+        if self.settings.get("profile") == "process":
+            named["indicator"] = "fusion"
+        if "ssa" in self.methods and "similarity" not in self.methods:
+            named["forecaster"] = "ssa"
+        return {**named, **self.settings}
+
     def learned(self, method: str, kind: type[T]) -> T | None:
         """A method's parameters, or None if the model was trained without it."""
         if method not in self.methods:

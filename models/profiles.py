@@ -59,11 +59,6 @@ def checks_for(settings: AssetSettings) -> Sequence[str]:
     return next(it.checks for it in profiles if it.mode == settings.capture.mode)
 
 
-def brought_by(stored: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A model's settings. One that names no indicator was trained before its profile named any."""
-    return {"indicator": "fusion", **stored} if stored.get("profile") == "process" else stored
-
-
 def with_indicator_of(stored: Mapping[str, Any], settings: AssetSettings) -> AssetSettings:
     """Training may have put another in the place of the profile's."""
     return msgspec.structs.replace(settings, indicator=stored.get("indicator", settings.indicator))

@@ -28,7 +28,7 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.terminal.columns import columns
 from wearwatch.models.errors import ModelError
 from wearwatch.models.modelfile import read_model, write_model
-from wearwatch.models.profiles import brought_by, merged
+from wearwatch.models.profiles import merged
 
 
 @click.command("train")
@@ -48,7 +48,7 @@ def command(output: Path, survivors: Sequence[Path], report: Path | None, **opti
         check_page(report, "--report", [*paths, recordings.model, output])
     brought = recordings.model_file.model.settings if recordings.model_file else {}
     with blamed_on_flags(recordings.paths[0]):
-        given = merged(brought_by(brought), spelled_alike(recordings.given))
+        given = merged(brought, spelled_alike(recordings.given))
         playbacks = [recordings.playback(path, given, None) for path in paths]
         _load_libraries()
         if survivors:

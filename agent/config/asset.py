@@ -20,7 +20,7 @@ from wearwatch.models.errors import ModelError, SettingError, unknown
 from wearwatch.models.features.direction import Direction
 from wearwatch.models.modelfile import Model, read_model
 from wearwatch.models.monitor import Monitor
-from wearwatch.models.profiles import brought_by, layered
+from wearwatch.models.profiles import layered
 from wearwatch.models.settings import AssetSettings
 
 _BY_FEATURE = ("limits", "lower_limits", "idle", "ranges", "tolerance", "harmful")
@@ -110,7 +110,7 @@ def plan_asset(
 
     `sources` are all that the config has, the asset's own among them.
     """
-    brought = brought_by(model.model.settings) if model else {}
+    brought = model.model.brought if model else {}
     settings = validated(layered(brought, spelled_alike(given)), AssetSettings)
     _check_strokes(settings)
     own, signal = signal, fed_signal(signal, settings.feeds)

@@ -142,10 +142,7 @@ def _stretch(seen: Observation) -> float:
 
 
 def has_levels(context: Context) -> bool:
-    brought = context.model.settings if context.model else {}
-    # A model from before there were spectra was scored beside the departure, and keeps to it.
-    older = brought.get("profile") == "bearing" and "features" not in brought
-    return context.settings.vibrates and context.settings.indicator != "departure" and not older
+    return context.settings.vibrates and context.settings.indicator != "departure"
 
 
 def unmodelled(context: Context) -> Departure | Vibration:

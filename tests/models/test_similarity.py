@@ -185,7 +185,8 @@ def test_a_direction_that_is_no_longer_used_does_not_count_the_asset_down():
 def test_a_model_with_only_a_recurrence_goes_on_forecasting_with_it():
     model = trained_model()
     methods = {name: it for name, it in model.methods.items() if name != "similarity"}
-    found = [it.rul for it in assess(life(20, 220), dataclasses.replace(model, methods=methods))]
+    old = dataclasses.replace(model, methods=methods)
+    found = [it.rul for it in assess(life(20, 220), old, **old.brought)]
     assert found == [it.rul for it in assess(life(20, 220), model, forecaster="ssa")]
     assert {it.method for it in found if it} == {"ssa"}
 
