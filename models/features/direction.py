@@ -47,14 +47,12 @@ class Direction:
     def kept_as(
         self, meaning: Mapping[str, str], settings: AssetSettings, channels: Sequence[str]
     ) -> "Direction":
-        """A default gives way to the one that a baseline was learned by, which is worth more."""
-        if settings.direction:
+        """A force that is fitted later gives way to what the baseline was learned by."""
+        if settings.direction or self.waveform != "force":
             return self
-        older = Direction()
-        if self.waveform == "force":
-            others = [it for it in channels if it != self.waveform]
-            older = replace(self.of(settings, others), unsigned=self.waveform)
-        return older if older.meaning == meaning.get("direction") else self
+        others = self.of(settings, [it for it in channels if it != self.waveform])
+        kept = others.meaning == meaning.get("direction")
+        return replace(others, unsigned=self.waveform) if kept else self
 
     @property
     def meaning(self) -> str:

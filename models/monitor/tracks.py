@@ -193,7 +193,6 @@ class Tracks:
 
     def restore(self, saved: Mapping[str, SavedTrack], features: Indices) -> set[str]:
         """Once the baselines are restored. Returns the checks that must be fitted again."""
-        # Earlier releases saved no track for a regime until it had been judged.
         self._place()
         lacking = (self.by_regime[key].restore(it, features) for key, it in saved.items())
         return {name for names in lacking for name in names}

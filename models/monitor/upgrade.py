@@ -9,6 +9,7 @@ import numpy as np
 
 from wearwatch.models.arrays import SavedArray
 from wearwatch.models.assessment import Finding, Grade, Reason
+from wearwatch.models.features.direction import NONE, SIGNED, Direction
 from wearwatch.models.features.quantities import is_electric
 from wearwatch.models.features.throw import NAMES, POINTS
 from wearwatch.models.features.vibration import SLOW_RPM, VELOCITY
@@ -29,6 +30,7 @@ def upgraded(raw: bytes, version: int, settings: AssetSettings) -> bytes:
     if version < _SIGHT_VERSION:
         _add_sight(old, settings)
         _shrink_histories(old["tracks"].values())
+    _add_directions(old, settings)
     _add_running(old, settings)
     _add_slow_lines(old, settings)
     return msgspec.msgpack.encode(old)
@@ -87,6 +89,28 @@ def _add_sight(saved: dict[str, Any], settings: AssetSettings) -> None:
         further = [it for it in reference[0][1:] if is_electric(it, units.get(it, ""))]
         changed += [f"{channel}.{it}" for channel in further for it in NAMES]
         throws.setdefault("drives", {})[regime] = [_without(reference, further)]
+
+
+def _add_directions(saved: dict[str, Any], settings: AssetSettings) -> None:
+    """From formats 1 to 8, in which a machine with no force could have one baseline for both."""
+    channels, meaning, normal = list(saved["channels"]), saved["meaning"], saved["baselines"]
+    if settings.direction or "force" in channels or meaning.get("direction") != NONE:
+        return
+    direction, throws = Direction.of(settings, channels), normal.setdefault("throws", {})
+    meaning["direction"] = direction.meaning
+    if direction.inferred != SIGNED:
+        throws["alternates"] = False
+        return
+    absences = saved.setdefault("absences", {})
+    absences["suspect"] = [way + it for it in absences.get("suspect", ()) for way in SIGNED]
+    for owner, names in (
+        (saved, ("tracks", "surveys")),
+        (normal, ("pending", "learned", "readings", "effects", "late")),
+        (throws, ("drives",)),
+        (absences, ("outvoted",)),
+    ):
+        for name in owner.keys() & names:
+            owner[name] = {way + key: it for key, it in owner[name].items() for way in SIGNED}
 
 
 def _add_running(saved: dict[str, Any], settings: AssetSettings) -> None:

@@ -10,7 +10,7 @@ import pytest
 from msgspec import UNSET
 
 from support import plant
-from support.machines import bearing, monitor, scaled, sound, states
+from support.machines import bearing, life, monitor, scaled, sound, states
 from support.upgrades import (
     ASSETS,
     FOLLOWING,
@@ -128,6 +128,22 @@ def test_an_asset_on_current_alone_keeps_its_one_baseline_and_learns_its_phases_
         found.append(running.assess(dataclasses.replace(capture, samples=current)))
     assert {it.state for it in found[:70]} == {"healthy"}
     assert (found[-1].findings[0].fault, found[-1].findings[0].direction) == ("hard-locking", UNSET)
+
+
+def test_an_asset_whose_direction_is_a_channel_has_its_baseline_and_its_alarm_each_way():
+    def signed(capture):
+        force, current = capture.samples
+        sign = np.full_like(current, np.sign(force.mean()))
+        return dataclasses.replace(capture, samples=np.array([current, sign]))
+
+    running = monitor(channels=["current", "direction"])
+    assert running.restore((FOLDER / "signed.state").read_bytes()) == []
+    worn = [running.assess(signed(it)) for it in life(9, 170)[150:]]
+    assert states(worn) == ["faulty", "critical"]
+    assert worn[0].findings[0].direction == "positive"
+    assert running.age == 170
+    mended = [running.assess(signed(it)) for it in life(9, 170)[:30]]
+    assert states(mended)[-1] == "healthy"
 
 
 def test_a_bearing_whose_speed_is_a_channel_keeps_its_one_baseline_and_says_so():
