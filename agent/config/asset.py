@@ -82,8 +82,12 @@ class AssetPlan:
         rows = [it for it in self.settings.channels if it in self.lenders]
         return joined(capture, board.read(self.lenders), rows)
 
+    @property
+    def units(self) -> dict[str, str]:
+        return {channel.name: channel.unit for channel in self.signal.channels}
+
     def monitor(self, agent: str) -> Monitor:
-        units = {channel.name: channel.unit for channel in self.signal.channels}
+        units = self.units
         try:
             return Monitor(
                 self.settings,

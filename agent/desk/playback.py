@@ -132,7 +132,7 @@ def train_on(
     unit = age_unit(first.settings, clocked=all(it.plan.signal.clocked for it in units))
     with progress("Training", pipeline.step_count(len(recordings))) as advance:
         stored = stored_settings(first, given)
-        model = pipeline.train(recordings, first.settings, stored, unit, advance, cut)
+        model = pipeline.train(recordings, first.settings, stored, unit, advance, cut, first.units)
     return dataclasses.replace(model, training={**model.training, "fingerprints": marks})
 
 

@@ -66,12 +66,13 @@ def prepare_life(
     catalogue: Catalogue,
     settings: AssetSettings,
     unit: Unit,
+    units: Mapping[str, str] = {},
     *,
     failed: bool = True,
 ) -> Life:
-    """Learn the life's baselines exactly as a monitor would."""
+    """Learn the life's baselines exactly as a monitor would. `units` are its conditions'."""
     ages, age = np.zeros(len(measurements)), 0.0
-    normal = Normal(catalogue, settings)
+    normal = Normal(catalogue, settings, units)
     places: dict[str, list[int]] = {}
     taught: dict[str, int] = {}
     corrected: dict[int, Array] = {}
@@ -150,6 +151,8 @@ class Dataset:
     """The features that the indicator uses."""
     survivors: Sequence[Life] = ()
     """Units that had not failed when their recordings ended. One may be too short for a series."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the channels and the conditions."""
 
     @property
     def worn(self) -> list[Series]:

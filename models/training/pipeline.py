@@ -41,13 +41,17 @@ def train(
     unit: Unit,
     advance: Callable[[], None] = lambda: None,
     survivors: Sequence[tuple[str, Sequence[Measurement]]] = (),
+    units: Mapping[str, str] = {},
 ) -> Model:
     """Each recording is a name and one unit's life, ending at failure.
 
     `stored` are the settings that were chosen. The model will bring them, and its profile's, to
     the assets that use it. `survivors` are recordings that end with the unit still working.
+    `units` are the channels' and the conditions', which tell when a machine is stopped.
     """
-    catalogue = catalogue_for(settings, settings.channels)
+    catalogue = catalogue_for(
+        settings, settings.channels, [units.get(it, "") for it in settings.channels]
+    )
     notes = {}
     if stored.get("indicator", settings.indicator) == methods.RESIDUALS:
         if "indicator" in stored:
@@ -58,9 +62,9 @@ def train(
             notes["Warning"] = warning
         stored = {**stored, "indicator": _STAND_IN if warning else _TRAINED}
     settings = with_indicator_of(stored, settings)
-    lives = [prepare_life(*it, catalogue, settings, unit) for it in recordings]
-    cut = [prepare_life(*it, catalogue, settings, unit, failed=False) for it in survivors]
-    whole = fit(Dataset(settings, catalogue, unit, lives, survivors=cut))
+    lives = [prepare_life(*it, catalogue, settings, unit, units) for it in recordings]
+    cut = [prepare_life(*it, catalogue, settings, unit, units, failed=False) for it in survivors]
+    whole = fit(Dataset(settings, catalogue, unit, lives, survivors=cut, units=units))
     notes |= _notes(whole)
     advance()
     scored = score(whole, advance)

@@ -102,10 +102,15 @@ def _by_unit(dataset: Dataset, advance: Callable[[], None]) -> Score:
 
 
 def _course(life: Life, dataset: Dataset, model: Model) -> Course:
-    settings, channels = dataset.settings, dataset.catalogue.channels
-    # The life's own units were checked and applied when it was measured. Any valid one will do.
-    units = [settings.vibration.unit or "g"] * len(channels)
-    monitor = Monitor(settings, channels, model, units=units, clocked=dataset.unit == "s")
+    settings, catalogue = dataset.settings, dataset.catalogue
+    monitor = Monitor(
+        settings,
+        catalogue.channels,
+        model,
+        units=list(catalogue.units.values()),
+        slow_units=dataset.units,
+        clocked=dataset.unit == "s",
+    )
     return Course.follow(monitor, life.measurements, settings.baseline)
 
 

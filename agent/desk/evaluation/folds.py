@@ -40,14 +40,16 @@ class Fold:
         # The whole of `train`, so that what is scored is what that command would write.
         from wearwatch.models.training import pipeline
 
-        settings = with_forecaster(self.rest[0].plan, self.forecaster).settings
+        plan = with_forecaster(self.rest[0].plan, self.forecaster)
         lives, cut = (
             [(it.label, it.measurements) for it in each] for each in (self.rest, self.survivors)
         )
-        unit = age_unit(settings, clocked=self.clocked)
+        unit = age_unit(plan.settings, clocked=self.clocked)
         stored = {**self.stored, "forecaster": self.forecaster}
         try:
-            return pipeline.train(lives, settings, stored, unit, survivors=cut)
+            return pipeline.train(
+                lives, plan.settings, stored, unit, survivors=cut, units=plan.units
+            )
         except ModelError as error:
             held = ", ".join(it.label for it in self.held[:_MOST_NAMED])
             more = " and others" if len(self.held) > _MOST_NAMED else ""
