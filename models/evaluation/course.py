@@ -18,7 +18,7 @@ class Course:
     """At each capture. The last is the age at failure."""
     assessments: Sequence[Assessment]
     baseline: int
-    """How many of the first captures are not scored."""
+    """How many of the first captures at which it ran are not scored."""
     features: Sequence[Array] = ()
     """Of each capture, with those that only its monitor could give."""
 
@@ -47,8 +47,7 @@ class Course:
     def scored(self) -> Indices:
         """The captures after the baseline at which the machine ran, and had life left."""
         ran = np.diff(self.ages, prepend=-np.inf) > 0
-        new = np.arange(len(self.ages)) >= self.baseline
-        return np.flatnonzero(ran & new & (self.ages < self.life))
+        return np.flatnonzero(ran & (ran.cumsum() > self.baseline) & (self.ages < self.life))
 
     def among(self, *states: str) -> Mask:
         return np.array([it.state in states for it in self.assessments])

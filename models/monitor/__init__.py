@@ -274,13 +274,17 @@ class Monitor:
         return msgspec.structs.replace(finding, direction=self._names[finding.direction])
 
     def is_abnormal(self, measurement: Measurement) -> bool:
-        """Whether this capture alone is out of the ordinary. It need not last, as an alarm must."""
+        """Whether this capture alone is out of the ordinary. It need not last, as an alarm must.
+
+        A row that has an expectation goes by the scores of the rows before it.
+        """
         if self._glance(measurement):
             return True
         track, values = self._tracks.by_regime.get(measurement.regime), measurement.values
         if track is None:
             return False
-        departure = np.nan_to_num(track.band.departure(values)).max()
+        scores = self._normal.scores(measurement.regime)
+        departure = np.nan_to_num(scores.spreads if scores else track.band.departure(values)).max()
         past = any(it.health(values[it.index]) <= 0 for it in track.limits)
         return past or bool(departure >= self._settings.alarm.faulty)
 

@@ -129,9 +129,7 @@ class Tracks:
         normal.give_up_broken()
         self.follow_baselines()
         for regime in odd:
-            expectation = normal.expectation(regime)
-            scores = expectation.scores if expectation else None
-            self.by_regime[regime].accept(regime, age, scores, refit=unmodelled)
+            self.by_regime[regime].accept(regime, age, normal.scores(regime), refit=unmodelled)
         if not self.speaking().in_alarm:
             self.absences.suspect = []
 

@@ -16,6 +16,7 @@ from wearwatch.models.normal.covariates import Effect, SavedEffect
 from wearwatch.models.normal.duty import Duty
 from wearwatch.models.normal.expectation import Expectation, SavedExpectation
 from wearwatch.models.normal.expectation.roles import Roles
+from wearwatch.models.normal.expectation.scores import Scores
 from wearwatch.models.normal.onset import FIRST, before_wear
 from wearwatch.models.normal.regimes import Regimes, operating_point
 from wearwatch.models.normal.running import Levels, Running
@@ -82,6 +83,9 @@ class Normal:
         if self._roles and regime not in self.expectations:
             self.expectations[regime] = Expectation(self._roles, self._settings)
         return self.expectations.get(regime)
+
+    def scores(self, regime: str) -> Scores | None:
+        return it.scores if (it := self.expectations.get(regime)) else None
 
     @property
     def lacks_expectations(self) -> bool:

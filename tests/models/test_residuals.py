@@ -84,6 +84,18 @@ def test_a_mode_never_seen_is_no_fault_while_the_channels_agree(gain, state):
     assert alarms(watch(rows))[-1] == (state == "faulty")
 
 
+def test_rows_of_a_fault_are_counted_as_abnormal_and_those_of_a_new_mode_are_not():
+    load = 50 + 3 * noise(1000) + 25 * (np.arange(1000) >= 600)
+    rows = np.outer(load, (1, 2, 0.5)) + 0.2 * noise(1000, 3, seed=1)
+    rows[900:, 1] *= 0.6
+    running, counted = process(3), []
+    for capture in series(rows[:, :, None]):
+        counted.append(running.is_abnormal(row := running.admit(running.meter.measure(capture))))
+        running.conclude(row)
+    assert not any(counted[:900])
+    assert all(counted[915:])
+
+
 def test_a_mode_that_was_seen_is_no_fault_however_it_bends():
     load = np.tile(np.repeat([1.0, 2, 3], 40), 12)
     rows = np.column_stack((10 * load, 20 + 30 * (load == 2))) + 0.2 * noise(len(load), 2)

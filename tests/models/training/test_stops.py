@@ -27,6 +27,5 @@ def test_a_load_is_known_by_its_unit_as_by_its_name_and_only_running_rows_are_sc
     by_unit, by_name = (notes(tmp_path, f"{it},p1 [bar]") for it in ("i1 [A]", "current"))
     for note in ("Lifetimes", "Held-out forecasts"):
         assert by_unit[note] == by_name[note]
-    ran = (ROWS // CYCLE + 1) * RUN
-    scored = ran - BASELINE * RUN // CYCLE - 1
+    scored = (ROWS // CYCLE + 1) * RUN - BASELINE - 1
     assert f"% of {2 * scored}" in by_unit["Held-out forecasts"]
