@@ -141,7 +141,9 @@ class Observation(Struct, frozen=True):
         return self.once(Observation._usual)
 
     def _usual(self) -> Array:
-        return self.lasting - self.scores.offsets() if self.scores else self.band.anchor
+        if not self.scores:
+            return self.band.anchor
+        return self.lasting - self.scores.offsets(len(self.recent))
 
     def departures(self) -> Array:
         """How many spreads each feature has lastingly gone in a way that may be harmful."""

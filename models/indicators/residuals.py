@@ -36,7 +36,7 @@ class Residuals:
         """It is 1 where the asset is critical."""
         reaches = (BEYOND_LIMIT * abs(it.room) / scores.spread[it.index] for it in seen.limits)
         critical = max(self._alarm.critical, min(reaches, default=0.0), 2 * SOUND)
-        changes = np.maximum(np.abs(seen.lasting - seen.usual), scores.moves())
+        changes = np.maximum(np.abs(scores.offsets()), scores.moves())
         share = _CRITICAL_SHARE / (2 if seen.grade == Grade.CRITICAL else 1)
         least = np.maximum(share * np.abs(seen.usual), scores.spread)
         beyond = (scores.spreads - SOUND) / (critical - SOUND)

@@ -177,7 +177,7 @@ class Band:
         leash *= math.sqrt(min(self._clock / _SEASON, 1.0))
         # On its better side it is not followed, or the return from a good spell would be a fault.
         strayed = clipped(level - anchor, -leash * (self.way <= 0), leash * (self.way >= 0))
-        self.anchor = baseline.usual + anchor
+        self.anchor: Array = baseline.usual + anchor
         self.usual = baseline.centre + anchor + strayed
         rows = self._catalogue.mode == "row"
         farthest = _TOO_GOOD * np.abs(self.usual) / self.spread

@@ -55,6 +55,13 @@ def test_an_alarm_takes_six_rows_names_its_channel_and_ends_soon_after_the_repai
     assert reason.value - reason.baseline == pytest.approx(1.0, abs=0.1)
 
 
+def test_the_usual_value_in_a_reason_is_a_sound_one_as_a_fault_comes_and_goes():
+    found = run(pump(), disturbed("far_bearing", 60, end=700))
+    usuals = [it.reasons[0].baseline for it in found if it.reasons]
+    sound = SOUND[:, PUMP.index("far_bearing")]
+    assert sound.min() - 1 < min(usuals) <= max(usuals) < sound.max() + 1
+
+
 def test_a_shift_too_small_for_a_few_rows_shows_over_many():
     rows = 50 + noise(4000, 2)
     rows[3000:, 0] += 1.5

@@ -77,9 +77,12 @@ class Scores:
         if self.past.take(self.latest[-1], self._sizes, self._creep):
             self._refit()
 
-    def offsets(self) -> Array:
-        """How far each level that is past its record is from the usual in these conditions."""
-        return self._estimates.offsets(short_median(self.latest), self._levels > SOUND)
+    def offsets(self, rows: int = 0) -> Array:
+        """How far each level that is past its record is from the usual in these conditions.
+
+        A level is the median of so many of the last rows, or else of the short span.
+        """
+        return self._estimates.offsets(short_median(self.latest[-rows:]), self._levels > SOUND)
 
     def moves(self) -> Array:
         """How far each channel has lately moved from row to row."""
