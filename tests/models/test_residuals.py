@@ -165,6 +165,19 @@ def test_accept_keeps_the_seasons_and_the_level_before_and_sees_the_next_fault()
     assert found[-1].findings
 
 
+@pytest.mark.parametrize(
+    ("seed", "changes"),
+    [(1, {"vibration": 4}), (0, {"vibration": 2, "drive_bearing": 12, "current": 4})],
+)
+def test_accept_holds_where_a_change_has_dragged_other_estimates_with_it(seed, changes):
+    rows, running = pump_rows(seed, 3000, wears=False), pump()
+    for channel, size in changes.items():
+        rows[2000:, PUMP.index(channel)] += size
+    assert run(running, rows[:2107])[-1].findings
+    running.accept(0.0)
+    assert not alarms(run(running, rows[2107:])).any()
+
+
 @pytest.mark.parametrize("size", [30, 1e25, 1e300])
 def test_one_wild_value_neither_raises_an_alarm_nor_blinds_it(size):
     rows = disturbed("discharge", 1.0, 1100)

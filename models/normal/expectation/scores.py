@@ -98,7 +98,12 @@ class Scores:
         self._refit()
         taught, moves = self.past.taught, self._sizes[:, MOVE].max(axis=0)
         self._start_spans()
+        # A shift is no surer than the short span that measured it. Its error lasts, and so may
+        # whatever it has left unexplained, so the longer spans must allow for both.
+        unsure = np.minimum(np.abs(shift[: len(self.known)]), taught.record[0, :MOVE])
+        lasting = np.maximum(unsure, self._sizes[0, :MOVE])
         taught.record = np.maximum(taught.record, self._sizes)
+        taught.record[:, :MOVE] = np.maximum(taught.record[:, :MOVE], lasting)
         taught.record[:, MOVE] = np.maximum(taught.record[:, MOVE], moves * (self.spreads > SOUND))
         self.__post_init__()
 
