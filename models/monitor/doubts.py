@@ -114,7 +114,7 @@ class Doubts:
     def _believed(self) -> float:
         """The captures for which a stop is believed, short of its longest gaps."""
         normal, sight = self._normal, self.sight
-        witnesses = sum(map(bool, normal.running.levels.usual.values()))
+        witnesses = normal.running.voices
         if sight.restarts or normal.duty.ran or self._settings.idle or witnesses > 1:
             return math.inf
         # The other slow channels may be running on, and failing, beside one that has died.

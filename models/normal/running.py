@@ -1,21 +1,19 @@
 """Tells from slow channels whether a machine runs, with no setting.
 
 Its load, its speed and its vibration are the witnesses. It has stopped when they all say so.
+Loads of one kind speak as their sum, and so do speeds. A standby motor that takes over is then no
+stop, and a heater that stays on hides none.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import msgspec
 from msgspec.structs import replace
 
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.measurement import Measurement
-from wearwatch.models.features.quantities import (
-    is_shaking,
-    is_speed,
-    quantity_of,
-)
+from wearwatch.models.features.quantities import LOADS, is_shaking, is_speed, quantity_of
 from wearwatch.models.features.vibration import velocity
 from wearwatch.models.settings import AssetSettings
 
@@ -61,6 +59,9 @@ class Running:
         # The user may have said when it is stopped, or that a fall in one of them is a fault.
         if settings.idle or catalogue.mode != "row" or falls & self.witnesses.keys():
             self.witnesses = {}
+        self._kinds = {
+            it: it if it in self._shaking else _kind(it, every[it]) for it in self.witnesses
+        }
         gains = {it: velocity(every[it]) for it in self.witnesses}
         self._most_at_rest = {it: _AT_REST / gain if gain else 0.0 for it, gain in gains.items()}
 
@@ -69,6 +70,13 @@ class Running:
         values: Sequence[float] = (*row.values.tolist(), *row.conditions)
         read = ((name, abs(values[place])) for name, place in self.witnesses.items())
         return {name: size for name, size in read if math.isfinite(size)}
+
+    @property
+    def voices(self) -> int:
+        """How many channels would show a stop. One that hardly runs with the machine would not."""
+        levels = [(self._kinds[it], level) for it, level in self.levels.usual.items()]
+        largest = dict(sorted(levels))
+        return sum(level > _DRIVEN * largest[kind] for kind, level in levels)
 
     def is_stopped(self, sizes: Mapping[str, float]) -> bool:
         if self.levels.usual:
@@ -98,8 +106,22 @@ class Running:
         self.levels = replace(saved, usual=usual)
 
     def _rests(self, sizes: Mapping[str, float], running: Mapping[str, float]) -> bool:
-        shares = {it: size / running[it] for it, size in sizes.items() if running.get(it)}
+        now, levels = self._summed(sizes, running), self._summed(running, sizes)
+        shares = {it: size / levels[it] for it, size in now.items() if levels[it]}
         quiet = _STILL if shares.keys() <= self._shaking else _QUIETER
         return bool(shares) and all(
             share < (quiet if it in self._shaking else _DRIVEN) for it, share in shares.items()
         )
+
+    def _summed(self, sizes: Mapping[str, float], among: Container[str]) -> dict[str, float]:
+        """By their kinds."""
+        sums: dict[str, float] = {}
+        for name, size in sizes.items():
+            if name in among:
+                sums[self._kinds[name]] = sums.get(self._kinds[name], 0.0) + size
+        return sums
+
+
+def _kind(name: str, unit: str) -> str:
+    """Of a load or a speed. It is in brackets, to tell it from a vibration's name."""
+    return f"({unit.lower() or next((it for it in LOADS if it in name), 'speed')})"

@@ -138,6 +138,40 @@ def test_a_first_stop_that_one_channel_alone_shows_is_soon_doubted():
     assert "its sensor is dead" in said(table, names=("current", "temperature"))[-1].doubt
 
 
+def with_spare(table, spare):
+    rows = np.column_stack((table["current"], table["temperature"], spare))
+    running = process(3, None, ("current", "temperature", "spare"), units=("A", "degC", "A"))
+    return running, list(series(rows[:, :, None], SECONDS))
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.05], ids=["at zero", "with an offset"])
+def test_a_standby_that_takes_over_is_neither_a_stop_nor_a_first_start(offset):
+    table, turn = compressor(np.ones(1200, bool)), np.arange(1200) >= 1000
+    spare, table["current"] = table["current"] * turn + offset, table["current"] * ~turn
+    running, captures = with_spare(table, spare)
+    found = list(map(running.assess, captures))
+    assert {it.quality for it in found} == {"good"}
+    assert found[-1].reasons[0].feature == "spare"
+
+
+@pytest.mark.parametrize(
+    ("running", "stopped"), [(0.05, 0.05), (0.0, 0.5)], ids=["spare", "heater"]
+)
+def test_a_small_load_beside_the_main_one_does_not_hide_a_stop(running, stopped):
+    runs = worked(3)
+    runs[:900] = True
+    watching, captures = with_spare(compressor(runs), np.where(runs, running, stopped))
+    found = list(map(watching.assess, captures))
+    assert [it.quality == "good" for it in found] == runs.tolist()
+
+
+def test_nor_does_it_bear_out_a_first_stop():
+    table = compressor(np.ones(3000, bool))
+    table["current"][2800:] = 0
+    running, captures = with_spare(table, np.full(3000, 0.05))
+    assert "its sensor is dead" in list(map(running.assess, captures))[-1].doubt
+
+
 def test_a_leap_in_vibration_is_a_fault_and_no_first_start():
     table = compressor(np.ones(700, bool))
     table["velocity"][600:] *= 12
