@@ -127,7 +127,7 @@ class Track:
         if verdict.update(answers, needed, measurement.regime, time, held=held):
             verdict.explain(answers, self._catalogue, seen.lasting, seen.usual)
         if expectation and not verdict.grade:
-            expectation.learn()
+            expectation.learn(clock)
         elif seen.scores and not before:
             seen.scores.past.distrust()
         lately.alarmed_at = lately.alarmed_at if before else measurement.number

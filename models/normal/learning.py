@@ -181,7 +181,7 @@ class Normal:
         self.activity.learn(measurement.swing)
         if expectation := self.expectation(measurement.regime):
             expectation.take(measurement)
-            expectation.learn()
+            expectation.learn(measurement.clock)
         if self.activity.captures < self.size:
             return {}
         enough = max(2, self.size // (2 if self.learned or measurement.point else 4))
@@ -199,7 +199,7 @@ class Normal:
                 completed[regime][: len(sound)] = sound
             self.learned[regime] = fit_baseline(sound, self.catalogue)
             if expectation := self.expectation(regime):
-                expectation.fit()
+                expectation.fit(measurement.clock)
         return {it: _filled(rows, self.learned[it]) for it, rows in completed.items()}
 
     def _gather(self, measurement: Measurement) -> None:

@@ -137,6 +137,16 @@ def test_levels_may_settle_over_weeks(way):
     assert not alarms(timed(process(2), rows, 600.0)).any()
 
 
+@pytest.mark.parametrize(("swing", "hotter"), [(4, 20), (0, 5)], ids=["outdoors", "indoors"])
+def test_a_lone_thermometer_may_follow_its_first_day_and_then_goes_by_what_it_showed(swing, hotter):
+    days = np.arange(7 * 1440) / 1440
+    bearing = 40 - swing * np.cos(2 * np.pi * days) + hotter * (days >= 6)
+    rows = np.column_stack((bearing, np.full(len(days), 60.0))) + 0.2 * noise(len(days), 2)
+    said = alarms(timed(process(2, None, ["bearing_temp", "flow"]), rows, 60.0))
+    assert not said[days < 6].any()
+    assert said[-1]
+
+
 @pytest.mark.parametrize("onset", [0, 2000])
 def test_steady_wear_is_not_learned_away(onset):
     worn = np.maximum(np.arange(8000) - onset, 0) / (8000 - onset)

@@ -20,6 +20,7 @@ from wearwatch.models.arrays import (
     picked,
 )
 from wearwatch.models.features.measurement import Measurement
+from wearwatch.models.normal.duty import DAY
 from wearwatch.models.normal.expectation.past import Past, Stage
 from wearwatch.models.normal.expectation.roles import Roles
 from wearwatch.models.normal.expectation.scores import Scores
@@ -80,7 +81,7 @@ class Expectation:
             self.scores.take(self._row, missing, starting=measurement.ran == 2)
         return self.scores
 
-    def learn(self) -> None:
+    def learn(self, clock: float) -> None:
         """From the row that it has just taken, of a machine that is in no alarm."""
         if self._row is None:
             return
@@ -92,10 +93,10 @@ class Expectation:
                 return
         self._gathered.append(self._row)
         if len(self._gathered) >= self._size:
-            self.fit()
+            self.fit(clock)
 
-    def fit(self) -> None:
-        """To the rows that it has gathered, unless they are too few."""
+    def fit(self, clock: float) -> None:
+        """To the rows that it has gathered by that `clock`, unless they are too few."""
         if len(self._gathered) < max(_FEWEST, _LEAST_SHARE * self._size):
             return
         rows, self._gathered = np.array(self._gathered), []
@@ -103,7 +104,8 @@ class Expectation:
         middles = np.nanmedian(np.where(lost.all(axis=0), 0.0, rows), axis=0)
         known = 2 * lost.sum(axis=0)[: len(self._roles.judged)] <= len(rows)
         rows = as_stored(np.where(lost, middles, rows))
-        self.scores = Scores.of(rows, known, self._roles, self._short)
+        day = DAY * len(rows) / clock if clock else 0.0
+        self.scores = Scores.of(rows, known, self._roles, self._short, day)
 
     def save(self) -> SavedExpectation:
         saved = None

@@ -5,6 +5,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, Mask
 from wearwatch.models.normal.expectation.estimates import Estimates, without_glitches
 from wearwatch.models.normal.expectation.past import Stage
+from wearwatch.models.normal.expectation.roles import Roles
 from wearwatch.models.settings import AlarmSettings
 
 # A fault is this many times the sound machine's record.
@@ -25,31 +26,36 @@ _WANDER = 0.01
 _PARTS, _UNSEEN = 4, 16.0
 # Nor is a change of temperature under these degrees a fault, as the weather soon brings one.
 _DEGREES = 3.0
+# A lone thermometer may move by this many degrees from night to day. The allowance builds up over
+# this share of a day. Once a whole day has been taught, it shrinks as the square of the days.
+_DAY_AND_NIGHT, _MORNING = 12.0, 1 / 8
 _TINY = float(np.finfo(np.float32).tiny)
 
 
-def grain_of(channels: Array) -> Array:
-    """From a baseline's rows: each one's noise, the step that it is rounded to, and the rows that
-    make one independent look at it."""
+def grain_of(channels: Array, day: float) -> Array:
+    """From a baseline's rows: each one's noise, the step that it is rounded to, the rows that make
+    one independent look at it, and those that make a `day`."""
     clean = without_glitches(channels)
     noise = np.diff(clean, axis=0).std(axis=0) / np.sqrt(2)
     gaps = np.diff(np.sort(channels, axis=0), axis=0)
     step = np.where(gaps > 0, gaps, gaps.max(axis=0)).min(axis=0)
     means = [it.mean(axis=0) for it in np.array_split(clean, _PARTS)]
     look = len(clean) / _PARTS * np.var(means, axis=0) / np.maximum(clean.var(axis=0), _TINY)
-    return np.array((noise, step, look))
+    return np.array((noise, step, look, np.full_like(look, day)))
 
 
-def least_of(taught: Stage, grain: Array, fit: Estimates, temperatures: Mask) -> Array:
+def least_of(taught: Stage, grain: Array, fit: Estimates, roles: Roles, warmed: Mask) -> Array:
     """The smallest change of each channel that can be a fault, whatever its record."""
-    noise, step, look = grain
+    noise, step, look, day = grain
     # What is all noise does not wander at all. A constant is taken to.
     wanders = 1 - np.square(noise / np.maximum(np.maximum(fit.scatter, noise), _TINY))
     unseen = _UNSEEN * fit.scatter * np.square(np.minimum(2 * _PARTS * look / taught.count, 1))
+    days = taught.count / np.maximum(day, 1)
     each = (
         _WANDER * np.square(wanders) * fit.level,
         np.minimum(unseen, RECORD * CREEP * fit.level),
-        _DEGREES * temperatures,
+        _DEGREES * roles.temperatures(warmed),
+        _DAY_AND_NIGHT * roles.lone * np.minimum(days / _MORNING, np.maximum(days, 1) ** -2),
         RECORD * step,
     )
     return np.asarray(np.max(each, axis=0) + _TINY)

@@ -46,6 +46,8 @@ class Roles:
             for name, unit in every.items()
         ]
         self._causes, self._airs = np.flatnonzero(causes), np.flatnonzero(airs)
+        self.lone: Mask = self._hot & (not any(airs) and self._hot.sum() == 1)
+        """The only thermometer, in which nothing tells the weather from a fault."""
 
     def warmed(self, rows: Array) -> Mask:
         """The channels of no known kind that are warmer than the air, and follow it."""

@@ -44,7 +44,7 @@ class Scores:
         self._score(~self.known)
 
     @classmethod
-    def of(cls, rows: Array, known: Mask, roles: Roles, short: int) -> "Scores":
+    def of(cls, rows: Array, known: Mask, roles: Roles, short: int, day: float) -> "Scores":
         """From a baseline's rows. Each half is estimated from the other, for a first record."""
         halves, none = np.array_split(rows, 2), rows[:0]
         fits = [Estimates(it, roles.shaking, none) for it in halves[::-1]]
@@ -54,7 +54,7 @@ class Scores:
         for it in measures:
             spans.take(it)
             record = np.maximum(record, _harm(spans.middles, ways))
-        grain = as_stored(grain_of(rows[:, : len(known)]))
+        grain = as_stored(grain_of(rows[:, : len(known)], day))
         scores = cls(roles, known, grain, none, Past.of(rows, record), spans, last_of(rows, short))
         scores._start_spans()
         return scores
@@ -117,7 +117,7 @@ class Scores:
         self._estimates = Estimates(taught.rows, roles.shaking, self.shifts)
         self.warmed = _warmed(roles, taught.rows)
         self._ways = _ways(roles, self.warmed)
-        least = least_of(taught, self.grain, self._estimates, roles.temperatures(self.warmed))
+        least = least_of(taught, self.grain, self._estimates, roles, self.warmed)
         self._limits = limits_of(taught, self.spans.lengths, least)
         widened = widening(taught, self.spans.lengths[0])
         self._gross = gross_of(self._estimates, self.shifts, least) * widened
