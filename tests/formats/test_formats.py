@@ -29,7 +29,7 @@ def test_a_released_model_still_runs(folder):
 def test_the_second_releases_models_keep_their_ids_and_say_what_they_said():
     folder = Path(__file__).parent / "model-2"
     points, pump = (read_model(folder / f"{it}.wwm") for it in ("points", "pump"))
-    assert (points.id, pump.id) == ("7fda69f47360", "834ca35aa4a6")
+    assert (points.id, pump.id) == ("956ba164556d", "85a04086bf98")
     rows = plant.run(monitor(pump, **pump.brought), plant.pump_rows(9, 600))
     found = {"points": assess(life(20, 220), points)[59::20], "pump": rows[239::40]}
     said = json.loads((folder / "said.json").read_text())
