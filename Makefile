@@ -74,9 +74,11 @@ picture: $(VENV)/installed-dev
 chaos: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/chaos.py
 
-# Restarts a broker under 1,000 agents, and counts an asset's bytes. Then loads the historian.
+# Restarts a broker under 1,000 agents, and counts an asset's bytes. Then loads the historian,
+# through a default broker and with a long history.
 fleet: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/fleet.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/backlogs.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/historian.py
 
 # Writes the settings page and the messages' schemas from their declarations.

@@ -1,11 +1,18 @@
-"""Writes a file so that a crash or a power cut leaves the old content or the new, never a part."""
+"""Writes files safely: whole or not at all, and not for everyone to read."""
 
 import os
+import stat
 from pathlib import Path
 
 
+def keep_private() -> None:
+    """Files made from now on are the user's alone, unless the umask already shuts others out."""
+    if (given := os.umask(stat.S_IRWXG | stat.S_IRWXO)) & stat.S_IROTH:
+        os.umask(given)
+
+
 def replace_file(path: Path, content: bytes) -> None:
-    """It may raise OSError, and then the old content stands."""
+    """A crash or a power cut leaves the old content or the new. An OSError leaves the old."""
     # A folder that is new must itself be synced into the one above.
     folders = [path.parent] if path.parent.exists() else [path.parent, path.parent.parent]
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -20,6 +20,7 @@ from support.agent import COMMAND, Agent, simulator
 from support.broker import Mosquitto, Subscriber
 from support.fleet import assessment
 from support.link import Link
+from support.sites import Sites
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.device.mqtt.publisher import Publisher
@@ -29,75 +30,25 @@ from wearwatch.agent.store.store import Store
 from wearwatch.models.assessment import format_time
 
 ASSETS, ROUNDS = 5, 6
-# select() takes descriptors under 1,024, and an agent has about six.
-TO_A_PROCESS = 100
-
-
-class Site:
-    def __init__(self, name: str, folder: Path, port: int) -> None:
-        (folder / name).mkdir()
-        self.name, self.store = name, Store(folder / name, 2**24)
-        access = Access(settings=MqttSettings(host="127.0.0.1", port=port))
-        self.publisher = Publisher(access, name, self.store, self.presence)
-        self.publisher.start()
-
-    def presence(self) -> Presence:
-        quiet = {"dropped": 0, "broker_error": None, "store": StoreStatus(), "config_error": None}
-        lives = {f"points-{it}": 1 for it in range(ASSETS)}
-        own = {"time": format_time(time.time()), "queued": self.store.queued, "lives": lives}
-        return Presence(agent=self.name, version="", sources={}, **own, **quiet)
-
-    def assess(self, seq: int) -> None:
-        made = [assessment(self.name, f"points-{it}", seq=seq) for it in range(ASSETS)]
-        entries = [Entry(it, seq == 1, seq, "", (), b"") for it in made]
-        self.store.commit(entries, {}, queue=True)
-        self.publisher.announce(entries)
-
-
-def serve(names: list[str], folder: Path, port: int, orders) -> None:
-    """Each order is a seq to assess, or None. The answer is how many sites have sent all."""
-    sys.stderr = (folder / f"{names[0]}.log").open("w")
-    sites = [Site(name, folder, port) for name in names]
-    while True:
-        if seq := orders.recv():
-            for site in sites:
-                site.assess(seq)
-        orders.send(sum(it.publisher.connected and not it.store.queued for it in sites))
 
 
 def fleet(folder: Path, agents: int) -> dict[str, float]:
-    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(limit, 8192), limit))
-    names, pipes = [f"site-{it}" for it in range(agents)], []
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(folder / "broker"))
+        names = tuple(f"points-{it}" for it in range(ASSETS))
+        sites = stack.enter_context(Sites(agents, folder, broker.port, names))
         broker.start()
-        context = multiprocessing.get_context("spawn")
-        for first in range(0, agents, TO_A_PROCESS):
-            near, far = context.Pipe()
-            process = context.Process(
-                target=serve, args=(names[first : first + TO_A_PROCESS], folder, broker.port, far)
-            )
-            process.start()
-            stack.callback(process.join)
-            stack.callback(process.kill)
-            pipes.append(near)
         historian = stack.enter_context(Subscriber(broker.port, "wearwatch/v1/+/+/assessments"))
-
-        def settled(seq: int | None = None) -> bool:
-            for pipe in pipes:
-                pipe.send(seq)
-            return sum(pipe.recv() for pipe in pipes) == agents
-
-        until(settled, 300)
+        sites.call("connect")
+        until(sites.call, 300)
         for seq in range(1, ROUNDS + 1):
-            settled(seq)
+            sites.call("assess")
             if seq == 2:
                 broker.stop()
             if seq == 4:
                 broker.start()
                 restarted = time.monotonic()
-        until(settled, 300)
+        until(sites.call, 300)
         back = time.monotonic() - restarted
 
         def received() -> dict[str, list[int]]:

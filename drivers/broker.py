@@ -112,7 +112,8 @@ def read_login(settings: BrokerSettings, folder: Path) -> Login:
     digest = hashlib.sha256(b"".join(contents.values())).digest()
     tls = _tls(files, settings.alpn) if settings.secure else None
     expires = _last_day(contents.get("cert_file", b""))
-    return Login(read_password(settings, folder), digest, tls, expires, settings=settings)
+    password = read_password(settings, folder, settings.host, secure=settings.secure)
+    return Login(password, digest, tls, expires, settings=settings)
 
 
 def _last_day(chain: bytes) -> datetime | None:

@@ -35,6 +35,8 @@ from wearwatch.drivers.link_errors import (
 WINDOW = 20
 GREETING_SECONDS = 10.0
 LONGEST_MESSAGE = 65_536
+# MQTT gives a will's length in two bytes.
+LONGEST_WILL = 65_535
 # An MQTT 5 broker may send a durable session this many before it has acknowledged one.
 HELD_MESSAGES = 1000
 
@@ -118,6 +120,8 @@ class Connection:
         self._answers: dict[int, list[ReasonCode]] = {}
         self._awaited: set[str] = set()
         self._retained = self._unsent = 0
+        self.received = 0
+        """The bytes of all the letters that it has had."""
         self.window = WINDOW
         self._receipts: deque[Receipt] = deque()
         self._greeting: ReasonCode | None = None
@@ -201,6 +205,10 @@ class Connection:
             refused += compress(some, (it.is_failure for it in reasons))
         if refused:
             raise SubscriptionError(f"it refuses a subscription to {refused[0]}; check its ACL")
+
+    def heed(self, topic: str, *, on: bool) -> None:
+        """Subscribe at QoS 0, or unsubscribe, without waiting for the broker's answer."""
+        (self._client.subscribe if on else self._client.unsubscribe)(topic)
 
     def acknowledge(self, letter: Letter) -> None:
         self._client.ack(letter.mid, int(letter.mid > 0))
@@ -333,6 +341,7 @@ class Connection:
         with suppress(UnicodeDecodeError):
             payload, mid = bytes(message.payload), message.mid * (message.qos > 0)
             self.letters.append(Letter(message.topic, payload, message.retain, mid))
+            self.received += len(payload)
             if message.retain:
                 self._retained += 1
                 self._awaited.discard(message.topic)

@@ -1,6 +1,8 @@
 """A password and keys, from the files that a config names. They are shown nowhere."""
 
+import ipaddress
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -19,9 +21,13 @@ class UserSettings(Struct, frozen=True, kw_only=True):
     password_credential: Annotated[
         str | None, Meta(description="Or the name of a systemd credential that does")
     ] = None
+    password_in_clear: Annotated[
+        bool, Meta(description="Let the password go unencrypted to another machine")
+    ] = False
 
 
-def read_password(settings: UserSettings, folder: Path) -> str | None:
+def read_password(settings: UserSettings, folder: Path, host: str, *, secure: bool) -> str | None:
+    """For a connection to `host`, which is encrypted if it is `secure`."""
     if settings.password_file and settings.password_credential:
         raise DriverSettingError("password_file", "give this or password_credential, not both")
     if settings.password_credential:
@@ -39,11 +45,24 @@ def read_password(settings: UserSettings, folder: Path) -> str | None:
         return None
     if not settings.username:
         raise DriverSettingError("username", "is missing, and a password needs one; add it")
+    if not (secure or settings.password_in_clear or _is_loopback(host)):
+        raise DriverSettingError(
+            key,
+            f"the password would cross the network to {host} unencrypted; turn encryption on, or "
+            "set `password_in_clear = true`",
+        )
     raw = read_secret(key, path)
     password = raw.decode(encoding_of(raw), errors="replace").rstrip("\r\n")
     if not 0 < len(password.encode()) <= _LONGEST_PASSWORD or "\n" in password:
         raise DriverSettingError(key, "must hold the password alone, on one line")
     return password
+
+
+def _is_loopback(host: str) -> bool:
+    """No name is looked up, since what it stands for may change."""
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"
 
 
 def read_secret(key: str, path: Path) -> bytes:

@@ -51,6 +51,13 @@ def broker(stopped_broker):
 
 
 @pytest.fixture
+def default_broker(stopped_broker, tmp_path, stack):
+    broker = stack.enter_context(Mosquitto(tmp_path / "default", installed=True))
+    broker.start()
+    return broker
+
+
+@pytest.fixture
 def subscriber(broker, stack):
     return stack.enter_context(Subscriber(broker.port))
 

@@ -9,7 +9,9 @@ from wearwatch.agent.config.load import mqtt_of
 from wearwatch.agent.config.schema import MqttSettings
 from wearwatch.agent.config.tables import blamed_on
 from wearwatch.agent.errors import AgentError
-from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, connect, passing_id
+from wearwatch.agent.messages.commands import LARGEST_RECORDING
+from wearwatch.agent.messages.status import LONGEST_STATUS
+from wearwatch.drivers.connection import Connection, connect, passing_id
 from wearwatch.drivers.link_errors import LinkError, UnreachableError
 
 
@@ -25,9 +27,9 @@ def access_for(broker: tuple[str, int] | None, config: Path) -> Access:
 
 
 @contextmanager
-def joined(access: Access, longest: int = LONGEST_MESSAGE) -> Iterator[Connection]:
+def joined(access: Access) -> Iterator[Connection]:
     """Under a name of its own, so that many people can be connected at once."""
-    stem = access.settings.client_id
+    stem, longest = access.settings.client_id, max(LONGEST_STATUS, LARGEST_RECORDING)
     connection = connect(access, passing_id(f"{stem}-") if stem else passing_id(), longest=longest)
     try:
         yield connection

@@ -19,6 +19,7 @@ SILENT = ("offline", "stale")
 DOUBTS = (*SILENT, "cloned", "blind", "impaired", "unknown")
 NEVER = 0.0
 """When an agent was heard, if that is not known."""
+PARTIAL = "the broker sent only part of the fleet; name its agents with --agents"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Choice:
     def names(self) -> frozenset[str]:
         """The agents that it names outright, with no wildcard."""
         return frozenset(filter(NAME.fullmatch, self.agents))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it may take agents that it does not name."""
+        return not self.agents or bool(self._wild)
 
     def has_agent(self, name: str) -> bool:
         return (
@@ -137,7 +143,9 @@ class Fleet:
         self.malformed, self.prefix = 0, prefix
         self.agents = {it: _Agent() for it in sorted(choice.names)}
         """Those that the user has named are here, whether or not the broker knows them."""
-        self._choice, self._stale_after = choice, stale_after
+        self.choice, self._stale_after = choice, stale_after
+        self.partial = False
+        """The broker has dropped some agents' statuses."""
         self._entries = 0
 
     def take(self, letter: Letter, now: float) -> None:
@@ -153,7 +161,7 @@ class Fleet:
         """`heard` is when a status was sent."""
         known = self.agents.get(post.agent)
         new = not known or bool(post.asset and post.asset not in known.assets)
-        if not self._choice.has_agent(post.agent) or (new and self._entries >= MOST_ENTRIES):
+        if not self.choice.has_agent(post.agent) or (new and self._entries >= MOST_ENTRIES):
             return
         self._entries += new
         agent, content = known or self.agents.setdefault(post.agent, _Agent()), post.content
@@ -182,9 +190,9 @@ class Fleet:
                 Row(name, link, agent.health(asset, life), asset, life, trouble)
                 for asset, life in lives.items()
             ]
-            listed = agent.status or name in self._choice.names
+            listed = agent.status or name in self.choice.names
             for row in rows or [Row(name, link, None, trouble=trouble)] * bool(listed):
-                if self._choice.has_state(link, row.state):
+                if self.choice.has_state(link, row.state):
                     yield row
 
     def _link(self, agent: _Agent, now: float) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 import msgspec
 
 from wearwatch.agent.centre.errand import FIRST_PIECE, Errand
-from wearwatch.agent.centre.fleet import Choice, Fleet
+from wearwatch.agent.centre.fleet import PARTIAL, Choice, Fleet
 from wearwatch.agent.centre.survey import fetch_statuses, survey
+from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.commands import Command, Reply, seal
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.messages.status import CLONED
@@ -50,6 +51,8 @@ def agents_matching(
     fleet = Fleet(Choice(patterns), 0, prefix)
     if any("*" in it for it in patterns):
         survey(connection, fleet)
+        if fleet.partial:
+            raise AgentError(f"nothing was sent, as {PARTIAL}")
         everyone = Topics("+", prefix)
         connection.unsubscribe([everyone.status, everyone.health("+")])
     else:

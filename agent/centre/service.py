@@ -3,19 +3,17 @@
 import ipaddress
 import logging
 import socket
-import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-
-from waitress.server import create_server
 
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.keeper import Keeper
 from wearwatch.agent.centre.historian.recorder import Recorder
 from wearwatch.agent.centre.historian.seats import sole_user
 from wearwatch.agent.centre.page.app import ANY_ADDRESS, make_app
+from wearwatch.agent.centre.page.server import bound, served
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.worker import Worker
@@ -50,7 +48,7 @@ class Service:
 @contextmanager
 def serving(access: Access, options: Options) -> Iterator[Service]:
     with ExitStack() as stack:
-        listener = stack.enter_context(_bound(*options.listen))
+        listener = stack.enter_context(bound(*options.listen))
         database = Database(options.database)
         stack.callback(database.engine.dispose)
         stack.enter_context(sole_user(database))
@@ -72,32 +70,8 @@ def serving(access: Access, options: Options) -> Iterator[Service]:
         app = make_app(database, hosts, options.stale_after, lambda: recorder.trouble)
         # Whoever waits for the page may take it that nothing is missed from then on.
         recorder.tried.wait(_START_SECONDS)
-        logging.getLogger("waitress").setLevel(logging.ERROR)
-        server = create_server(app, sockets=[listener], ident="wearwatch", max_request_body_size=1)
-        threading.Thread(target=_serve, args=(server.run,), name="page", daemon=True).start()
-        stack.callback(server.close)
+        stack.enter_context(served(app, listener))
         yield Service(f"http://{f'[{address}]' if ':' in address else address}:{port}/", workers)
-
-
-def _serve(run: Callable[[], None]) -> None:
-    # Closing its socket is how it is stopped.
-    with suppress(OSError, ValueError):
-        run()
-
-
-def _bound(host: str, port: int) -> socket.socket:
-    """It takes no connection until the server starts."""
-    try:
-        family, kind, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        listener = socket.socket(family, kind)
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise AgentError(
-            f"cannot listen on {host}:{port} ({cause}); give another --listen"
-        ) from None
-    return listener
 
 
 def _stop(workers: Sequence[Worker]) -> None:

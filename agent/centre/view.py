@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from wearwatch.agent.centre.fleet import Fleet, Row
+from wearwatch.agent.centre.fleet import PARTIAL, Fleet, Row
 from wearwatch.agent.terminal.columns import columns
 from wearwatch.agent.terminal.text import life_left, main_reason, printable, since_capture
 
@@ -29,9 +29,7 @@ def page(fleet: Fleet, now: float, width: int, height: int) -> list[tuple[str, R
         heading, *laid = columns([it[:count] for it in cells])
         if max(map(len, (heading, *laid))) <= width:
             break
-    lines: list[tuple[str, Row | None]] = [
-        (it, None) for it in (summary(rows, fleet.malformed), "", heading)
-    ]
+    lines: list[tuple[str, Row | None]] = [(it, None) for it in (summary(rows, fleet), "", heading)]
     for shown, (row, line, (*_, reason)) in enumerate(zip(rows, laid, cells[1:], strict=False)):
         under = textwrap.wrap(reason, max(width - 2, 1)) if count < len(_HEADING) else ()
         own = [line, *(f"  {it}" for it in under)]
@@ -41,7 +39,7 @@ def page(fleet: Fleet, now: float, width: int, height: int) -> list[tuple[str, R
     return lines
 
 
-def summary(rows: Sequence[Row], malformed: int) -> str:
+def summary(rows: Sequence[Row], fleet: Fleet) -> str:
     states = Counter(it.state for it in rows if it.asset != "-")
     links = Counter({it.agent: it.link for it in rows}.values())
     parts = [
@@ -50,7 +48,8 @@ def summary(rows: Sequence[Row], malformed: int) -> str:
         + ", ".join(f"{count} {name}" for name, count in counts.items())
         for noun, counts in (("asset", states), ("agent", links))
     ]
-    return "; ".join([*parts, f"{malformed} malformed messages ignored"] if malformed else parts)
+    ignored = [f"{fleet.malformed} malformed messages ignored"] * bool(fleet.malformed)
+    return "; ".join([*[PARTIAL] * fleet.partial, *parts, *ignored])
 
 
 def _cells(row: Row, now: float) -> tuple[str, ...]:

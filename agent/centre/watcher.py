@@ -12,7 +12,7 @@ from rich.text import Text
 
 from wearwatch.agent.centre.broker import joined, unreachable
 from wearwatch.agent.centre.feed import Sequencer
-from wearwatch.agent.centre.fleet import Choice, Fleet, Row
+from wearwatch.agent.centre.fleet import PARTIAL, Choice, Fleet, Row
 from wearwatch.agent.centre.survey import survey, take_letters
 from wearwatch.agent.centre.view import page, table
 from wearwatch.agent.config.access import Access
@@ -59,6 +59,8 @@ def show(access: Access, fresh: Callable[[], Fleet], console: Console) -> None:
 
         def serve(connection: Connection) -> Iterator[None]:
             survey(connection, fleet := fresh())
+            if fleet.partial:
+                complain(PARTIAL)
             while True:
                 draw(fleet)
                 yield

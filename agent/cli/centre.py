@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from wearwatch.agent.centre.broker import access_for
 from wearwatch.agent.cli.options import (
@@ -14,7 +15,8 @@ from wearwatch.agent.cli.options import (
     listen_option,
     stale_option,
 )
-from wearwatch.agent.errors import needs_centre
+from wearwatch.agent.durable import keep_private
+from wearwatch.agent.errors import AgentError, needs_centre
 from wearwatch.agent.terminal.logs import start_logging
 
 _log = logging.getLogger(__name__)
@@ -63,9 +65,17 @@ def command(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         with needs_centre():
+            from wearwatch.agent.centre.historian.postgres import has_password
             from wearwatch.agent.centre.service import Options, serving
 
+        source = click.get_current_context().get_parameter_source("database")
+        if source == ParameterSource.COMMANDLINE and has_password(database):
+            raise AgentError(
+                "--database holds a password, which every user can see in `ps`; put it in "
+                "~/.pgpass or $PGPASSWORD, or the whole URL in $WEARWATCH_DATABASE"
+            )
         start_logging()
+        keep_private()
         with serving(access, Options(database, listen, host, listed, keep_days, stale)) as service:
             _log.info("the page is at %s", service.url)
             service.wait()

@@ -5,6 +5,7 @@ import click
 
 from wearwatch.agent.cli.options import config_option
 from wearwatch.agent.device.signals import Signals
+from wearwatch.agent.durable import keep_private
 
 
 @click.command("run")
@@ -22,5 +23,6 @@ def command(path: Path) -> None:
 
     plan = load_plan(path)
     start_logging()
+    keep_private()
     with exclusive(plan.file.state_dir):
         Daemon(plan, Notifier(os.environ)).run(signals)

@@ -11,7 +11,6 @@ from wearwatch.agent.cli.options import agents_option, broker_option, config_opt
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.commands import (
     LARGEST_ATTACHMENT,
-    LARGEST_RECORDING,
     LONGEST_LIFE,
     Action,
     Reply,
@@ -123,7 +122,7 @@ def command(
     refused, sent = False, False
     why = f"no answer in {timeout:g} s; it is offline or slow, or has no [commands] key"
     try:
-        with joined(access, LARGEST_RECORDING) as connection:
+        with joined(access) as connection:
             agents = agents_matching(connection, prefix, Choice.among(listed, agent).agents)
             if not (silent := list(agents)):
                 raise AgentError(

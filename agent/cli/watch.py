@@ -8,7 +8,7 @@ import click
 from wearwatch.agent.centre import watcher
 from wearwatch.agent.centre.broker import access_for, joined, unreachable
 from wearwatch.agent.centre.feed import COLUMNS, csv_line, csv_row, json_line
-from wearwatch.agent.centre.fleet import DOUBTS, Choice, Fleet, exit_code
+from wearwatch.agent.centre.fleet import DOUBTS, PARTIAL, Choice, Fleet, exit_code
 from wearwatch.agent.centre.survey import survey
 from wearwatch.agent.centre.view import summary, table
 from wearwatch.agent.cli.options import agents_option, broker_option, config_option, stale_option
@@ -76,7 +76,7 @@ def command(
     if line:
         click.echo("".join(f"{line(it.assessment)}\n" for it in rows if it.assessment), nl=False)
     else:
-        click.echo("\n".join([*(table(rows, now) if rows else ()), summary(rows, fleet.malformed)]))
+        click.echo("\n".join([*(table(rows, now) if rows else ()), summary(rows, fleet)]))
     if not any(it.status or it.assets for it in fleet.agents.values()):
         such, cure = (
             "such " * bool(choice.agents),
@@ -84,4 +84,6 @@ def command(
         )
         watcher.report(f"no {such}agent is known to {access.address}, or its ACL hides it{cure}")
         return UNKNOWN
-    return exit_code(rows)
+    if fleet.partial and line:
+        watcher.report(PARTIAL)
+    return exit_code(rows) or UNKNOWN * fleet.partial

@@ -1,13 +1,16 @@
 """Reads what agents publish. Anyone on the broker may have written it, so nothing is trusted."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
 from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.agent.messages.repeats import Repeats
 from wearwatch.agent.messages.sketches import Picture
+from wearwatch.agent.messages.status import LONGEST_STATUS
 from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter
 from wearwatch.models.assessment import Assessment, parse_time
@@ -68,28 +71,30 @@ class Post:
 
 def read_post(letter: Letter, prefix: str = PREFIX) -> Post:
     """A ValueError if it is malformed, or not about the agent and asset of its topic."""
-    names = letter.topic.removeprefix(f"{prefix}/").split("/")[:-1]
-    if not 0 < len(names) < 3 or not all(map(NAME.fullmatch, names)):
-        raise ValueError("no agent has such a topic")
-    agent, asset = (*names, "")[:2]
-    if len(letter.payload) > LONGEST_MESSAGE:
-        raise ValueError("it is too long")
+    agent, asset = _names(letter, prefix)
     if not letter.payload:
         return Post(agent, asset, None)
-    try:
-        content: Own | Heard
+    with _as_value_error():
         if asset:
             kind = _KINDS.get(letter.topic.rpartition("/")[2], Assessment)
-            content = _checked(msgspec.json.decode(letter.payload, type=kind), agent, asset)
-        else:
-            content = msgspec.json.decode(letter.payload, type=Heard)
-            if not all(map(NAME.fullmatch, content.lives)):
-                raise ValueError("no asset has such a name")
-        if content.time is not None and not 0 <= parse_time(content.time) < _LATEST:
-            raise ValueError("its time is out of range")
-    except (msgspec.DecodeError, RecursionError, OverflowError, OSError) as error:
-        raise ValueError(str(error)) from None
-    return Post(agent, asset, content)
+            own = _checked(msgspec.json.decode(letter.payload, type=kind), agent, asset)
+            return Post(agent, asset, own)
+        heard = msgspec.json.decode(letter.payload, type=Heard)
+        if not all(map(NAME.fullmatch, heard.lives)):
+            raise ValueError("no asset has such a name")
+        _check_time(heard.time, "its time")
+        return Post(agent, asset, heard)
+
+
+def read_repeats(letter: Letter, prefix: str) -> Repeats:
+    """Its assessments are still to be read, each as if it had come on its own topic."""
+    agent, _ = _names(letter, prefix)
+    with _as_value_error():
+        it = msgspec.json.decode(letter.payload, type=Repeats)
+        if it.agent != agent or not all(map(NAME.fullmatch, it.assets)):
+            raise ValueError("it is about another agent than its topic")
+        _check_time(it.since, "its `since`")
+    return it
 
 
 def assessments(
@@ -107,13 +112,36 @@ def assessments(
                 yield content
 
 
+def _names(letter: Letter, prefix: str) -> tuple[str, str]:
+    """The agent and any asset of its topic, if it is not too long for that."""
+    *names, kind = letter.topic.removeprefix(f"{prefix}/").split("/")
+    if not 0 < len(names) < 3 or not all(map(NAME.fullmatch, names)):
+        raise ValueError("no agent has such a topic")
+    if len(letter.payload) > (LONGEST_STATUS if kind == "status" else LONGEST_MESSAGE):
+        raise ValueError("it is too long")
+    return names[0], "".join(names[1:])
+
+
+@contextmanager
+def _as_value_error() -> Iterator[None]:
+    try:
+        yield
+    except (msgspec.DecodeError, RecursionError, OverflowError, OSError) as error:
+        raise ValueError(str(error)) from None
+
+
+def _check_time(stamp: str | None, what: str) -> None:
+    if stamp is not None and not 0 <= parse_time(stamp) < _LATEST:
+        raise ValueError(f"{what} is out of range")
+
+
 def _checked(it: Own, agent: str, asset: str) -> Own:
     if (it.agent, it.asset) != (agent, asset):
         raise ValueError("it is about another asset than its topic")
+    _check_time(it.time, "its time")
     if not isinstance(it, Assessment):
         return it
-    if it.captured and not 0 <= parse_time(it.captured) < _LATEST:
-        raise ValueError("the time of its last capture is out of range")
+    _check_time(it.last_capture or None, "the time of its last capture")
     forecasts = filter(None, (it.rul, it.critical_in or None))
     counts = (it.seq, it.life, *(q for each in forecasts for q in (each.p10, each.p50, each.p90)))
     if (

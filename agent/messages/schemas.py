@@ -8,6 +8,7 @@ import msgspec
 
 from wearwatch.agent.messages.commands import Command, Reply
 from wearwatch.agent.messages.faults import FaultReport
+from wearwatch.agent.messages.repeats import Repeats, Request
 from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import Offline, Presence
 from wearwatch.models.assessment import Assessment
@@ -19,6 +20,8 @@ _MESSAGES: dict[str, tuple[type, ...]] = {
     "picture": (Picture,),
     "command": (Command,),
     "reply": (Reply,),
+    "request": (Request,),
+    "repeats": (Repeats,),
 }
 
 

@@ -15,8 +15,10 @@ BLIND = ("silent", "failed", "stopped")
 CLONED = "another device uses this `agent.id`, as a clone of its card would; give each its own"
 # Of what was done at a reset.
 LONGEST_NOTE = 1000
+# A status lists every source and asset. A config's 1 MiB of them makes under a third of this.
+LONGEST_STATUS = 2**24
 # A queue this deep is a backlog, and its coming and going is news.
-_BACKLOG = 100
+BACKLOG = 100
 
 
 def exit_code_of(assessments: Iterable[Assessment]) -> int:
@@ -98,7 +100,7 @@ class Presence(Struct, frozen=True, kw_only=True):
             for name, it in self.sources.items()
         }
         errors = (self.broker_error, self.store, self.config_error, self.cloned, self.warnings)
-        return sources, self.queued > _BACKLOG, self.dropped, errors, self.lives, self.profiles
+        return sources, self.queued > BACKLOG, self.dropped, errors, self.lives, self.profiles
 
 
 class Offline(Struct, frozen=True, kw_only=True):

@@ -26,6 +26,14 @@ class Topics:
         return f"{self.prefix}/{self.agent}/replies"
 
     @property
+    def requests(self) -> str:
+        return f"{self.prefix}/{self.agent}/requests"
+
+    @property
+    def repeats(self) -> str:
+        return f"{self.prefix}/{self.agent}/repeats"
+
+    @property
     def check(self) -> str:
         return f"{self.prefix}/{self.agent}/check"
 

@@ -158,6 +158,12 @@ def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:
     return queued, dropped
 
 
+def read_unqueued(database: sqlite3.Connection) -> int:
+    """The id of the last row of the history that was never meant for a broker."""
+    query = "SELECT ifnull(max(value), 0) FROM counters WHERE name = 'unqueued'"
+    return int(database.execute(query).fetchone()[0])
+
+
 def count_dropped(database: sqlite3.Connection, dropped: int) -> None:
     database.execute("UPDATE counters SET value = value + ? WHERE name = 'dropped'", (dropped,))
 

@@ -25,6 +25,8 @@ class Pending:
     """Rows of the outbox that the broker has taken."""
     dropped: int = 0
     faults: dict[str, FaultRecord] = field(default_factory=dict)
+    unqueued: int = 0
+    """The last entry that was made with no broker to send it to."""
 
     def __bool__(self) -> bool:
         return bool(
@@ -67,6 +69,10 @@ class Pending:
         database.executemany("DELETE FROM outbox WHERE id = ?", [(it,) for it in self.delivered])
         if self.dropped:
             count_dropped(database, self.dropped)
+        if self.unqueued:
+            database.execute(
+                "INSERT OR REPLACE INTO counters VALUES ('unqueued', ?)", (self.unqueued,)
+            )
 
     def shed(self) -> None:
         """Stay within memory: lose history that was delivered, then routine, then the rest."""

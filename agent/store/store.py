@@ -76,6 +76,8 @@ class Store:
                 pending.entries[self._last_id] = entry
                 if queue:
                     pending.unsent.add(self._last_id)
+                else:
+                    pending.unqueued = self._last_id
             self.queued += len(entries) * queue
             # Other threads read these, so they are replaced and never changed in place.
             self.checkpoints = {**self.checkpoints, **checkpoints}
@@ -141,6 +143,22 @@ class Store:
             else:
                 self._pending.delivered.add(number)
             self.queued = max(self.queued - 1, 0)
+
+    def sent_ids(self) -> range | None:
+        """The rows that have been through the queue. None while any are still in it."""
+        with self._lock, suppress(sqlite3.Error):
+            if self._database and not self.queued:
+                unqueued = self._pending.unqueued or database.read_unqueued(self._database)
+                return range(unqueued + 1, self._last_id + 1)
+        return None
+
+    def history(self, after: int, most: int) -> list[tuple[int, str, int, bytes]] | None:
+        """The id, asset, seq and message of the rows past that id. None if they cannot be read."""
+        query = "SELECT id, asset, seq, CAST(message AS BLOB) FROM history WHERE id > ? ORDER BY id"
+        with self._lock, suppress(sqlite3.Error):
+            if self._database:
+                return self._database.execute(f"{query} LIMIT ?", (after, most)).fetchall()
+        return None
 
     def close(self) -> None:
         with self._lock:

@@ -26,10 +26,7 @@ class OpcUaDriver:
 
     def __init__(self, settings: OpcUaSettings, folder: Path) -> None:
         self._settings, self._identity = settings, read_identity(settings, folder)
-        warnings = _ASYNCUA.warnings()
-        if self._identity.password and not self._identity.keys:
-            warnings.append("its password may be read on the network; set `cert_file`")
-        self._stream = Stream(settings.channels, settings.rate, warnings=warnings)
+        self._stream = Stream(settings.channels, settings.rate, warnings=_ASYNCUA.warnings())
         self.signal = self._stream.signal
         # These outlast an opening: no array is given twice, and no server is searched twice.
         self._waveforms = Waveforms(self._stream)

@@ -12,7 +12,7 @@ from wearwatch.drivers.calibration import Input
 from wearwatch.drivers.credentials import UserSettings, read_password, read_secret
 from wearwatch.drivers.errors import DriverSettingError
 
-_URL = re.compile(r"(opc\.tcp://(?:[\w.-]+|\[[\da-fA-F:]+\]))(?::(\d{1,5}))?(/[!-~]*)?", re.ASCII)
+_URL = re.compile(r"opc\.tcp://([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?(/[!-~]*)?", re.ASCII)
 _PORT = 4840
 
 
@@ -73,4 +73,5 @@ def read_identity(settings: OpcUaSettings, folder: Path) -> Identity:
     if any(names.values()) and (lacking := [key for key, it in names.items() if not it]):
         raise DriverSettingError(lacking[0], "is missing, and Sign & Encrypt needs it; add it")
     keys = {key: read_secret(key, folder / it) for key, it in names.items() if it}
-    return Identity(f"{parts[1]}:{port}{parts[3] or ''}", read_password(settings, folder), keys)
+    password = read_password(settings, folder, parts[1].strip("[]"), secure=bool(keys))
+    return Identity(f"opc.tcp://{parts[1]}:{port}{parts[3] or ''}", password, keys)

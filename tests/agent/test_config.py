@@ -100,6 +100,37 @@ def test_the_user_overrides_the_model_and_the_model_the_profile(plan, model_file
     assert (settings.baseline, settings.channels) == (12, ("force", "current"))
 
 
+@pytest.mark.parametrize(
+    ("driver", "place", "encrypted"),
+    [
+        (None, 'host = "{}"', "tls = true"),
+        ("mqtt", 'host = "{}"\nchannels = [{{ name = "a", topic = "a" }}]', "tls = true"),
+        (
+            "opcua",
+            'url = "opc.tcp://{}"\nchannels = [{{ name = "a", node = "i=1" }}]',
+            'cert_file = "secret"\nserver_cert_file = "secret"',
+        ),
+    ],
+)
+def test_a_password_leaves_the_machine_unencrypted_only_if_the_config_says_so(
+    plan, tmp_path, driver, place, encrypted
+):
+    """These are only planned, so nothing connects."""
+    (tmp_path / "secret").write_text("sesame")
+    table = f'[sources.far]\ndriver = "{driver}"\nrate = 1' if driver else "[mqtt]"
+    text = (
+        '[agent]\nid = "a"\n[sources.s]\ndriver = "simulator"\n[assets.p]\nsource = "s"\n'
+        f'{table}\nusername = "ann"\npassword_file = "secret"\n{place}\n'
+    )
+    for host in ("localhost", "127.0.0.2"):
+        plan(text.format(host))
+    for host in ("plant.invalid", "localhost.invalid"):
+        plan(text.format(host) + encrypted)
+        plan(text.format(host) + "password_in_clear = true")
+        with pytest.raises(AgentError, match=f"password_file: .*{host}.*password_in_clear"):
+            plan(text.format(host))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_config_saved_by_notepad_loads(plan, encoding):
     text = ("# Süd\n" + GOOD.replace('"force.rms"', "Force.RMS")).replace("\n", "\r\n")

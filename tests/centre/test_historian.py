@@ -1,5 +1,6 @@
 """`wearwatch centre` keeps each message once, on Mosquitto and both databases."""
 
+import csv
 import json
 import shutil
 import socket
@@ -7,16 +8,19 @@ import sqlite3
 import threading
 import time
 from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
 from support import ROOT, until
 from support.aedes import aedes
-from support.agent import simulator, wearwatch
+from support.agent import once, simulator, wearwatch
 from support.centre import give_past_days
 from support.fleet import message, status
 from support.historian import Historian, post, query
+from wearwatch.models.assessment import Dates, Rul, format_time, parse_time
 
+YEAR = 365 * 86_400
 on_both = pytest.mark.parametrize("historian", ["sqlite", "postgres"], indirect=True)
 
 
@@ -218,6 +222,77 @@ def test_history_goes_after_the_days_given_and_the_present_stays(historian, brok
     keeping = stack.enter_context(Historian(broker, historian.database, "--keep-days", 2)).start()
     until(lambda: (keeping.count(), keeping.count("statuses")) == (4, 0))
     assert "a,p,healthy,online" in keeping.get("/work.csv").text
+    assert keeping.gaps("a", "p")["gaps"] == []
+
+
+def test_a_centre_whose_clock_is_ahead_of_its_devices_prunes_nothing_fresh(
+    historian, broker, stack
+):
+    """By its own clock, all of these came a year ago."""
+    post(broker, status("a", age=YEAR), *map(said, range(1, 11)))
+    until(lambda: historian.count() == 10)
+    historian.kill()
+    query(historian.database, "UPDATE assessments SET received = datetime(received, '-365 days')")
+    keeping = stack.enter_context(Historian(broker, historian.database, "--keep-days", 2)).start()
+    until(lambda: "check both clocks" in keeping.log)
+    post(broker, said(11))
+    until(lambda: keeping.assessments("a", "p")[-1]["seq"] == 11)
+    assert keeping.count() == 11
+
+
+@on_both
+def test_no_devices_clock_orders_its_history_or_dates_its_work(historian, broker):
+    now = time.time()
+
+    def due(days):
+        day = format_time(now + days * 86_400)[:10]
+        dates = Dates(p10=day, p50=day, p90=None)
+        return Rul(p10=1, p50=2, p90=None, unit="cycles", basis="trend", method="", dates=dates)
+
+    ahead = {"time": format_time(now + YEAR), "run": "ahead"}
+    lost = {"time": format_time(600), "run": "lost", "flags": ("doubtful-time",)}
+    post(
+        broker,
+        *(said(it, **ahead) for it in range(1, 86)),
+        *(said(it, time=format_time(now - 100 + it)) for it in range(86, 91)),
+        said(9, asset="q", state="critical", topic="health", **lost),
+        *(said(it, asset="q", time=format_time(now - 9000 + it)) for it in range(1, 5)),
+        *(said(it, asset="q", state="critical", **lost) for it in range(5, 10)),
+        said(1, asset="r", state="faulty", rul=due(365 + 7), **ahead),
+    )
+    until(lambda: historian.count() == 100)
+    assert [it["seq"] for it in historian.assessments("a", "p")] == list(range(1, 91))
+    assert historian.assessments("a", "q")[-1]["time"] == lost["time"], "as it came"
+    q, r, _ = csv.DictReader(historian.get("/work.csv").text.splitlines())
+    assert (q["asset"], q["state"], r["asset"]) == ("q", "critical", "r")
+    assert [parse_time(it["last_capture"]) for it in (q, r)] == pytest.approx([now] * 2, abs=60)
+    assert r["plan_by"] == due(7).dates.p10
+    assert "1970" not in historian.get("/assets/a/q").text
+
+
+def test_a_status_of_thousands_of_assets_is_taken(historian, broker):
+    names = [f"{'points-' * 8}{it}" for it in range(3000)]
+    heard = {"online": True, "time": format_time(time.time()), "lives": dict.fromkeys(names, 1)}
+    post(broker, (status("a")[0], json.dumps(heard)), retain=True)
+    until(lambda: historian.get("/work.csv").text.count(",waiting,online") == 3000)
+    assert once(broker)[1][-1] == "3000 assets: 3000 waiting; 1 agent: 1 online"
+
+
+def test_idle_connections_do_not_hang_the_page(historian, stack):
+    for _ in range(600):
+        stack.enter_context(socket.create_connection(("127.0.0.1", historian.port)))
+    with closing(HTTPConnection("127.0.0.1", historian.port, timeout=30)) as link:
+        link.request("GET", "/")
+        assert link.getresponse().status == 200
+
+
+def test_its_files_and_a_devices_are_not_for_everyone(historian, agent, broker, tmp_path):
+    agent.configure(simulator(life=120), mqtt=broker.port).start(umask=0o022)
+    until(lambda: historian.count("pictures"), 120)
+    agent.kill()
+    made = [agent.state, *agent.state.rglob("*"), *tmp_path.glob("centre.db*")]
+    assert {"store.db", "waveforms", "centre.db", "centre.db-wal"} <= {it.name for it in made}
+    assert [it for it in made if it.stat().st_mode & 0o077] == []
 
 
 def test_it_waits_for_its_broker_and_the_page_says_so(stopped_broker, stack, tmp_path):
@@ -234,6 +309,35 @@ def test_a_database_of_the_first_format_still_opens(broker, stack, tmp_path):
     assert historian.get("/assets/site/points/finding.svg").status == 200
 
 
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_the_first_formats_history_is_put_in_order_and_none_is_lost(
+    request, broker, stack, tmp_path, kind
+):
+    """7e61e1c wrote these: a new card that counts from 1, and a clock that was twice wrong."""
+    dump = ROOT / f"tests/formats/centre-1/{kind}.sql"
+    if kind == "sqlite":
+        with closing(sqlite3.connect(database := tmp_path / "centre.db")) as old:
+            old.executescript(dump.read_text())
+    else:
+        (postgres := request.getfixturevalue("postgres")).run(
+            "psql", "postgres", "-f", "-", input=dump.read_bytes()
+        )
+        database = postgres.url
+    every = "SELECT id, received, message FROM assessments ORDER BY id"
+    before = query(database, every)
+    historian = stack.enter_context(Historian(broker, database)).start()
+    assert query(database, every) == before
+    assert [it["seq"] for it in historian.assessments("a", "card")] == [3, 4, 5, 8, 9, 1, 2, 3, 4]
+    assert [it["seq"] for it in historian.assessments("a", "clock")] == [1, 2, 3, 4, 5]
+    latest = "SELECT asset, seq, state FROM assets ORDER BY asset"
+    assert query(database, latest) == [("card", 4, "healthy"), ("clock", 5, "critical")]
+    assert query(database, "SELECT count(*) FROM assessments WHERE time = received") == [(5,)]
+    assert historian.gaps("a", "card")["lost"] == 2
+    post(broker, *(said(it, asset="card", run=run) for it, run in ((4, "old"), (5, "new"))))
+    until(lambda: query(database, latest)[0][1] == 5)
+    assert historian.count() == 15
+
+
 @pytest.mark.long
 def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_path):
     (tmp_path / "text").write_text("no database, though long enough to have a header\n" * 9)
@@ -243,7 +347,7 @@ def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_pa
     store = (tmp_path / "store.db").read_bytes()
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        nowhere = f"postgresql://me:SECRET@127.0.0.1:{unused.getsockname()[1]}/x?password=SECRET"
+        nowhere = f"postgresql://me@127.0.0.1:{unused.getsockname()[1]}/x"
         for database, listen, why in (
             (historian.database, 1, "another centre has it open"),
             (tmp_path / "text", 1, "not a database"),
@@ -251,6 +355,9 @@ def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_pa
             (newer, 1, "a newer wearwatch"),
             (tmp_path / "no/such.db", 1, "unable to open"),
             (nowhere, 1, "connection failed"),
+            (nowhere.replace("@", ":SECRET@"), 1, "can see in `ps`"),
+            (f"{nowhere}?password=SECRET", 1, "can see in `ps`"),
+            (f"{nowhere}?password=%SECRET", 1, "must be a file, or postgresql://"),
             ("mysql://me:SECRET@127.0.0.1/x", 1, "must be a file, or postgresql://"),
             (tmp_path / "new.db", 0, "give another --listen"),
         ):

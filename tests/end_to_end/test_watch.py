@@ -8,6 +8,7 @@ import resource
 import select
 import subprocess
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -16,11 +17,12 @@ from paho.mqtt import publish
 from support import until
 from support.agent import COMMAND, once, simulator, wearwatch
 from support.fleet import assessment, message, status
+from support.historian import post as post_on
 from wearwatch.agent.centre.feed import Sequencer, csv_line, json_line
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.view import page, table
 from wearwatch.drivers.connection import Letter
-from wearwatch.models.assessment import Finding
+from wearwatch.models.assessment import Finding, format_time
 
 NASTY = "=cmd|\x1b[2J\x9b\u202e;@x"
 
@@ -94,6 +96,18 @@ def test_once_misses_none_of_a_fleet_that_is_larger_than_the_brokers_queue(stopp
     post(*(message(f"a{it}", f"p{place}", **fat) for it in range(300) for place in range(10)))
     code, lines = once(broker)
     assert (code, lines[-1]) == (0, "3000 assets: 3000 healthy; 300 agents: 300 online")
+
+
+@pytest.mark.long
+def test_part_of_a_fleet_is_never_shown_as_all_of_it(default_broker, tmp_path):
+    names = [f"a{it}" for it in range(3000)]
+    fat = json.dumps({"online": True, "time": format_time(time.time()), "version": "x" * 20_000})
+    post_on(default_broker, *((status(it)[0], fat) for it in names), retain=True)
+    code, lines = once(default_broker)
+    assert (code, lines[-1].partition(";")[0]) == (3, "the broker sent only part of the fleet")
+    (tmp_path / "fleet").write_text("\n".join(names))
+    code, lines = once(default_broker, "--agents", tmp_path / "fleet")
+    assert (code, lines[-1]) == (0, "0 assets; 3000 agents: 3000 online")
 
 
 def test_a_stream_drops_repeats_reports_gaps_and_outlives_nonsense_and_the_broker(broker, post):

@@ -18,18 +18,22 @@ def find_mosquitto(program="mosquitto"):
 
 
 class Mosquitto(AbstractContextManager):
-    """It keeps sessions across a restart, so that a subscriber misses nothing."""
+    """It keeps sessions across a restart, so that a subscriber misses nothing.
 
-    def __init__(self, folder):
+    As `installed`, it holds only Mosquitto's own 1,000 messages for each.
+    """
+
+    def __init__(self, folder, *, installed=False):
         folder.mkdir()
         self.folder, self.port, self.process = folder, free_port(), None
         self.extra = ""
+        self._tuning = "" if installed else "max_queued_messages 999999\nset_tcp_nodelay true\n"
 
     def start(self):
         config = self.folder / "mosquitto.conf"
         config.write_text(
             f"user {getpass.getuser()}\npersistence true\npersistence_location {self.folder}/\n"
-            "max_queued_messages 999999\nset_tcp_nodelay true\nper_listener_settings true\n"
+            f"{self._tuning}per_listener_settings true\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{self.extra}\n"
         )
         runs = self.log.count(" running")
@@ -47,6 +51,10 @@ class Mosquitto(AbstractContextManager):
         if self.process:
             self.process.terminate()
             self.process.wait()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
 
     def __exit__(self, *_):
         self.stop()

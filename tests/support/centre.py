@@ -15,6 +15,7 @@ _SCHEMAS = {
     "health": "assessment",
     "assessments": "assessment",
     "replies": "reply",
+    "requests": "request",
     "commands": "command",
 }
 

@@ -1,6 +1,7 @@
 """The real `wearwatch centre`, in a process of its own."""
 
 import json
+import os
 import subprocess
 import threading
 import urllib.error
@@ -39,12 +40,14 @@ class Historian(AbstractContextManager):
         self.words += ["--listen", f"127.0.0.1:{self.port}", *options]
         self._lines, self._show_log = [], show_log
 
-    def start(self):
+    def start(self, **env):
         before, command = (
             self.log.count("the page is at"),
             [*COMMAND, "centre", *map(str, self.words)],
         )
-        self.process = process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        self.process = process = subprocess.Popen(
+            command, stderr=subprocess.PIPE, text=True, env=os.environ | env
+        )
         threading.Thread(target=self._read, args=(process.stderr,), daemon=True).start()
         until(lambda: self.log.count("the page is at") > before or process.poll() is not None, 60)
         assert process.poll() is None, self.log
@@ -72,6 +75,13 @@ class Historian(AbstractContextManager):
     def assessments(self, agent="site", asset="points", page=1):
         answer = self.get(f"/api/assets/{agent}/{asset}/assessments?page={page}")
         return json.loads(answer.text) if answer.status == 200 else []
+
+    def gaps(self, agent="site", asset="points"):
+        answer = self.get(f"/api/assets/{agent}/{asset}/gaps")
+        return json.loads(answer.text) if answer.status == 200 else {}
+
+    def prose(self, path):
+        return " ".join(self.get(path).text.split())
 
     def count(self, table="assessments"):
         return query(self.database, f"SELECT count(*) FROM {table}")[0][0]

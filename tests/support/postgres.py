@@ -28,11 +28,16 @@ class Postgres(AbstractContextManager):
         options = ("-U", "centre", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
         assert self._run("initdb", "-D", "data", *options).returncode == 0
 
-    def _run(self, program, *words):
+    def _run(self, program, *words, **options):
         command = [self._bin / program, *words]
         return subprocess.run(
-            command, cwd=self.folder, capture_output=True, check=False, **self._as
+            command, cwd=self.folder, capture_output=True, check=False, **self._as, **options
         )
+
+    def run(self, program, *words, **options):
+        """One of its clients."""
+        login = ("-h", "127.0.0.1", "-p", str(self.port), "-U", "centre")
+        assert self._run(program, *login, *words, **options).returncode == 0
 
     def start(self):
         address = ("-h", "127.0.0.1", "-p", str(self.port))

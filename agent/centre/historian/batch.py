@@ -2,39 +2,47 @@
 
 from collections import defaultdict
 from collections.abc import MutableMapping
-from typing import Any
+from functools import partial
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import Boolean, Connection, Table, and_, bindparam, or_, select
+from sqlalchemy import Connection, Table, select
 
 from wearwatch.agent.centre.fleet import when_sent
 from wearwatch.agent.centre.historian import tables
-from wearwatch.agent.centre.historian.database import Database, moment
+from wearwatch.agent.centre.historian.database import Database
+from wearwatch.agent.centre.historian.dates import date_of, moment
+from wearwatch.agent.centre.historian.gaps import Gaps
+from wearwatch.agent.centre.historian.order import Order, Row
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.agent.messages.posts import Heard, Own, Post, read_post
+from wearwatch.agent.messages.posts import Heard, Own, Post, read_post, read_repeats
+from wearwatch.agent.messages.repeats import Repeats
+from wearwatch.agent.messages.topics import Topics
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import Assessment, parse_time
 
-Row = dict[str, Any]
-
 _LONGEST_WORD = 100
-_OF_ASSETS = tables.assets.c.keys()
+
+Statuses = MutableMapping[str, Heard]
 
 
 class Batch:
     def __init__(self, prefix: str, now: float, stale_after: float) -> None:
         self.malformed: list[str] = []
         """What was wrong with each that is left out."""
+        self.answers: list[Repeats] = []
         self._prefix, self._now, self._received = prefix, now, moment(now)
         self._stale_after = stale_after
+        self._assessments: list[Row] = []
         self._rows: dict[Table, list[Row]] = defaultdict(list)
-        self._latest: dict[tuple[str, str], Row] = {}
         self._in_order: list[tuple[Post, Letter]] = []
 
     def add(self, letter: Letter) -> None:
         try:
+            if letter.topic.endswith("/repeats"):
+                self._add_repeats(read_repeats(letter, self._prefix))
+                return
             post = read_post(letter, self._prefix)
             if post.content is None or isinstance(post.content, Heard):
                 letter.payload.decode()
@@ -42,14 +50,27 @@ class Batch:
             else:
                 self._add_row(post, post.content, letter)
         except ValueError as error:
-            self.malformed.append(f"a message on {letter.topic[:150]}: {error}"[:300])
+            self.refuse(letter, str(error))
+
+    def refuse(self, letter: Letter, why: str) -> None:
+        self.malformed.append(f"a message on {letter.topic[:150]}: {why}"[:300])
+
+    def _add_repeats(self, answer: Repeats) -> None:
+        for asset, messages in answer.messages().items():
+            topic = Topics(answer.agent, self._prefix).assessments(asset)
+            for message in messages:
+                self.add(Letter(topic, message, retained=False))
+        self.answers.append(answer)
 
     def _add_row(self, post: Post, it: Own, letter: Letter) -> None:
-        row = self._row(post, letter, it.time) | {"asset": post.asset, "life": it.life}
+        own = {"asset": post.asset, "life": it.life}
         if isinstance(it, Assessment):
-            self._rows[tables.assessments].append(row := row | _columns(it))
-            self._note_latest(row, current=letter.topic.endswith("/health"))
-        elif isinstance(it, FaultReport):
+            row = self._row(post, letter, date_of(it.time, self._now, it.flags))
+            self._assessments.append(row | own | _columns(it))
+            return
+        # By the device's own time, which tells one that is retained from one that is new.
+        row = self._row(post, letter, parse_time(it.time)) | own
+        if isinstance(it, FaultReport):
             today, ahead = it.today, it.tomorrow
             row["day"], row["faults"] = (_word(today.date), today.count) if today else (None, None)
             row["expected_next"] = ahead.expected if ahead else None
@@ -57,109 +78,92 @@ class Batch:
         else:
             self._rows[tables.pictures].append(row)
 
-    def _row(self, post: Post, letter: Letter, time: str | None) -> Row:
-        taken = moment(parse_time(time)) if time else self._received
-        message = letter.payload.decode()
-        return {"received": self._received, "agent": post.agent, "time": taken, "message": message}
+    def _row(self, post: Post, letter: Letter, time: float) -> Row:
+        row = {"received": self._received, "agent": post.agent, "time": moment(time)}
+        return row | {"message": letter.payload.decode()}
 
-    def write(
-        self, database: Database, connection: Connection, statuses: MutableMapping[str, Heard]
-    ) -> None:
+    def write(self, database: Database, connection: Connection, statuses: Statuses) -> None:
         """`statuses` has each agent's last among the messages before these, and takes theirs."""
-        present = self._follow_statuses(connection, statuses)
-        # Always in one order, so that two processes cannot each hold a row that the other wants.
-        for table in tables.HISTORIES:
-            if rows := self._rows[table]:
-                rows.sort(key=lambda row, key=table.info["key"]: [row[it] for it in key])  # type: ignore[misc]
-                connection.execute(database.insert(table).on_conflict_do_nothing(), rows)
+        present, cleared = self._follow_statuses(connection, statuses)
+        for table, rows in self._rows.items():
+            connection.execute(database.insert_new(table), rows)
+        run_of = partial(_present_run, connection, statuses)
+        if self._assessments:
+            Order(database, connection, run_of).write(self._assessments)
+        for answer in self.answers:
+            self._settle(database, connection, answer, run_of(answer.agent))
+        for post in cleared:
+            _forget(connection, post)
         if present:
-            upsert = _upsert(database, tables.agents)
-            connection.execute(upsert, [row for _, row in sorted(present.items())])
-        self._write_latest(database, connection)
+            connection.execute(database.upsert(tables.agents), list(present.values()))
         if self.malformed:
             total = tables.meta.c.malformed + len(self.malformed)
             connection.execute(tables.meta.update().values(malformed=total))
 
     def _follow_statuses(
-        self, connection: Connection, statuses: MutableMapping[str, Heard]
-    ) -> dict[str, Row]:
-        """A will has no time or run, so it is known by the status that it follows."""
+        self, connection: Connection, statuses: Statuses
+    ) -> tuple[dict[str, Row], list[Post]]:
+        """Each agent's row, and the retained messages that were cleared."""
         present: dict[str, Row] = {}
+        cleared = []
         for post, letter in self._in_order:
             if not isinstance(it := post.content, Heard):
-                if letter.topic.endswith(("/status", "/health")):
-                    self._forget(connection, post, present, statuses)
+                cleared += [post] * letter.topic.endswith(("/status", "/health"))
+                if not post.asset:
+                    present.pop(post.agent, None)
+                    statuses.pop(post.agent, None)
                 continue
             queued = it.queued
-            if not it.online:
-                last = statuses.get(post.agent) or _stored_status(connection, post.agent)
+            # A will has no time or run, so it is known by the status that it follows.
+            if not it.online and (last := _last_status(connection, statuses, post.agent)):
                 # An offline agent's assets are still those that it last had.
-                it = replace(last, online=False, lives=it.lives or last.lives) if last else it
+                it = replace(last, online=False, lives=it.lives or last.lives)
             statuses[post.agent] = it
-            row = self._row(post, letter, it.time or "1970-01-01T00:00:00Z")
+            row = self._row(post, letter, parse_time(it.time) if it.time else 0)
             row |= {"run": _word(it.run or ""), "online": it.online, "queued": queued}
             self._rows[tables.statuses].append(row)
-            merged = msgspec.json.encode(it).decode()
             present[post.agent] = {
                 "agent": post.agent,
                 "online": it.online,
                 "heard": moment(when_sent(letter, it.time, self._now, self._stale_after)),
-                "message": merged,
+                "message": msgspec.json.encode(it).decode(),
             }
-        return present
+        return present, cleared
 
-    def _forget(
-        self,
-        connection: Connection,
-        post: Post,
-        present: dict[str, Row],
-        statuses: MutableMapping[str, Heard],
+    def _settle(
+        self, database: Database, connection: Connection, answer: Repeats, run: str | None
     ) -> None:
-        """A retained message was cleared, as when an agent is retired. Its history stays."""
-        assets, agents = tables.assets, tables.agents
-        gone = assets.delete().where(assets.c.agent == post.agent)
-        connection.execute(gone.where(assets.c.asset == post.asset) if post.asset else gone)
-        for key in [it for it in self._latest if it == (post.agent, post.asset or it[1])]:
-            del self._latest[key]
-        if not post.asset:
-            connection.execute(agents.delete().where(agents.c.agent == post.agent))
-            present.pop(post.agent, None)
-            statuses.pop(post.agent, None)
-
-    def _note_latest(self, row: Row, *, current: bool) -> None:
-        """A new card may count lower, and a clock may be set back. A `health` is `current`."""
-        key = row["agent"], row["asset"]
-        if before := self._latest.get(key):
-            later = row["seq"] > before["seq"]
-            if row["run"] == before["run"]:
-                row, current = row if later else before, current or before["current"]
-            elif not (row["time"] > before["time"] or (later and current)):
-                return
-        self._latest[key] = {it: row[it] for it in _OF_ASSETS} | {"current": current}
-
-    def _write_latest(self, database: Database, connection: Connection) -> None:
-        """By the same rule, against what other batches and other processes have written."""
-        old, new = tables.assets.c, database.insert(tables.assets).excluded
-        later, current = new.seq > old.seq, bindparam("current", type_=Boolean)
-        follows = or_(
-            and_(new.run == old.run, later),
-            and_(new.run != old.run, or_(new.time > old.time, and_(later, current))),
-        )
-        if rows := [row for _, row in sorted(self._latest.items())]:
-            connection.execute(_upsert(database, tables.assets, follows), rows)
+        """An earlier run may have been on another card, and a stranger may ask for less."""
+        if _word(answer.run or "") != run:
+            return
+        whole = parse_time(answer.since) <= database.horizon(self._now) + 1
+        for asset, found in answer.assets.items():
+            if whole or not found.earlier:
+                Gaps(connection, answer.agent, asset).review(self._now, found)
+        connection.execute(tables.requests.delete().where(tables.requests.c.agent == answer.agent))
 
 
-def _upsert(database: Database, table: Table, where: Any = None) -> Any:
-    insert = database.insert(table)
-    changes = {it.name: insert.excluded[it.name] for it in table.c if not it.primary_key}
-    return insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes, where=where)
+def _forget(connection: Connection, post: Post) -> None:
+    """A retained message was cleared, as when an agent is retired. Its history stays."""
+    assets, agents = tables.assets, tables.agents
+    gone = assets.delete().where(assets.c.agent == post.agent)
+    connection.execute(gone.where(assets.c.asset == post.asset) if post.asset else gone)
+    if not post.asset:
+        connection.execute(agents.delete().where(agents.c.agent == post.agent))
 
 
-def _stored_status(connection: Connection, agent: str) -> Heard | None:
-    stored = connection.scalar(
-        select(tables.agents.c.message).where(tables.agents.c.agent == agent)
-    )
+def _last_status(connection: Connection, statuses: Statuses, agent: str) -> Heard | None:
+    if agent in statuses:
+        return statuses[agent]
+    agents = tables.agents.c
+    stored = connection.scalar(select(agents.message).where(agents.agent == agent))
     return msgspec.json.decode(stored, type=Heard) if stored else None
+
+
+def _present_run(connection: Connection, statuses: Statuses, agent: str) -> str | None:
+    """Clones have two."""
+    it = _last_status(connection, statuses, agent)
+    return _word(it.run or "") if it and not it.cloned else None
 
 
 def _columns(it: Assessment) -> Row:

@@ -2,26 +2,40 @@
 
 import secrets
 import sqlite3
-from datetime import datetime, timezone
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, func, inspect, make_url, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Insert,
+    Table,
+    create_engine,
+    event,
+    func,
+    inspect,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy.exc import SQLAlchemyError
 
+from wearwatch.agent.centre.historian.dates import moment, seconds_of
+from wearwatch.agent.centre.historian.migration import migrate
+from wearwatch.agent.centre.historian.postgres import cure_for, open_postgres
 from wearwatch.agent.centre.historian.tables import TABLES, VERSION, meta
 from wearwatch.agent.errors import AgentError
+from wearwatch.agent.messages.faults import DAY
 
-# Marks our advisory locks among those of whatever else uses the database.
-LOCKS = 0x77656172
-_SECONDS = 10
-# A server that has vanished is given up on within about half a minute.
-_POSTGRES = {
-    "connect_timeout": _SECONDS,
-    "keepalives_idle": _SECONDS,
-    "tcp_user_timeout": 2000 * _SECONDS,
-}
+# Marks our advisory locks among those of whatever else uses the database. Seats have the numbers
+# from 0 under it.
+LOCKS, _WRITING = 0x77656172, -1
+# A new database asks for so much of the devices' past.
+_PAST_SECONDS = 30 * DAY
+_BUSY_SECONDS = 10
 
 
 class Database:
@@ -29,44 +43,46 @@ class Database:
         """`given` is a file, or a `postgresql://` URL."""
         self.shared = "://" in given
         """Whether several processes may use it."""
-        url = (
-            _postgres_url(given)
-            if self.shared
-            else URL.create("sqlite", database=str(Path(given).absolute()))
-        )
-        # Its query may hold a password too.
-        self.name = (
-            url.set(drivername="postgresql", query={}).render_as_string() if self.shared else given
-        )
-        options = {it: value for it, value in _POSTGRES.items() if it not in url.query}
-        self.engine = create_engine(
-            url,
-            connect_args=options if self.shared else {"timeout": _SECONDS},
-            pool_pre_ping=self.shared,
-            hide_parameters=True,
-        )
-        if not self.shared:
-            event.listen(self.engine, "connect", _tune_sqlite)
+        self.name, self.engine = open_postgres(given) if self.shared else (given, _sqlite(given))
         try:
-            with self.engine.begin() as connection:
-                self.id = self._prepare(connection)
-                """It names this database's sessions on the broker."""
-            if not self.shared:
-                with self.engine.connect() as connection:
+            with self.engine.connect() as connection:
+                # Another process may be starting too. A crash must leave one format or the other.
+                with self.writing(connection):
+                    self._prepare(connection)
+                    own, began = connection.execute(select(meta.c.id, meta.c.began)).one()
+                if not self.shared:
                     connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         except SQLAlchemyError as error:
-            raise AgentError(f"{self.name}: {cause_of(error)}; check --database") from None
+            cure = cure_for(error) or "check --database"
+            raise AgentError(f"{self.name}: {cause_of(error)}; {cure}") from None
+        self.id = str(own)
+        """It names this database's sessions on the broker."""
+        self._began = seconds_of(began)
 
-    def insert(self, table: Table) -> Any:
-        """One that can say what to do about a row that is already there."""
-        return (postgresql if self.shared else sqlite).insert(table)
+    def horizon(self, now: float) -> float:
+        """Nothing from before it is asked of a device whose clock reads `now`."""
+        return max(min(self._began, now) - _PAST_SECONDS, 0)
 
-    def _prepare(self, connection: Connection) -> str:
-        # Another process may be starting too. A crash must leave all the tables or none.
-        if self.shared:
-            connection.execute(select(func.pg_advisory_xact_lock(LOCKS, -1)))
-        else:
-            connection.exec_driver_sql("BEGIN")
+    @contextmanager
+    def writing(self, connection: Connection) -> Iterator[None]:
+        """A transaction, beside which no other centre or thread writes."""
+        with connection.begin():
+            if self.shared:
+                connection.execute(select(func.pg_advisory_xact_lock(LOCKS, _WRITING)))
+            else:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield
+
+    def insert_new(self, table: Table) -> Insert:
+        """It leaves out a row that is already there."""
+        return (postgresql if self.shared else sqlite).insert(table).on_conflict_do_nothing()  # type: ignore[no-any-return]
+
+    def upsert(self, table: Table) -> Insert:
+        insert: Any = (postgresql if self.shared else sqlite).insert(table)
+        changes = {it.name: insert.excluded[it.name] for it in table.c if not it.primary_key}
+        return insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)  # type: ignore[no-any-return]
+
+    def _prepare(self, connection: Connection) -> None:
         present = set(inspect(connection).get_table_names())
         if meta.name not in present:
             if taken := sorted(present & TABLES.tables.keys()):
@@ -75,14 +91,15 @@ class Database:
                 )
             TABLES.create_all(connection)
             first = {"version": VERSION, "id": secrets.token_hex(4), "malformed": 0}
-            connection.execute(meta.insert(), first)
-        version, own = connection.execute(select(meta.c.version, meta.c.id)).one()
+            connection.execute(meta.insert(), first | {"began": moment(time.time())})
+        version = connection.execute(select(meta.c.version)).scalar_one()
         if version > VERSION:
             raise AgentError(
                 f"{self.name}: a newer wearwatch wrote it (format {version}; this one reads up to "
                 f"{VERSION}); upgrade"
             )
-        return str(own)
+        if version < VERSION:
+            migrate(connection)
 
 
 def cause_of(error: Exception) -> str:
@@ -90,22 +107,11 @@ def cause_of(error: Exception) -> str:
     return " ".join(str(getattr(error, "orig", None) or error).partition("\n")[0].split())[:300]
 
 
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, timezone.utc)
-
-
-def seconds_of(stored: datetime) -> float:
-    """SQLite keeps no zone."""
-    return (stored if stored.tzinfo else stored.replace(tzinfo=timezone.utc)).timestamp()
-
-
-def _postgres_url(given: str) -> URL:
-    try:
-        if given.startswith(("postgresql://", "postgres://")):
-            return make_url(given).set(drivername="postgresql+psycopg")
-    except (ArgumentError, ValueError):
-        pass
-    raise AgentError("--database must be a file, or postgresql://USER@HOST:PORT/NAME")
+def _sqlite(file: str) -> Engine:
+    url = URL.create("sqlite", database=str(Path(file).absolute()))
+    engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS}, hide_parameters=True)
+    event.listen(engine, "connect", _tune_sqlite)
+    return engine
 
 
 def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:

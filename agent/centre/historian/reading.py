@@ -1,41 +1,45 @@
 """What the page asks of the database. Each answer is bounded, however long the history is."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Table, func, or_, select
 
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.historian import tables
-from wearwatch.agent.centre.historian.database import moment, seconds_of
+from wearwatch.agent.centre.historian.dates import date_of, is_dated, moment, redated, seconds_of
 from wearwatch.agent.centre.historian.tables import assessments
+from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.posts import Heard, Post
-from wearwatch.models.assessment import Assessment
+from wearwatch.agent.messages.sketches import Picture
+from wearwatch.models.assessment import Assessment, format_time
 
-T = TypeVar("T")
+T = TypeVar("T", FaultReport, Picture)
 
 A_PAGE = 1000
 # An asset is drawn from at most so many of its latest, thinned to so many and their changes.
 MOST_SCANNED, _POINTS, _MOST_CHANGES = 50_000, 600, 1000
-_MOST_GAPS, _STRETCHES = 20, 200
+_STRETCHES = 200
 
 _ASSESSMENT, _STATUS = msgspec.json.Decoder(Assessment), msgspec.json.Decoder(Heard)
+_NEWEST_FIRST = assessments.c.era.desc(), assessments.c.seq.desc()
 
 
 def read_fleet(connection: Connection, stale_after: float, agent: str | None = None) -> Fleet:
     """As `watch` would have it, of all agents or of one."""
     fleet, agents, assets = Fleet(Choice(), stale_after), tables.agents, tables.assets
     statuses = select(agents.c.agent, agents.c.heard, agents.c.message)
-    latest = select(assets.c.agent, assets.c.asset, assets.c.message)
+    latest = select(assets.c.agent, assets.c.asset, assets.c.time, assets.c.message)
     if agent:
         statuses = statuses.where(agents.c.agent == agent)
         latest = latest.where(assets.c.agent == agent)
     for name, heard, message in connection.execute(statuses).all():
         fleet.know(Post(name, "", _STATUS.decode(message)), seconds_of(heard))
-    for name, asset, message in connection.execute(latest).all():
-        fleet.know(Post(name, asset, _ASSESSMENT.decode(message)), 0)
+    for name, asset, time, message in connection.execute(latest).all():
+        fleet.know(Post(name, asset, redated(_ASSESSMENT.decode(message), seconds_of(time))), 0)
     return fleet
 
 
@@ -44,15 +48,8 @@ def count_malformed(connection: Connection) -> int:
 
 
 @dataclass(frozen=True)
-class Gap:
-    first: int
-    last: int
-    across_runs: bool
-
-
-@dataclass(frozen=True)
 class Record:
-    """One asset's."""
+    """One asset's. Its order is by era and `seq`, and its dates are the historian's."""
 
     connection: Connection
     agent: str
@@ -61,17 +58,21 @@ class Record:
     def page(self, number: int) -> tuple[Sequence[str], bool]:
         """Its messages as they came, oldest first, and whether there are more."""
         columns = assessments.c
-        query = select(columns.message).where(self._own(assessments))
-        query = query.order_by(columns.time, columns.seq, columns.id)
+        query = select(columns.message).where(self.own(assessments))
+        query = query.order_by(columns.era, columns.seq, columns.run)
         found = self.connection.scalars(query.offset((number - 1) * A_PAGE).limit(A_PAGE + 1)).all()
         return found[:A_PAGE], len(found) > A_PAGE
+
+    def last(self) -> Assessment | None:
+        recent = self.recent(1, assessments.c.time, assessments.c.message).c
+        return next(iter(self._dated(select(recent.time, recent.message))), None)
 
     def course(self, since: float) -> list[Assessment]:
         """Evenly thinned, with both ends, and both sides of each change."""
         columns = assessments.c
         gist = columns.state + " " + columns.fault + " " + columns.flags
-        recent = self._recent(since, MOST_SCANNED, columns.id, columns.life, gist.label("gist"))
-        order: Any = {"order_by": (recent.c.time, recent.c.seq)}
+        recent = self._since(since, MOST_SCANNED, columns.id, columns.life, gist.label("gist"))
+        order: Any = {"order_by": (recent.c.era, recent.c.seq)}
         # At either end there is no neighbour, which counts as a change.
         changes = (
             shift(it).over(**order).is_distinct_from(it)
@@ -91,12 +92,12 @@ class Record:
             .limit(_POINTS + _MOST_CHANGES)
             .subquery()
         )
-        query = select(columns.message).join(kept, kept.c.id == columns.id).order_by(kept.c.place)
-        return list(map(_ASSESSMENT.decode, self.connection.scalars(query).all()))
+        query = select(columns.time, columns.message).join(kept, kept.c.id == columns.id)
+        return self._dated(query.order_by(kept.c.place.desc()))[::-1]
 
     def healths(self, since: float, most: int) -> list[tuple[float, float]]:
         """The lowest health of each stretch, with its time, from at most so many of its latest."""
-        recent = self._recent(since, most, assessments.c.health)
+        recent = self._since(since, most, assessments.c.health)
         place = func.row_number().over(order_by=recent.c.time.desc()).label("place")
         marked = select(recent, place, func.count().over().label("total")).subquery()
         stretch = (marked.c.place * _STRETCHES // marked.c.total).label("stretch")
@@ -105,30 +106,37 @@ class Record:
         found = self.connection.execute(query.group_by(judged.c.stretch).order_by(end)).all()
         return [(seconds_of(time), health) for time, health in found]
 
-    def gaps(self) -> list[Gap]:
-        """The latest numbers that are missing between those that came."""
-        columns = assessments.c
-        query = select(columns.seq, columns.run).where(self._own(assessments))
-        recent = query.order_by(columns.seq.desc()).limit(MOST_SCANNED).subquery()
-        before = (func.lag(it).over(order_by=recent.c.seq) for it in recent.c)
-        pairs = select(recent, *(it.label(f"last_{at}") for at, it in enumerate(before))).subquery()
-        missing = select(pairs).where(pairs.c.seq - 1 > pairs.c.last_0).order_by(pairs.c.seq.desc())
-        return [
-            Gap(last + 1, seq - 1, run != last_run)
-            for seq, run, last, last_run in self.connection.execute(missing.limit(_MOST_GAPS))
-        ]
-
     def latest(self, table: Table, kind: type[T], life: int | None = None) -> T | None:
-        query = select(table.c.message).where(self._own(table))
+        """The last that arrived."""
+        query = select(table.c.id).where(self.own(table))
         query = query if life is None else query.where(table.c.life == life)
-        message = self.connection.scalar(query.order_by(table.c.time.desc()).limit(1))
-        return msgspec.json.decode(message, type=kind) if message else None
+        # By its own, so that no planner walks back through the whole fleet's.
+        own = query.cte().prefix_with("MATERIALIZED", dialect="postgresql")
+        newest = table.c.id == select(func.max(own.c.id)).scalar_subquery()
+        row = self.connection.execute(select(table.c.received, table.c.message).where(newest))
+        if not (found := row.first()):
+            return None
+        it = msgspec.json.decode(found.message, type=kind)
+        date = date_of(it.time, seconds_of(found.received))
+        return msgspec.structs.replace(it, time=format_time(date))
 
-    def _recent(self, since: float, most: int, *more: Any) -> Any:
-        columns = assessments.c
-        query = select(columns.time, columns.seq, *more).where(self._own(assessments))
-        query = query.where(columns.time >= moment(max(since, 0)))
-        return query.order_by(columns.time.desc()).limit(most).subquery()
+    def recent(self, most: int, *columns: Any) -> Any:
+        """A subquery of so many of its latest, with their era and seq."""
+        query = select(assessments.c.era, assessments.c.seq, *columns).where(self.own(assessments))
+        return query.order_by(*_NEWEST_FIRST).limit(most).subquery()
 
-    def _own(self, table: Table) -> ColumnElement[bool]:
-        return and_(table.c.agent == self.agent, table.c.asset == self.asset)
+    def own(self, table: Table) -> ColumnElement[bool]:
+        return tables.of_asset(table, self.agent, self.asset)
+
+    def _since(self, since: float, most: int, *columns: Any) -> Any:
+        recent = self.recent(most, assessments.c.time, *columns)
+        return select(recent).where(recent.c.time >= moment(max(since, 0))).subquery()
+
+    def _dated(self, newest_first: Any) -> list[Assessment]:
+        """One that is dated by its arrival was made no later than the one after it."""
+        found, after = [], math.inf
+        for time, message in self.connection.execute(newest_first):
+            it, date = _ASSESSMENT.decode(message), seconds_of(time)
+            after = date if is_dated(it, date) else min(date, after)
+            found.append(redated(it, after))
+        return found

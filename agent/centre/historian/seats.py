@@ -5,16 +5,30 @@ broker has held for that one meanwhile.
 """
 
 import fcntl
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import count
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, text
+from sqlalchemy.exc import SQLAlchemyError
 
 from wearwatch.agent.centre.historian.database import LOCKS, Database
 from wearwatch.agent.centre.historian.tables import seats
 from wearwatch.agent.errors import AgentError
+
+# The server ends the connection that holds a seat, if that says nothing for so many seconds. TCP
+# alone would take two hours to find that a host has lost power.
+_LEASE_SECONDS, _RENEW_SECONDS = 5, 1.0
+# PostgreSQL has had that setting since version 14.
+_LEASE = text(
+    f"SELECT set_config(name, '{_LEASE_SECONDS}s', false) FROM pg_settings "
+    "WHERE name IN ('idle_session_timeout', 'idle_in_transaction_session_timeout')"
+)
+_EVICT = text(
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+    "WHERE application_name = :name AND datname = current_database() AND usename = session_user"
+)
 
 
 @contextmanager
@@ -34,8 +48,33 @@ def sole_user(database: Database) -> Iterator[None]:
 
 
 @contextmanager
-def seated(database: Database) -> Iterator[Connection]:
-    """A connection whose seats are given up when it ends, however that comes about."""
+def seated(database: Database, choices: Iterable[int]) -> Iterator[tuple[int | None, Connection]]:
+    """The first of those seats that is free, if any is, and a connection to write by."""
+    with _own_connection(database) as store:
+        if not database.shared:
+            yield 0, store
+            return
+        with _holder(database) as holder:
+            seat = next((it for it in choices if _try_seat(holder, it)), None)
+            if seat is not None:
+                # The seat's last process may have frozen in the middle of a write.
+                name = f"wearwatch-{database.id}-{seat}"
+                holder.execute(_EVICT, {"name": name})
+                with store.begin():
+                    store.execute(select(func.set_config("application_name", name, False)))
+            with _renewed(holder):
+                yield seat, store
+
+
+def empty_seats(database: Database) -> set[int]:
+    """Those that have a session, and no process."""
+    with _holder(database) as holder:
+        return {it for it in holder.scalars(select(seats.c.seat)).all() if _try_seat(holder, it)}
+
+
+@contextmanager
+def _own_connection(database: Database) -> Iterator[Connection]:
+    """Its locks and its name end with it, however that comes about."""
     with database.engine.connect() as connection:
         try:
             yield connection
@@ -43,33 +82,30 @@ def seated(database: Database) -> Iterator[Connection]:
             connection.invalidate()
 
 
-def take_seat(database: Database, connection: Connection, last: int) -> int:
-    """The one that it had, if that is free."""
-    if not database.shared:
-        return 0
-    seat = (
-        last
-        if try_seat(connection, last)
-        else next(it for it in count() if try_seat(connection, it))
-    )
-    with connection.begin():
-        connection.execute(database.insert(seats).on_conflict_do_nothing(), {"seat": seat})
-    return seat
+@contextmanager
+def _holder(database: Database) -> Iterator[Connection]:
+    with _own_connection(database) as connection:
+        connection.execution_options(isolation_level="AUTOCOMMIT").execute(_LEASE)
+        yield connection
 
 
-def try_seat(connection: Connection, seat: int) -> bool:
-    with connection.begin():
-        return bool(connection.scalar(select(func.pg_try_advisory_lock(LOCKS, seat))))
+@contextmanager
+def _renewed(holder: Connection) -> Iterator[None]:
+    """On a thread, as its process may wait long for the broker. Whoever finds it lapsed evicts."""
+    done = threading.Event()
+
+    def renew() -> None:
+        with suppress(SQLAlchemyError):
+            while not done.wait(_RENEW_SECONDS):
+                holder.execute(select(1))
+
+    (thread := threading.Thread(target=renew, name="seat", daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
-def empty_seats(database: Database) -> set[int]:
-    """Those that have a session, and no process."""
-    with seated(database) as connection:
-        with connection.begin():
-            known = connection.scalars(select(seats.c.seat)).all()
-        return {it for it in known if try_seat(connection, it)}
-
-
-def remove_seat(connection: Connection, seat: int) -> None:
-    with connection.begin():
-        connection.execute(seats.delete().where(seats.c.seat == seat))
+def _try_seat(holder: Connection, seat: int) -> bool:
+    return bool(holder.scalar(select(func.pg_try_advisory_lock(LOCKS, seat))))

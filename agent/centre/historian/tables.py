@@ -6,6 +6,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    ColumnElement,
     DateTime,
     Double,
     Index,
@@ -13,15 +14,21 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    and_,
+    bindparam,
 )
 
-VERSION = 1
+VERSION = 2
 
 TABLES = MetaData()
 
 
 def _required(name: str, kind: Any = Text, **options: Any) -> Column[Any]:
     return Column(name, kind, nullable=False, **options)
+
+
+def _count(name: str) -> Column[Any]:
+    return _required(name, BigInteger, server_default="0")
 
 
 def _history(name: str, key: tuple[str, ...], *columns: Column[Any]) -> Table:
@@ -37,14 +44,14 @@ def _history(name: str, key: tuple[str, ...], *columns: Column[Any]) -> Table:
         *columns,
         _required("message"),
         Index(f"{name}_once", *key, unique=True),
-        info={"key": key},
     )
 
 
 assessments = _history(
     "assessments",
-    ("agent", "asset", "seq", "run"),
+    ("agent", "asset", "era", "seq", "run"),
     _required("asset"),
+    _count("era"),
     _required("run"),
     _required("seq", BigInteger),
     _required("life", BigInteger),
@@ -93,6 +100,11 @@ assets = Table(
     _required("state"),
     Column("health", Double),
     _required("message"),
+    _count("era"),
+    # Of that era, the numbers up to `settled` are stored, lost for good, or up to `excused`. Those
+    # are from before the database's horizon, or have been pruned.
+    _count("settled"),
+    _count("excused"),
 )
 agents = Table(
     "agents",
@@ -108,5 +120,27 @@ meta = Table(
     _required("version", Integer),
     _required("id"),
     _required("malformed", BigInteger),
+    Column("began", DateTime(timezone=True)),
+    _count("sessions_lost"),
+    Column("session_lost_at", DateTime(timezone=True)),
 )
+# Each has a session on the broker.
 seats = Table("seats", TABLES, _required("seat", Integer, primary_key=True, autoincrement=False))
+# The agents that have been asked for repeats, and have not answered yet.
+requests = Table(
+    "requests",
+    TABLES,
+    _required("agent", primary_key=True),
+    _required("tries", Integer),
+    _required("due", DateTime(timezone=True)),
+    Column("refusal", Text),
+)
+
+
+def of_asset(table: Table, agent: object, asset: object) -> ColumnElement[bool]:
+    return and_(table.c.agent == agent, table.c.asset == asset)
+
+
+def of_bound_asset(table: Table) -> ColumnElement[bool]:
+    """The one that the parameters `of` and `name` give."""
+    return of_asset(table, bindparam("of"), bindparam("name"))

@@ -8,12 +8,14 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
+import msgspec
 from flask import Flask, Response, abort, render_template, request
 from sqlalchemy.exc import SQLAlchemyError
 from werkzeug.exceptions import HTTPException
 
 from wearwatch.agent import VERSION
 from wearwatch.agent.centre.historian.database import Database, cause_of
+from wearwatch.agent.centre.historian.losses import read_hindrances, read_losses
 from wearwatch.agent.centre.historian.reading import Record, count_malformed, read_fleet
 from wearwatch.agent.centre.page.asset import AssetView
 from wearwatch.agent.centre.page.sisters import note_on
@@ -59,8 +61,9 @@ def make_app(
     def worklist() -> tuple[Worklist, int]:
         with database.engine.connect() as connection:
             fleet, malformed = read_fleet(connection, stale_after), count_malformed(connection)
+            hindrances = read_hindrances(connection)
         search, state = request.args.get("q", "")[:200], request.args.get("state", "")
-        return Worklist(fleet, time.time(), search, state), malformed
+        return Worklist(fleet, hindrances, time.time(), search, state), malformed
 
     @contextmanager
     def record_of(agent: str, asset: str) -> Iterator[Record]:
@@ -95,6 +98,7 @@ def make_app(
                 "asset.html",
                 "../../",
                 view=view,
+                losses=read_losses(record),
                 together=note_on(asset, view.sisters),
                 spans=_SPANS,
                 days=_number("days", _USUAL_DAYS, max(_SPANS)),
@@ -124,6 +128,12 @@ def make_app(
                 view_of(record)
         headers = {"Link": f'<?page={number + 1}>; rel="next"'} if more else {}
         return Response(f"[{','.join(messages)}]", mimetype="application/json", headers=headers)
+
+    @app.get("/api/assets/<agent>/<asset>/gaps")
+    def gaps(agent: str, asset: str) -> Response:
+        with record_of(agent, asset) as record:
+            view_of(record)
+            return Response(msgspec.json.encode(read_losses(record)), mimetype="application/json")
 
     @app.get("/report.css")
     def style() -> Response:

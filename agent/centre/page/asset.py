@@ -32,7 +32,7 @@ class AssetView:
         self.status = fleet.agents[record.agent].status if fleet.agents else None
         self.job = next((Job(it, now) for it in fleet.rows(now) if it.asset == record.asset), None)
         """None for an asset that its agent no longer watches."""
-        self.last = record.latest(tables.assessments, Assessment)
+        self.last = record.last()
         # Back from its last capture, so that one which has long been silent still has a past.
         self._since = min(parse_time(self.last.time), now) - days * DAY if self.last else 0.0
 
@@ -42,7 +42,7 @@ class AssetView:
 
     @property
     def latest(self) -> Assessment | None:
-        """By its numbers where they are known, as its clock may once have been ahead."""
+        """None after a reset, until its next capture."""
         return self.job.row.assessment if self.job else self.last
 
     @property

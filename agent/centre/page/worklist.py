@@ -1,7 +1,7 @@
 """What needs doing: the devices that cannot be trusted, and the assets, worst and soonest first."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -112,13 +112,18 @@ class Device:
 
 
 class Worklist:
-    def __init__(self, fleet: Fleet, now: float, search: str = "", state: str = "") -> None:
-        """`state` is one of STATES, or `alarm`. Each word of `search` must be in a row."""
+    def __init__(
+        self, fleet: Fleet, hindrances: Mapping[str, str], now: float, search: str, state: str
+    ) -> None:
+        """`state` is one of STATES, or `alarm`. Each word of `search` must be in a row.
+
+        `hindrances` say, by agent, why its gaps cannot be closed.
+        """
         every = [Job(it, now) for it in fleet.rows(now)]
         if words := search.lower().split():
             every = [it for it in every if it.has(words)]
         self.counts = Counter(it.group for it in every if it.row.asset != "-")
-        self.devices = list(_devices(fleet, [it.row for it in every], now))
+        self.devices = list(_devices(fleet, hindrances, [it.row for it in every], now))
         self.untrusted = sum(it.link != "online" for it in self.devices)
         wanted = ALARMS if state == "alarm" else (state,)
         self.jobs = [
@@ -141,11 +146,16 @@ class Worklist:
         return "".join(f"{csv_row(it)}\r\n" for it in rows)
 
 
-def _devices(fleet: Fleet, rows: Sequence[Row], now: float) -> Iterator[Device]:
+def _devices(
+    fleet: Fleet, hindrances: Mapping[str, str], rows: Sequence[Row], now: float
+) -> Iterator[Device]:
     assets = Counter(it.agent for it in rows if it.asset != "-")
-    troubled = {it.agent: it for it in rows if it.link != "online" or it.trouble}
+    troubled = {
+        it.agent: it for it in rows if it.link != "online" or it.trouble or it.agent in hindrances
+    }
     for name, row in sorted(troubled.items(), key=lambda it: (it[1].link == "online", it[0])):
         said = [_MEANINGS.get(row.link, ""), row.trouble]
+        said += [f"its record has gaps, and {hindrances[name]}"] if name in hindrances else []
         agent = fleet.agents[name]
         if row.link in SILENT and agent.status and agent.status.time and agent.heard != NEVER:
             said[0] += f"; last heard {duration(max(now - agent.heard, 0))} ago"

@@ -8,10 +8,11 @@ from contextlib import suppress
 
 import msgspec
 
+from wearwatch.agent.device.mqtt.link import Attempts
 from wearwatch.agent.messages.posts import Heard, Post, read_post
 from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.drivers.connection import Connection
+from wearwatch.drivers.connection import LONGEST_WILL, Connection
 from wearwatch.drivers.link_errors import SubscriptionError
 from wearwatch.models.assessment import Assessment
 
@@ -20,8 +21,6 @@ _log = logging.getLogger(__name__)
 Inherit = Callable[[bool, Mapping[str, Assessment]], None]
 """Takes whether the broker retained a status, and the health that it retained of each asset."""
 
-# Some brokers hang up on a subscription that they refuse. After this many, it does without.
-_TRIES = 3
 # A clone is forgotten after this many heartbeats with no sign of it, or this long if that is more.
 _BEATS, _SECONDS = 3, 120.0
 
@@ -34,23 +33,24 @@ class Identity:
         """The broker has taken a status of this run."""
         self._topics, self._inherit = topics, inherit
         self._memory = max(_BEATS * heartbeat, _SECONDS)
-        self._cloned_until, self._tries, self._met = -math.inf, 0, False
+        self._cloned_until, self._attempts, self._met = -math.inf, Attempts(), False
         self._doubts_retained = False
 
     @property
     def cloned(self) -> bool:
         return time.monotonic() < self._cloned_until
 
-    def meet(self, connection: Connection, presence: Presence, *, ousted: bool) -> None:
-        """Call on each connection, before anything is published."""
-        topics, self._tries = self._topics, self._tries + 1
-        if self._tries <= _TRIES:
+    def meet(self, connection: Connection, presence: Presence, *, ousted: bool) -> bool:
+        """Call on each connection, before anything is published. False if it dared not listen."""
+
+        def subscribe() -> None:
             with suppress(SubscriptionError):
-                connection.subscribe([topics.status], qos=0, own=False)
+                connection.subscribe([self._topics.status], qos=0, own=False)
             if not self._met:
                 # Some brokers send nothing that is retained to a wildcard.
-                connection.fetch(list(map(topics.health, (*presence.lives, "+"))))
-        self._tries = 0 if self._tries <= _TRIES else _TRIES - 1
+                connection.fetch(list(map(self._topics.health, (*presence.lives, "+"))))
+
+        dared = self._attempts.make(subscribe)
         # Two devices with one id take each other's place, so each finds the other's last word.
         self._doubts_retained = self.told and ousted
         if not self._met:
@@ -60,6 +60,7 @@ class Identity:
             if self._inherit:
                 self._inherit(any(isinstance(it.content, Heard) for it in posts), healths)
             self._met = True
+        return dared
 
     def listen(self, connection: Connection, presence: Presence) -> list[Post]:
         """Take what has come, and return what of it was retained."""
@@ -79,11 +80,9 @@ class Identity:
     def will(self, presence: Presence, *, ousted: bool = False) -> Offline:
         """It says no more than that the agent is offline, unless someone would be misled."""
         outdated = any(presence.lives.get(asset) != it for asset, it in self.retained.items())
-        return Offline(
-            online=False,
-            run=presence.run if ousted and presence.run else msgspec.UNSET,
-            lives=presence.lives if outdated else msgspec.UNSET,
-        )
+        bare = Offline(online=False, run=presence.run if ousted and presence.run else msgspec.UNSET)
+        full = msgspec.structs.replace(bare, lives=presence.lives)
+        return full if outdated and len(msgspec.json.encode(full)) <= LONGEST_WILL else bare
 
     def outdates(self, will: Offline, presence: Presence) -> bool:
         """Whether that will would now mislead. Only a new connection can bring another."""

@@ -4,13 +4,19 @@ import logging
 import random
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.worker import Worker, backoff
 from wearwatch.drivers.connection import Connection, Receipt
-from wearwatch.drivers.link_errors import LinkError, NoGreetingError, OldBrokerError
+from wearwatch.drivers.link_errors import (
+    LinkError,
+    NoGreetingError,
+    OldBrokerError,
+    SubscriptionError,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -20,6 +26,26 @@ _SETTLED_SECONDS = 10.0
 _OUSTED_SECONDS = 60.0
 # Name look-ups cannot be interrupted, and may take this long.
 _LOOKUP_SECONDS = 90.0
+# A subscription that has ended so many connections running is left out of the next.
+_TRIES = 3
+
+
+class Attempts:
+    """Some brokers hang up on a subscription that they refuse. The link then does without it."""
+
+    def __init__(self) -> None:
+        self._failed = 0
+
+    def make(self, subscribe: Callable[[], None]) -> bool:
+        """Call once a connection. Returns whether it was tried."""
+        if self._failed == _TRIES:
+            self._failed -= 1
+            return False
+        self._failed += 1
+        with suppress(SubscriptionError):
+            subscribe()
+        self._failed = 0
+        return True
 
 
 class Link(Worker):

@@ -1,4 +1,4 @@
-"""Keeps a connection up, and sends over it: status, health and faults, then the backlog."""
+"""Keeps a connection up, and sends over it: the retained topics, the backlog, then repeats."""
 
 import logging
 import threading
@@ -12,12 +12,13 @@ from wearwatch.agent.config.access import Access
 from wearwatch.agent.device.mqtt.backlog import Backlog, addressed
 from wearwatch.agent.device.mqtt.identity import Identity, Inherit
 from wearwatch.agent.device.mqtt.link import Link
+from wearwatch.agent.device.mqtt.repeater import Repeater
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import CLONED, Offline, Presence
 from wearwatch.agent.store.records import Entry, Message
 from wearwatch.agent.store.store import Store
-from wearwatch.drivers.connection import Connection, Receipt
+from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Receipt
 from wearwatch.drivers.link_errors import LinkError
 from wearwatch.models.assessment import RELEARNING, Assessment
 
@@ -49,7 +50,7 @@ class Publisher(Link):
         stored = store.checkpoints.items()
         self.identity.retained = {name: it.latest.life for name, it in stored if it.latest}
         self._will = Offline(online=False)
-        self._backlog = Backlog(store)
+        self._backlog, self._repeater = Backlog(store), Repeater(store, self._topics)
         self._refused: dict[str, str] = {}
         self._lock = threading.Lock()
         self._latest: dict[str, Assessment] = {}
@@ -62,19 +63,19 @@ class Publisher(Link):
         """Why there is no connection, or what the broker is refusing on it."""
         if self.identity.cloned:
             return CLONED
-        refused = sorted((*self._backlog.refused.copy().values(), *self._refusals(pictures=False)))
+        refused = sorted((*self._backlog.refused.copy().values(), *self._refusals(extras=False)))
         if refused and not self.failure:
             return refused[0] + f". It rejects {len(refused) - 1} more" * (len(refused) > 1)
         return self.failure
 
     @property
     def warning(self) -> str | None:
-        """An ACL from before there were pictures rejects them, and all else works."""
-        return min(self._refusals(pictures=True), default=None)
+        """The broker rejects pictures or repeats, without which all else works."""
+        return min(self._refusals(extras=True), default=None)
 
-    def _refusals(self, *, pictures: bool) -> list[str]:
+    def _refusals(self, *, extras: bool) -> list[str]:
         refused = self._refused.copy().items()
-        return [why for topic, why in refused if topic.endswith("/picture") == pictures]
+        return [why for topic, why in refused if topic.endswith(("/picture", "/repeats")) == extras]
 
     def announce(self, entries: Sequence[Entry]) -> None:
         """Call once they are committed."""
@@ -102,8 +103,11 @@ class Publisher(Link):
         }
 
     def connect(self) -> Connection:
-        self._will = self.identity.will(self._presence(), ousted=bool(self.ousted))
-        connection = self.open((self._topics.status, msgspec.json.encode(self._will)))
+        self._will = self.identity.will(presence := self._presence(), ousted=bool(self.ousted))
+        # It must be able to read a clone's status, which is about as long as its own.
+        longest = max(LONGEST_MESSAGE, 2 * len(msgspec.json.encode(presence)))
+        will = self._topics.status, msgspec.json.encode(self._will)
+        connection = self.open(will, longest=longest)
         version = "5" if connection.v5 else "3.1.1"
         _log.info("connected to %s with MQTT %s", self.access.address, version)
         return connection
@@ -118,10 +122,11 @@ class Publisher(Link):
 
     def _serve(self, connection: Connection) -> bool:
         """Returns whether it has parted only to come back with another will."""
-        identity, status = self.identity, self._topics.status
+        identity, repeater, status = self.identity, self._repeater, self._topics.status
         with self._lock:
             self._changes.clear()
-        identity.meet(connection, presence := self._presence(), ousted=bool(self.ousted))
+        dared = identity.meet(connection, presence := self._presence(), ousted=bool(self.ousted))
+        repeater.meet(connection, may_subscribe=dared)
         self._backlog.restart(time.monotonic())
         retained: deque[tuple[str, bytes]] = deque()
         in_flight: dict[int, Message | str] = {}
@@ -129,6 +134,7 @@ class Publisher(Link):
         stopping = False
         while True:
             now = time.monotonic()
+            repeater.listen(connection, now)
             identity.listen(connection, presence)
             if not retained and leave_at is None:
                 # The last round before leaving refreshes the retained topics too.
@@ -159,6 +165,9 @@ class Publisher(Link):
             for message in self._backlog.due(room, now):
                 topic, payload = self._topic_of(message), addressed(message, self._topics.agent)
                 in_flight[connection.publish(topic, payload)] = message
+            spare = leave_at is None and not in_flight
+            if spare and (repeats := repeater.work(connection, presence, now)):
+                in_flight[connection.publish(self._topics.repeats, repeats)] = self._topics.repeats
             if leave_at is not None and (not in_flight or now >= leave_at):
                 # If the farewell has not gone out, dropping the link lets the will say it.
                 if not stopping or not (retained or status in in_flight.values()):
@@ -167,6 +176,7 @@ class Publisher(Link):
             if now - heard_at > 2 * connection.keepalive:
                 raise LinkError("the broker stopped acknowledging messages")
             wait = min(_LOOK_SECONDS, max(heartbeat_at - now, 0.05))
+            wait = min(wait, repeater.wait(now)) if spare else wait
             for receipt in self.exchange(connection, wait):
                 heard_at = time.monotonic()
                 self._settle(in_flight.pop(receipt.mid, None), receipt)
@@ -197,6 +207,8 @@ class Publisher(Link):
         if sent is None:
             return
         refusal = receipt.refusal and receipt.rejection(self._topic_of(sent))
+        if sent == self._topics.repeats:
+            self._repeater.settle(time.monotonic())
         if isinstance(sent, Message):
             self._backlog.settle(sent, refusal, time.monotonic())
         elif refusal:

@@ -1,0 +1,89 @@
+"""Brings a database of format 1 to today's, within the caller's transaction."""
+
+import logging
+import time
+from itertools import groupby
+
+import msgspec
+from sqlalchemy import Connection, Table, func, or_, select
+from sqlalchemy.schema import CreateColumn
+
+from wearwatch.agent.centre.historian import tables
+from wearwatch.agent.centre.historian.dates import AHEAD, EARLIEST, moment
+from wearwatch.agent.centre.historian.tables import assessments, assets, meta, of_asset
+from wearwatch.agent.messages.posts import Heard
+from wearwatch.models.assessment import DOUBTFUL_TIME
+
+_log = logging.getLogger(__name__)
+
+_ADDED: dict[Table, tuple[str, ...]] = {
+    assessments: ("era",),
+    assets: ("era", "settled", "excused"),
+    meta: ("began", "sessions_lost", "session_lost_at"),
+}
+_LATEST = ("run", "era", "seq", "time", "state", "health", "message")
+
+
+def migrate(connection: Connection) -> None:
+    _log.info("upgrading the database, which takes about a minute for five million assessments")
+    for table, names in _ADDED.items():
+        for name in names:
+            column = CreateColumn(table.c[name]).compile(connection)
+            connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {column}")
+    tables.requests.create(connection)
+    _date_by_arrival(connection)
+    _find_eras(connection)
+    (once,) = (it for it in assessments.indexes if it.unique)
+    once.drop(connection)
+    once.create(connection)
+    for agent, asset in connection.execute(select(assets.c.agent, assets.c.asset)).all():
+        _find_latest(connection, agent, asset)
+    if connection.dialect.name == "sqlite":
+        connection.execute(tables.seats.insert(), {"seat": 0})
+    first = connection.scalar(select(assessments.c.received).order_by(assessments.c.id).limit(1))
+    began = first or moment(time.time())
+    connection.execute(meta.update().values(version=tables.VERSION, began=began))
+
+
+def _date_by_arrival(connection: Connection) -> None:
+    columns = assessments.c
+    ahead = func.extract("epoch", columns.time) - func.extract("epoch", columns.received) > AHEAD
+    doubtful = or_(columns.flags.contains(DOUBTFUL_TIME), columns.time < moment(EARLIEST), ahead)
+    connection.execute(assessments.update().where(doubtful).values(time=columns.received))
+
+
+def _find_eras(connection: Connection) -> None:
+    """A run begins one if another has used its numbers, or if it is the present one and lower."""
+    statuses = connection.execute(select(tables.agents.c.agent, tables.agents.c.message))
+    present = {agent: msgspec.json.decode(it, type=Heard).run for agent, it in statuses}
+    columns = assessments.c
+    key = columns.agent, columns.asset, columns.run
+    query = select(*key, func.min(columns.seq), func.max(columns.seq)).group_by(*key)
+    query = query.order_by(*key[:2], func.min(columns.received), func.min(columns.time))
+    for (agent, asset), runs in groupby(connection.execute(query).all(), lambda it: it[:2]):
+        era, top = 0, -1
+        spans: list[tuple[int, int]] = []
+        for *_, run, first, last in runs:
+            clashes = (first <= high and low <= last for low, high in spans)
+            if first <= top and (run == present.get(agent) or any(clashes)):
+                era, top, spans = era + 1, -1, []
+            spans.append((first, last))
+            top = max(top, last)
+            if era:
+                own = of_asset(assessments, agent, asset), columns.run == run
+                rows = assessments.update().where(*own, columns.seq.between(first, last))
+                connection.execute(rows.values(era=era))
+
+
+def _find_latest(connection: Connection, agent: str, asset: str) -> None:
+    """Its gaps are then asked for, but nothing from before its first row, which may be pruned."""
+    columns, own = assessments.c, of_asset(assessments, agent, asset)
+    query = select(*(columns[it] for it in _LATEST)).where(own)
+    query = query.order_by(columns.era.desc(), columns.seq.desc()).limit(1)
+    update = assets.update().where(of_asset(assets, agent, asset))
+    if latest := connection.execute(query).mappings().first():
+        before = select(func.min(columns.seq) - 1).where(own, columns.era == latest["era"])
+        excused = connection.scalar(before)
+        connection.execute(update.values(**latest, settled=excused, excused=excused))
+    else:
+        connection.execute(update.values(settled=assets.c.seq, excused=assets.c.seq))
