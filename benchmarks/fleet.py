@@ -3,10 +3,8 @@
 The assessments are made up. The broker is restarted while they flow.
 """
 
-import multiprocessing
 import resource
 import subprocess
-import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -18,16 +16,8 @@ import msgspec
 from support import until
 from support.agent import COMMAND, Agent, simulator
 from support.broker import Mosquitto, Subscriber
-from support.fleet import assessment
 from support.link import Link
 from support.sites import Sites
-from wearwatch.agent.config.access import Access
-from wearwatch.agent.config.schema import MqttSettings
-from wearwatch.agent.device.mqtt.publisher import Publisher
-from wearwatch.agent.messages.status import Presence, StoreStatus
-from wearwatch.agent.store.records import Entry
-from wearwatch.agent.store.store import Store
-from wearwatch.models.assessment import format_time
 
 ASSETS, ROUNDS = 5, 6
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from msgspec import UNSET, Struct, UnsetType, field
+from msgspec import UNSET, Struct, UnsetType, field, json, structs
 
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.models.assessment import Assessment
@@ -92,6 +92,13 @@ class Presence(Struct, frozen=True, kw_only=True):
     """Another device publishes under this agent's id."""
     warnings: list[str] = field(default_factory=list)
     """What needs someone's attention, and does not stop it working yet."""
+
+    def within(self, room: int) -> bytes:
+        """As JSON. If that is over `room` bytes, the sources that are well are left out."""
+        if len(whole := json.encode(self)) <= room:
+            return whole
+        ill = {name: it for name, it in self.sources.items() if it.state != "ok" or it.warning}
+        return json.encode(structs.replace(self, sources=ill))
 
     def gist(self) -> object:
         """What is worth a message when it changes."""

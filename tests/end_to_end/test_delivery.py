@@ -1,3 +1,4 @@
+import json
 import signal
 import socket
 import threading
@@ -8,6 +9,7 @@ import chaos
 from support import until
 from support.agent import simulator, wearwatch
 from support.broker import Subscriber
+from support.historian import Historian
 
 
 def seqs(assessments):
@@ -82,6 +84,22 @@ def test_a_broker_that_takes_one_message_at_a_time_gets_them_all(agent, stopped_
     agent.configure(simulator(life=60), mqtt=stopped_broker.port).start()
     assert seqs(subscriber.wait_for(60)) == list(range(1, 61))
     assert "no link" not in agent.log
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("limit", [0, 65_536], ids=["any size", "64 KiB"])
+def test_a_device_of_300_assets_reaches_the_centre(agent, stopped_broker, stack, tmp_path, limit):
+    stopped_broker.extra = f"max_packet_size {limit}" * bool(limit)
+    stopped_broker.start()
+    heard = stack.enter_context(Subscriber(stopped_broker.port, "wearwatch/v1/+/status"))
+    historian = stack.enter_context(Historian(stopped_broker, tmp_path / "c.db")).start()
+    more = {}
+    for name in (f"points-on-the-down-main-line-at-junction-{it}" for it in range(299)):
+        more[f"sources.{name}"] = simulator(wears=False, speed=0.01)
+        more[f"assets.{name}"] = {"source": name}
+    agent.configure(simulator(wears=False, speed=0.01), mqtt=stopped_broker.port, more=more).start()
+    until(lambda: historian.get("/work.csv").text.count(",online,") == 300, 120)
+    assert (len(json.dumps(heard.last("/status"), separators=",:")) > 65_536) == (not limit)
 
 
 def test_a_server_that_is_no_broker_does_not_stop_the_daemon(agent, stack):

@@ -14,6 +14,7 @@ from support import until
 from support.agent import Agent, replayed, simulator, wearwatch
 from support.broker import Mosquitto, Subscriber, find_mosquitto
 from support.centre import give_past_days, hold_to_schema
+from support.historian import Historian
 from support.machines import trained_model
 from support.manual import PAGES, examples
 from support.ports import free_port
@@ -163,10 +164,53 @@ def test_the_bridge_holds_what_comes_while_it_is_down(agent, subscriber, link, s
 
 
 @pytest.mark.manual
+def test_the_centre_fetches_its_past_through_the_acl_and_the_bridge(centre, stack, tmp_path):
+    generate(tmp_path / "centre.key", tmp_path / "centre.pub")
+    site = stack.enter_context(Mosquitto(tmp_path / "site", installed=True))
+    site.extra = SITE_CONF.replace("centre.example.org:8883", f"{HOST}:{centre.port}").replace(
+        "/etc/mosquitto/centre-ca.pem", str(tmp_path / "ca.pem")
+    )
+    site.start()
+    devices = (
+        centre.device("junction-14", "p", WEARING, site=site),
+        centre.device("north-3", "p", WEARING),
+    )
+    listen(*devices)
+    until(
+        lambda: all(it.seq() == 120 and not it.status()["broker"]["queued"] for it in devices), 120
+    )
+    for it in devices:
+        it.stop()
+    historian = stack.enter_context(Historian(centre, tmp_path / "centre.db"))
+    historian.words[:2] = "-c", tmp_path / "centre.toml"
+    historian.start()
+    for it in devices:
+        it.config.write_text(it.config.read_text().replace("speed = 0", "speed = 0.001"))
+    listen(*devices)
+    until(lambda: historian.count() >= 240, 60)
+
+
+@pytest.mark.manual
+def test_the_central_broker_keeps_its_messages_through_a_kill(centre, stopped_broker):
+    broker = stopped_broker
+    broker.stop()
+    (broker.folder / "mosquitto.db").unlink()
+    broker.extra = broker.extra.replace("autosave_interval 30", "autosave_interval 1")
+    broker.start()
+    assert not centre.publish("north-3", "wearwatch/v1/north-3/status", "kept", "-r")
+    saved = broker.folder / "mosquitto.db"
+    until(lambda: saved.exists() and b"kept" in saved.read_bytes())
+    broker.kill()
+    broker.start()
+    assert centre.client("centre", "mosquitto_sub", "-t", "#", "-C", "1").stdout == "kept\n"
+
+
+@pytest.mark.manual
 def test_the_acl_confines_each_agent(centre):
     forbidden = [
         *(f"wearwatch/v1/junction-14/{it}" for it in ("status", "points/health", "commands")),
-        "wearwatch/v1/north-3/commands",
+        *(f"wearwatch/v1/{it}" for it in ("north-3/commands", "north-3/requests")),
+        "wearwatch/v1/junction-14/repeats",
         *(f"spBv1.0/{it}" for it in ("g/NDEATH/junction-14", "g/NCMD/north-3", "STATE/north-3")),
     ]
     for topic in forbidden:

@@ -41,7 +41,7 @@ def test_its_tables_are_the_real_ones():
     assert {name: set(re.findall(r"`(\w+)`", text)) for name, text in rows} == {
         name: set(it.c.keys()) - {"id", "received"}
         for name, it in TABLES.tables.items()
-        if name not in ("wearwatch", "seats")
+        if name not in ("wearwatch", "seats", "requests")
     }
 
 

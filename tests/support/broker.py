@@ -31,10 +31,12 @@ class Mosquitto(AbstractContextManager):
 
     def start(self):
         config = self.folder / "mosquitto.conf"
+        extra = self.extra.replace("/var/lib/mosquitto", str(self.folder))
+        saving = f"persistence true\npersistence_location {self.folder}/\n"
         config.write_text(
-            f"user {getpass.getuser()}\npersistence true\npersistence_location {self.folder}/\n"
+            f"user {getpass.getuser()}\n{saving * ('persistence' not in extra)}"
             f"{self._tuning}per_listener_settings true\n"
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{self.extra}\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{extra}\n"
         )
         runs = self.log.count(" running")
         with (self.folder / "log").open("ab") as log:

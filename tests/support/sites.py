@@ -1,6 +1,7 @@
 """Many sites, in a few processes."""
 
 import multiprocessing
+import os
 import resource
 import sys
 from contextlib import AbstractContextManager
@@ -12,6 +13,12 @@ TO_A_PROCESS = 100
 
 
 def _serve(names, folder, port, assets, orders):
+    # So many busy threads would otherwise spend their time in handing the interpreter round.
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, {cores[os.getpid() % len(cores)]})
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    sys.setswitchinterval(1)
+    os.nice(19)
     sys.stderr = (folder / f"{names[0]}.log").open("w")
     sites = [Site(name, folder, port, assets) for name in names]
     while True:

@@ -27,10 +27,11 @@ _log = logging.getLogger(__name__)
 
 # Between rounds, while any record has a gap and while none has.
 _BUSY_SECONDS, _IDLE_SECONDS = 0.2, 1.0
-# An unanswered request is made again after this long, and then twice as long each time, up to this.
-_FIRST_WAIT, _LONGEST_WAIT = 5.0, 300.0
-# By this try, the two before it have had a quarter of a minute.
-_UNANSWERED = 3
+# An unanswered request is made again after this long, times its tries, up to this. The wait grows
+# slowly, since most that go unanswered were only lost in a broker's busy spell.
+_WAIT, _LONGEST_WAIT = 3.0, 300.0
+# By this try, those before it have had 18 seconds.
+_UNANSWERED = 4
 # No more assets are looked at once a request wants so many numbers. An answer holds fewer.
 _ENOUGH = 1000
 
@@ -89,7 +90,7 @@ class Asker:
         tries = (row.tries or 0) + 1
         if tries == _UNANSWERED and (why := hindrance(status, tries, row.refusal)):
             _log.warning("%s: gaps cannot be closed: %s", row.agent, why)
-        due = moment(now + min(_FIRST_WAIT * 2 ** min(tries - 1, 10), _LONGEST_WAIT))
+        due = moment(now + min(_WAIT * tries, _LONGEST_WAIT))
         noted = {"agent": row.agent, "tries": tries, "due": due, "refusal": row.refusal}
         self._store.execute(self._database.upsert(requests), noted)
         since = self._database.horizon(parse_time(status.time) if status.time else now)

@@ -146,7 +146,7 @@ class Publisher(Link):
                     continue
                 if refresh or presence.gist() != told:
                     told = presence.gist()
-                    retained.append((status, msgspec.json.encode(presence)))
+                    retained.append((status, presence.within(connection.room(status))))
                 retained.extend(self._health(refresh=refresh))
                 retained.extend(self._new_reports(refresh=not heartbeat_at))
                 # As with the backlog, what was refused is not tried first on a new connection.
