@@ -77,6 +77,7 @@ def fill(database: str, rounds: int) -> None:
         insert = f"INSERT INTO assessments ({', '.join(names.split())}) SELECT {values} FROM first"
         query(database, insert.replace("%", "%%") if "://" in database else insert)
     query(database, "DROP TABLE first")
+    query(database, f"UPDATE assets SET seq = {rounds}, settled = {rounds}")
 
 
 def introduce(broker: Mosquitto) -> None:

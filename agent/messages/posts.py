@@ -93,7 +93,6 @@ def read_repeats(letter: Letter, prefix: str) -> Repeats:
         it = msgspec.json.decode(letter.payload, type=Repeats)
         if it.agent != agent or not all(map(NAME.fullmatch, it.assets)):
             raise ValueError("it is about another agent than its topic")
-        _check_time(it.since, "its `since`")
     return it
 
 

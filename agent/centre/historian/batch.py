@@ -1,5 +1,6 @@
 """Turns messages into rows, and writes them all or none. Writing any twice changes nothing."""
 
+import math
 from collections import defaultdict
 from collections.abc import MutableMapping
 from functools import partial
@@ -20,7 +21,7 @@ from wearwatch.agent.messages.repeats import Repeats
 from wearwatch.agent.messages.topics import Topics
 from wearwatch.agent.terminal.text import printable
 from wearwatch.drivers.connection import Letter
-from wearwatch.models.assessment import Assessment, parse_time
+from wearwatch.models.assessment import Assessment, format_time, parse_time
 
 _LONGEST_WORD = 100
 
@@ -136,7 +137,7 @@ class Batch:
         """An earlier run may have been on another card, and a stranger may ask for less."""
         if _word(answer.run or "") != run:
             return
-        whole = parse_time(answer.since) <= database.horizon(self._now) + 1
+        whole = answer.since <= format_time(database.horizon(math.inf))
         for asset, found in answer.assets.items():
             if whole or not found.earlier:
                 Gaps(connection, answer.agent, asset).review(self._now, found)
