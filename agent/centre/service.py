@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.keeper import Keeper
+from wearwatch.agent.centre.historian.pruning import Pruner
 from wearwatch.agent.centre.historian.recorder import Recorder
 from wearwatch.agent.centre.historian.seats import sole_user
 from wearwatch.agent.centre.page.app import ANY_ADDRESS, make_app
@@ -53,7 +54,11 @@ def serving(access: Access, options: Options) -> Iterator[Service]:
         stack.callback(database.engine.dispose)
         stack.enter_context(sole_user(database))
         recorder = Recorder(access, database, options.agents, options.stale_after)
-        workers = [recorder, Keeper(access, database, options.keep_days)]
+        workers: list[Worker] = [recorder]
+        if database.shared:
+            workers.append(Keeper(access, database))
+        if options.keep_days:
+            workers.append(Pruner(database, options.keep_days))
         stack.callback(_stop, workers)
         for worker in workers:
             worker.start()

@@ -23,8 +23,10 @@ def survey(connection: Connection, fleet: Fleet) -> None:
         fleet.partial = not _follow_all(connection, fleet, everyone.status)
     whole = _follow_all(connection, fleet, everyone.health("+"))
     fetch_statuses(connection, fleet)
+    if statuses and whole:
+        return
     missing: list[str] = []
-    for name, agent in fleet.agents.items() if not (statuses and whole) else ():
+    for name, agent in fleet.agents.items():
         # A last will seldom names the assets.
         assets = (agent.status and agent.status.lives) or ["+"] * (not whole)
         missing += (

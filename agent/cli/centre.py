@@ -68,8 +68,9 @@ def command(
             from wearwatch.agent.centre.historian.postgres import has_password
             from wearwatch.agent.centre.service import Options, serving
 
-        source = click.get_current_context().get_parameter_source("database")
-        if source == ParameterSource.COMMANDLINE and has_password(database):
+            source = click.get_current_context().get_parameter_source("database")
+            shown = source == ParameterSource.COMMANDLINE and has_password(database)
+        if shown:
             raise AgentError(
                 "--database holds a password, which every user can see in `ps`; put it in "
                 "~/.pgpass or $PGPASSWORD, or the whole URL in $WEARWATCH_DATABASE"

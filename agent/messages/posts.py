@@ -10,7 +10,7 @@ import msgspec
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.repeats import Repeats
 from wearwatch.agent.messages.sketches import Picture
-from wearwatch.agent.messages.status import LONGEST_STATUS
+from wearwatch.agent.messages.status import BACKLOG, LONGEST_STATUS
 from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter
 from wearwatch.models.assessment import Assessment, parse_time
@@ -52,6 +52,10 @@ class Heard(msgspec.Struct, frozen=True):
     broker_error: str | None = None
     config_error: str | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def has_backlog(self) -> bool:
+        return (self.queued or 0) > BACKLOG
 
     @property
     def errors(self) -> list[str]:

@@ -145,11 +145,12 @@ class Store:
             self.queued = max(self.queued - 1, 0)
 
     def sent_ids(self) -> range | None:
-        """The rows that have been through the queue. None while any are still in it."""
+        """The rows that have been through the queue. None if the store cannot be read."""
         with self._lock, suppress(sqlite3.Error):
-            if self._database and not self.queued:
+            if self._database:
                 unqueued = self._pending.unqueued or database.read_unqueued(self._database)
-                return range(unqueued + 1, self._last_id + 1)
+                waiting = next(self._undelivered(0, (), among=False), None)
+                return range(unqueued + 1, waiting.id if waiting else self._last_id + 1)
         return None
 
     def history(self, after: int, most: int) -> list[tuple[int, str, int, bytes]] | None:

@@ -273,6 +273,7 @@ def test_no_devices_clock_orders_its_history_or_dates_its_work(historian, broker
 def test_a_status_of_thousands_of_assets_is_taken(historian, broker):
     names = [f"{'points-' * 8}{it}" for it in range(3000)]
     heard = {"online": True, "time": format_time(time.time()), "lives": dict.fromkeys(names, 1)}
+    until(lambda: "recording from" in historian.log)
     post(broker, (status("a")[0], json.dumps(heard)), retain=True)
     until(lambda: historian.get("/work.csv").text.count(",waiting,online") == 3000)
     assert once(broker)[1][-1] == "3000 assets: 3000 waiting; 1 agent: 1 online"

@@ -7,13 +7,14 @@ import msgspec
 import pytest
 
 from support.fleet import assessment
+from support.site import Site
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.gaps import Gaps
 from wearwatch.agent.centre.historian.losses import read_losses
-from wearwatch.agent.centre.historian.reading import Record, read_fleet
+from wearwatch.agent.centre.historian.reading import Record, count_malformed, read_fleet
 from wearwatch.agent.centre.historian.writer import Writer
 from wearwatch.agent.device.mqtt.search import Search
-from wearwatch.agent.messages.repeats import MOST_SPANS, Repeats, Request
+from wearwatch.agent.messages.repeats import MOST_SPANS, Found, Repeats, Request, pack
 from wearwatch.agent.messages.topics import PREFIX
 from wearwatch.agent.store.records import Entry
 from wearwatch.agent.store.store import Store
@@ -80,6 +81,31 @@ def test_a_backlog_behind_a_status_that_was_dropped_is_no_new_card(opened):
     assert history(opened[1]) == ([(it.run, it.seq) for it in (*old, new)], ("new", 4))
 
 
+def test_what_is_still_queued_is_neither_repeated_nor_said_to_be_gone(tmp_path, stack):
+    store = stack.enter_context(Site("a", tmp_path, 1)).assess(10).store
+    for it in store.waiting(0, 6):
+        store.delivered(it.id)
+    search = Search(Request(wanted={"p": [(3, 9)]}, since=""), store, store.sent_ids(), {}, "a")
+    assert not search.step()
+    answer = msgspec.json.decode(search.answer("r", 65_536), type=Repeats)
+    assert (answer.assets["p"].covered, len(answer.messages()["p"])) == (((3, 6),), 4)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"nonsense", pack([b"0" * 10**7]), pack([b"{}"])[:-3]],
+    ids=["empty", "not deflated", "huge", "cut"],
+)
+def test_an_answer_that_is_damaged_or_huge_settles_nothing(opened, content):
+    found = {"p": Found(covered=((1, 4),), packed=content)}
+    answer = msgspec.json.encode(Repeats(agent="a", run="r", since="", assets=found))
+    last = letter(assessment("a", "p", seq=5, run="r"))
+    Writer(*opened, PREFIX).write(
+        [hello("r", 0), last, Letter(f"{PREFIX}/a/repeats", answer, retained=False)]
+    )
+    assert (count_malformed(opened[1]), read_losses(Record(opened[1], "a", "p")).awaited) == (1, 4)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_asking_ends_with_all_that_the_device_holds_and_a_count_of_the_rest(
     opened, tmp_path, stack, seed
@@ -95,7 +121,7 @@ def test_asking_ends_with_all_that_the_device_holds_and_a_count_of_the_rest(
     stack.callback((store := Store(tmp_path, 2**28)).close)
     kept = [Entry(it, False, 0, "", (), b"") for it in made if (it.asset, it.seq) in held]
     store.commit(kept, {}, queue=True)
-    assert store.sent_ids() is None
+    assert store.sent_ids() == range(0)
     for it in store.waiting(0, len(kept)):
         store.delivered(it.id)
 

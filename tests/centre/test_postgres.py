@@ -79,20 +79,29 @@ def test_a_password_is_taken_from_the_environment_and_never_shown(postgres, brok
     assert ("authentication failed" in shown, "SECRET" in shown + centre.log) == (True, False)
 
 
-def test_one_that_freezes_while_it_writes_is_taken_over_and_comes_back(postgres, broker, stack):
-    frozen, other = (stack.enter_context(Historian(broker, postgres.url)).start() for _ in "ab")
-    writing = (
-        "SELECT 1 FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE locktype = 'advisory' "
-        "AND granted AND application_name LIKE 'wearwatch-%%-0'"
-    )
+@pytest.mark.parametrize("standby", [True, False], ids=["by one that runs", "by a new one"])
+def test_one_that_freezes_while_it_writes_is_taken_over(postgres, broker, stack, standby):
+    frozen = stack.enter_context(Historian(broker, postgres.url)).start()
+    other = stack.enter_context(Historian(broker, postgres.url, "--keep-days", 9))
+    if standby:
+        other.start()
+    writer = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND objid > 9"
     count = 0
-    while True:
-        post(broker, *said(*range(count + 1, (count := count + 400) + 1)))
-        frozen.process.send_signal(signal.SIGSTOP)
-        if query(postgres.url, writing) and query(postgres.url, writing):
-            break
+
+    def freeze():
+        """The lock on writing stays with one connection only if that is the frozen one's."""
+        nonlocal count
         frozen.process.send_signal(signal.SIGCONT)
+        post(broker, *said(*range(count + 1, (count := count + 400) + 1)))
+        until(lambda: query(postgres.url, writer))
+        frozen.process.send_signal(signal.SIGSTOP)
+        holders = {tuple(query(postgres.url, writer)) for _ in range(30)}
+        return len(holders) == 1 and () not in holders
+
+    until(freeze, 120)
     post(broker, *said(*range(count + 1, count + 101)))
-    until(lambda: other.count() == count + 100 and other.count("seats") == 1, 25)
+    if not standby:
+        other.start()
+    until(lambda: other.count() == count + 100 and other.count("seats") == 1, 40)
     frozen.process.send_signal(signal.SIGCONT)
     until(lambda: other.count("seats") == 2)

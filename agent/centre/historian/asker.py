@@ -18,9 +18,8 @@ from wearwatch.agent.centre.historian.gaps import Gaps
 from wearwatch.agent.centre.historian.tables import agents, assets, requests
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.messages.repeats import MOST_ASSETS, MOST_SPANS, Request, Span
-from wearwatch.agent.messages.status import BACKLOG
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.drivers.connection import GREETING_SECONDS, Connection
+from wearwatch.drivers.connection import Connection
 from wearwatch.models.assessment import format_time, parse_time
 
 _log = logging.getLogger(__name__)
@@ -34,13 +33,15 @@ _WAIT, _LONGEST_WAIT = 3.0, 300.0
 _UNANSWERED = 4
 # No more assets are looked at once a request wants so many numbers. An answer holds fewer.
 _ENOUGH = 1000
+# A receipt that takes longer is not waited for.
+_RECEIPT_SECONDS = 1.0
 
 _LACKING = assets.c.settled < assets.c.seq
 
 
 def hindrance(status: Heard | None, tries: int, refusal: str | None) -> str | None:
     """What keeps an agent's gaps from being closed, if it is something to mend."""
-    waiting = not status or not status.online or (status.queued or 0) > BACKLOG
+    waiting = not status or not status.online or status.has_backlog
     if refusal or waiting or tries < _UNANSWERED:
         return refusal
     return (
@@ -109,7 +110,7 @@ class Asker:
         """It waits for the receipts, since only they tell of an ACL."""
         topics = {agent: Topics(agent, self._prefix).requests for agent in asked}
         in_flight = {connection.publish(topics[agent], it): agent for agent, it in asked.items()}
-        refusals, deadline = [], time.monotonic() + GREETING_SECONDS / 10
+        refusals, deadline = [], time.monotonic() + _RECEIPT_SECONDS
         while in_flight and (wait := deadline - time.monotonic()) > 0:
             for receipt in connection.exchange(wait):
                 if agent := in_flight.pop(receipt.mid, None):

@@ -46,8 +46,11 @@ class Database:
         self.name, self.engine = open_postgres(given) if self.shared else (given, _sqlite(given))
         try:
             with self.engine.connect() as connection:
+                # It takes no lock unless it must, as a centre that has frozen may hold that.
+                with connection.begin():
+                    ready = _version(connection) == VERSION
                 # Another process may be starting too. A crash must leave one format or the other.
-                with self.writing(connection):
+                with connection.begin() if ready else self.writing(connection):
                     self._prepare(connection)
                     own, began = connection.execute(select(meta.c.id, meta.c.began)).one()
                 if not self.shared:
@@ -83,8 +86,8 @@ class Database:
         return insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)  # type: ignore[no-any-return]
 
     def _prepare(self, connection: Connection) -> None:
-        present = set(inspect(connection).get_table_names())
-        if meta.name not in present:
+        if (version := _version(connection)) is None:
+            present = set(inspect(connection).get_table_names())
             if taken := sorted(present & TABLES.tables.keys()):
                 raise AgentError(
                     f"{self.name}: it has another program's table {taken[0]}; give an empty one"
@@ -92,19 +95,24 @@ class Database:
             TABLES.create_all(connection)
             first = {"version": VERSION, "id": secrets.token_hex(4), "malformed": 0}
             connection.execute(meta.insert(), first | {"began": moment(time.time())})
-        version = connection.execute(select(meta.c.version)).scalar_one()
-        if version > VERSION:
+        elif version > VERSION:
             raise AgentError(
                 f"{self.name}: a newer wearwatch wrote it (format {version}; this one reads up to "
                 f"{VERSION}); upgrade"
             )
-        if version < VERSION:
+        elif version < VERSION:
             migrate(connection)
 
 
 def cause_of(error: Exception) -> str:
     """In one line, with no statement."""
     return " ".join(str(getattr(error, "orig", None) or error).partition("\n")[0].split())[:300]
+
+
+def _version(connection: Connection) -> int | None:
+    if meta.name not in inspect(connection).get_table_names():
+        return None
+    return int(connection.execute(select(meta.c.version)).scalar_one())
 
 
 def _sqlite(file: str) -> Engine:

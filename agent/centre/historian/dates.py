@@ -3,7 +3,7 @@
 from datetime import datetime, timezone
 from typing import TypeVar
 
-from msgspec import UNSET, UnsetType
+from msgspec import UnsetType
 from msgspec.structs import replace
 
 from wearwatch.agent.messages.faults import DAY
@@ -49,11 +49,12 @@ def redated(it: Assessment, date: float) -> Assessment:
     if is_dated(it, date):
         return it
     shift = date - parse_time(it.time)
-    captured = it.last_capture and min(max(parse_time(it.last_capture) + shift, 0), date)
+    if captured := it.last_capture:
+        captured = format_time(min(max(parse_time(captured) + shift, 0), date))
     return replace(
         it,
         time=format_time(date),
-        last_capture=format_time(captured) if captured else UNSET,
+        last_capture=captured,
         flags=tuple(flag for flag in it.flags if flag != DOUBTFUL_TIME),
         rul=_shifted(it.rul, shift),
         critical_in=_shifted(it.critical_in, shift),

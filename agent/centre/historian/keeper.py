@@ -1,17 +1,14 @@
-"""Has the old history pruned, and empties the sessions of processes that have gone."""
+"""Empties the sessions of processes that have gone, on a database that several share."""
 
 import logging
-import time
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from wearwatch.agent.centre.historian.database import Database, cause_of
-from wearwatch.agent.centre.historian.pruning import agreed_time, prune
 from wearwatch.agent.centre.historian.seats import empty_seats, seated
 from wearwatch.agent.centre.historian.session import Session
 from wearwatch.agent.centre.historian.writer import Writer
 from wearwatch.agent.config.access import Access
-from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.worker import Worker
 from wearwatch.drivers.link_errors import LinkError
 
@@ -23,36 +20,21 @@ _DRAINED_SECONDS = 1.0
 
 
 class Keeper(Worker):
-    def __init__(self, access: Access, database: Database, days: float | None) -> None:
+    def __init__(self, access: Access, database: Database) -> None:
         super().__init__("the keeper")
-        self._access, self._database, self._days = access, database, days
+        self._access, self._database = access, database
 
     def work(self) -> None:
         empty: set[int] = set()
         while not self.stopping:
             try:
-                if self._database.shared:
-                    before, empty = empty, empty_seats(self._database)
-                    for seat in before & empty:
-                        self._take_over(seat)
-                if self._days:
-                    self._prune(self._days)
+                before, empty = empty, empty_seats(self._database)
+                for seat in before & empty:
+                    self._take_over(seat)
             except (SQLAlchemyError, LinkError) as error:
-                _log.warning("tidying must wait: %s", cause_of(error))
+                _log.warning("cannot look for centres that have gone: %s", cause_of(error))
                 empty = set()
             self.rest(_ROUND_SECONDS)
-
-    def _prune(self, days: float) -> None:
-        agreed, until = agreed_time(self._database, time.time()), time.monotonic() + _ROUND_SECONDS
-        if time.time() - agreed > days * DAY:
-            _log.warning(
-                "history is kept past --keep-days, as the devices' latest time is far behind this "
-                "machine's; check both clocks"
-            )
-        before = max(agreed - days * DAY, 0)
-        while not self.stopping and time.monotonic() < until and prune(self._database, before):
-            # The recorder's turn.
-            self.rest(0.05)
 
     def _take_over(self, seat: int) -> None:
         """The broker goes on giving a session its share of the messages, present or not."""

@@ -40,6 +40,8 @@ class _Tip:
     """Whether it has a row in `assets`, which one that is new or retired has not."""
     latest: Row | None = None
     """If that is among these rows."""
+    filled: bool = False
+    """Whether these rows have raised `settled`."""
 
 
 class Order:
@@ -70,7 +72,8 @@ class Order:
             tip.era, tip.seq, tip.settled, tip.excused = era, -1, 0, 0
         for row in rows:
             row["era"] = era
-            tip.settled += (era, row["seq"]) == (tip.era, tip.settled + 1)
+            if (era, row["seq"]) == (tip.era, tip.settled + 1):
+                tip.settled, tip.filled = row["seq"], True
         last = rows[-1]
         if era == tip.era and last["seq"] >= tip.seq + tip.listed:
             tip.run, tip.seq, tip.latest, tip.listed = last["run"], last["seq"], last, True
@@ -136,7 +139,7 @@ class Order:
             if tip.latest:
                 row = {it: tip.latest[it] for it in _FROM_LATEST}
                 moved.append(row | {"settled": tip.settled, "excused": tip.excused})
-            else:
+            elif tip.filled:
                 filled.append({"of": agent, "name": asset, "settled": tip.settled})
         if moved:
             self._connection.execute(self._database.upsert(assets), moved)

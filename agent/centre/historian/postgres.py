@@ -22,11 +22,7 @@ _DEFAULTS = {
     "target_session_attrs": "read-write",
 }
 _SECRETS = ("password", "sslpassword")
-# A centre that freezes within a transaction must not keep the others from writing.
-_SETTINGS = (
-    "SET DateStyle = ISO; SET TimeZone = 'UTC'; "
-    f"SET idle_in_transaction_session_timeout = '{3 * _SECONDS}s'"
-)
+_SETTINGS = "SET DateStyle = ISO; SET TimeZone = 'UTC'"
 # SQL_ASCII keeps whatever bytes it is given.
 _ENCODINGS = ("UTF8", "SQL_ASCII")
 

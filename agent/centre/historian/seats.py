@@ -23,11 +23,14 @@ _LEASE_SECONDS, _RENEW_SECONDS = 5, 1.0
 # PostgreSQL has had that setting since version 14.
 _LEASE = text(
     f"SELECT set_config(name, '{_LEASE_SECONDS}s', false) FROM pg_settings "
-    "WHERE name IN ('idle_session_timeout', 'idle_in_transaction_session_timeout')"
+    "WHERE name = 'idle_session_timeout'"
 )
+# No setting of the server's ends a connection that has frozen partway through sending rows.
 _EVICT = text(
-    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
-    "WHERE application_name = :name AND datname = current_database() AND usename = session_user"
+    "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid) "
+    f"WHERE locktype = 'advisory' AND classid = {LOCKS} AND granted AND xact_start IS NOT NULL "
+    "AND datname = current_database() AND usename = session_user AND wait_event_type = 'Client' "
+    f"AND state_change < now() - interval '{_LEASE_SECONDS}s'"
 )
 
 
@@ -50,48 +53,40 @@ def sole_user(database: Database) -> Iterator[None]:
 @contextmanager
 def seated(database: Database, choices: Iterable[int]) -> Iterator[tuple[int | None, Connection]]:
     """The first of those seats that is free, if any is, and a connection to write by."""
-    with _own_connection(database) as store:
+    with database.engine.connect() as store:
         if not database.shared:
             yield 0, store
             return
         with _holder(database) as holder:
             seat = next((it for it in choices if _try_seat(holder, it)), None)
-            if seat is not None:
-                # The seat's last process may have frozen in the middle of a write.
-                name = f"wearwatch-{database.id}-{seat}"
-                holder.execute(_EVICT, {"name": name})
-                with store.begin():
-                    store.execute(select(func.set_config("application_name", name, False)))
             with _renewed(holder):
                 yield seat, store
 
 
 def empty_seats(database: Database) -> set[int]:
-    """Those that have a session, and no process."""
+    """Those that have a session, and no process. One that froze as it wrote is put out first."""
     with _holder(database) as holder:
+        holder.execute(_EVICT)
         return {it for it in holder.scalars(select(seats.c.seat)).all() if _try_seat(holder, it)}
 
 
 @contextmanager
-def _own_connection(database: Database) -> Iterator[Connection]:
-    """Its locks and its name end with it, however that comes about."""
+def _holder(database: Database) -> Iterator[Connection]:
+    """A connection whose seats are given up when it ends, however that comes about."""
     with database.engine.connect() as connection:
         try:
+            connection.execution_options(isolation_level="AUTOCOMMIT").execute(_LEASE)
             yield connection
         finally:
             connection.invalidate()
 
 
 @contextmanager
-def _holder(database: Database) -> Iterator[Connection]:
-    with _own_connection(database) as connection:
-        connection.execution_options(isolation_level="AUTOCOMMIT").execute(_LEASE)
-        yield connection
-
-
-@contextmanager
 def _renewed(holder: Connection) -> Iterator[None]:
-    """On a thread, as its process may wait long for the broker. Whoever finds it lapsed evicts."""
+    """On a thread, as its process may wait long for the broker.
+
+    If it lapses, the seat's next holder puts this one off the broker, by using the same id.
+    """
     done = threading.Event()
 
     def renew() -> None:

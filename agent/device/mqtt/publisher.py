@@ -165,7 +165,8 @@ class Publisher(Link):
             for message in self._backlog.due(room, now):
                 topic, payload = self._topic_of(message), addressed(message, self._topics.agent)
                 in_flight[connection.publish(topic, payload)] = message
-            spare = leave_at is None and not in_flight
+            spare = leave_at is None and len(in_flight) < connection.window
+            spare &= self._topics.repeats not in in_flight.values()
             if spare and (repeats := repeater.work(connection, presence, now)):
                 in_flight[connection.publish(self._topics.repeats, repeats)] = self._topics.repeats
             if leave_at is not None and (not in_flight or now >= leave_at):

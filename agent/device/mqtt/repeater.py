@@ -28,7 +28,7 @@ _FLOOD, _SPELL_SECONDS = 30, 10.0
 
 
 class Repeater:
-    """It keeps only the latest request, and answers only when the queue is empty."""
+    """It keeps only the latest request, and answers only when there is no backlog."""
 
     def __init__(self, store: Store, topics: Topics) -> None:
         self._store, self._topics, self._attempts = store, topics, Attempts()
@@ -64,7 +64,7 @@ class Repeater:
     def work(self, connection: Connection, presence: Presence, now: float) -> bytes | None:
         """One short step. Returns an answer, once it has one."""
         if self._request and not self._search and now >= self._due:
-            if (sent := self._store.sent_ids()) is None:
+            if self._store.queued > connection.window or (sent := self._store.sent_ids()) is None:
                 return None
             self._search = Search(self._request, self._store, sent, self._marks, presence.agent)
             self._request, self._began = None, now

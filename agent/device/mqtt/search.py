@@ -54,17 +54,15 @@ class Search:
         rows = self._store.history(self._cursor, _ROWS)
         for self._cursor, asset, seq, payload in rows or ():
             if self._cursor >= self._sent.stop:
-                break
+                return False
             if asset in self._unfinished:
                 self._consider(seq, Message(self._cursor, asset, payload))
             if self._size >= MOST_BYTES or not self._unfinished:
                 return False
-        if rows and self._cursor < self._sent.stop:
-            return True
-        # While the disk fails, the latest assessments are in memory, and may yet be stored.
-        if rows is not None and not self._store.error:
+        # What is still wanted is not there, unless the disk fails and it is waiting in memory.
+        if rows == [] and not self._store.error:
             self._unfinished.clear()
-        return False
+        return bool(rows)
 
     def answer(self, run: str | None, room: int) -> bytes | None:
         """In at most `room` bytes, if one assessment fits in that. None if it has no news."""
