@@ -14,6 +14,9 @@ _CLEAR = 0.7
 # However steady the machine was, critical also takes a change of this share of the usual level.
 # It then stays so down to half of that, or it would come and go as the machine warms and cools.
 _CRITICAL_SHARE = 0.25
+# A sound vibration moves by up to this share of its level, at loads that a young baseline has not
+# seen. So a smaller change costs health, and raises no alarm.
+_SLIGHT_SHARE = 0.1
 
 
 class Residuals:
@@ -27,16 +30,20 @@ class Residuals:
     def read(self, seen: Observation) -> Reading:
         if not (scores := seen.scores):
             return self._departure.read(seen)
-        spreads, worst = scores.spreads, float(scores.spreads.max())
-        grade = Grade(worst >= self._alarm.faulty * (_CLEAR if seen.grade else 1))
-        health = 1 - (1 - CRITICAL_HEALTH) * self._wear(seen, scores) if worst > SOUND else 1.0
+        spreads, health = scores.spreads, 1.0
+        if spreads.max() > SOUND:
+            changes = np.maximum(np.abs(scores.offsets()), scores.moves())
+            health -= (1 - CRITICAL_HEALTH) * self._wear(seen, scores, changes)
+            lately = np.maximum(changes, np.abs(seen.lasting - seen.usual))
+            slight = scores.roles.shaking & (lately < _SLIGHT_SHARE * np.abs(seen.usual))
+            spreads = np.where(slight, np.minimum(spreads, SOUND), spreads)
+        grade = Grade(bool(spreads.max() >= self._alarm.faulty * (_CLEAR if seen.grade else 1)))
         return Reading(health, health, grade, blame=_blame if grade else None, spreads=spreads)
 
-    def _wear(self, seen: Observation, scores: Scores) -> float:
+    def _wear(self, seen: Observation, scores: Scores, changes: Array) -> float:
         """It is 1 where the asset is critical."""
         reaches = (BEYOND_LIMIT * abs(it.room) / scores.spread[it.index] for it in seen.limits)
         critical = max(self._alarm.critical, min(reaches, default=0.0), 2 * SOUND)
-        changes = np.maximum(np.abs(scores.offsets()), scores.moves())
         share = _CRITICAL_SHARE / (2 if seen.grade == Grade.CRITICAL else 1)
         least = np.maximum(share * np.abs(seen.usual), scores.spread)
         beyond = (scores.spreads - SOUND) / (critical - SOUND)

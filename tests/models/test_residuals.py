@@ -45,6 +45,14 @@ def heating(years):
     return rows, process(3, None, ["ambient_temp", "supply_temp", "return_temp"])
 
 
+@pytest.mark.parametrize(("share", "state"), [(0.07, "healthy"), (0.14, "faulty")])
+def test_a_slight_rise_in_a_steady_vibration_costs_health_and_raises_no_alarm(share, state):
+    rows = np.array([30.0, 2.0]) * (1 + 0.003 * noise(700, 2))
+    rows[600:, 1] *= 1 + share
+    last = run(process(2, None, ["current", "vibration"]), rows)[-1]
+    assert (last.state, last.health < 0.9) == (state, True)
+
+
 def test_an_alarm_takes_six_rows_names_its_channel_and_ends_soon_after_the_repair():
     found = run(pump(), disturbed("vibration", 1.0, end=1000))
     first, *_, last = np.flatnonzero(alarms(found))

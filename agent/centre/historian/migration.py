@@ -25,7 +25,7 @@ _LATEST = ("run", "era", "seq", "time", "state", "health", "message")
 
 
 def migrate(connection: Connection) -> None:
-    _log.info("upgrading the database, which takes about a minute for five million assessments")
+    _log.info("upgrading the database, which takes some seconds for each million assessments")
     for table, names in _ADDED.items():
         for name in names:
             column = CreateColumn(table.c[name]).compile(connection)
