@@ -7,6 +7,8 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 
+DAY = 86_400.0
+
 
 @dataclass(frozen=True)
 class Missed:

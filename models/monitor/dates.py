@@ -3,20 +3,20 @@
 import msgspec
 
 from wearwatch.models.assessment import Dates, Rul, format_time
+from wearwatch.models.capture import DAY
 
-_DAY = 86_400.0
 # 1980. A recording that counts seconds from its own start stays under this.
 _DATED = 315_532_800.0
 # 2200. A clock that reads later is wrong, and a date that late says nothing.
 _LATEST = 7_258_118_400.0
 # Use is averaged over two whole weeks, so that weekends count as they come,
-_RECENT = 14 * _DAY
+_RECENT = 14 * DAY
 # or over this many captures if that is longer. Fewer give no rate.
 _FEWEST = 10
 # Less than a day has not shown the night, so it dates nothing over this many times as far off.
 _REACH = 10.0
 # A pause of a week, and this many times the usual, is a shutdown or a clock that has jumped.
-_PAUSE, _PAUSE_TIMES = 7 * _DAY, 10.0
+_PAUSE, _PAUSE_TIMES = 7 * DAY, 10.0
 
 
 class Mark(msgspec.Struct, frozen=True, array_like=True):
@@ -40,7 +40,7 @@ class Usage(msgspec.Struct):
             self.marks, self.now = [], None
         self.now = now = Mark(time, age, self.now.captures + 1 if self.now else 0)
         marks = self.marks
-        if not marks or time - marks[-1].time >= _DAY:
+        if not marks or time - marks[-1].time >= DAY:
             marks.append(now)
         while (
             len(marks) > 1
@@ -56,7 +56,7 @@ class Usage(msgspec.Struct):
         span, used = now.time - first.time, now.age - first.age
         if now.captures - first.captures < _FEWEST or span <= 0 or used <= 0:
             return rul
-        if span < _DAY and rul.p10 > _REACH * used:
+        if span < DAY and rul.p10 > _REACH * used:
             return rul
         p10, p50, p90 = (
             None if left is None else _date(now.time + left * span / used)

@@ -6,19 +6,20 @@ from collections.abc import Mapping
 import msgspec
 
 from wearwatch.models.assessment import GOOD, NO_REGIME, NOISE, WEAK
+from wearwatch.models.capture import DAY
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.features.quantities import quantity_of
 from wearwatch.models.features.words import time_span
 from wearwatch.models.normal.learning import Normal
 from wearwatch.models.settings import AssetSettings
 
-_HOUR, _DAY = 3600.0, 86_400.0
+_HOUR = 3600.0
 # An asset may go unseen for this many times its longest gap,
 _GAPS = 3.0
 # and always for a long weekend or, until it has a baseline and so has shown its gaps, for a month.
-_LEAST, _LEAST_AT_FIRST = 5 * _DAY, 35 * _DAY
+_LEAST, _LEAST_AT_FIRST = 5 * DAY, 35 * DAY
 # The longest gap is half forgotten in this time, so that one outage does not widen it for good.
-_HALF_LIFE = 365 * _DAY
+_HALF_LIFE = 365 * DAY
 # A sensor's trouble has lasted after this share of a baseline's captures, within these.
 _LASTING, _CAPTURES = 0.25, (10, 100)
 # A machine that stops cannot be told from a sensor that dies. So a first stop is believed only for

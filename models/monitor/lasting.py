@@ -5,10 +5,10 @@ import math
 import msgspec
 
 from wearwatch.models.arrays import Array, Indices
+from wearwatch.models.capture import DAY
 from wearwatch.models.normal.band import OUT
 from wearwatch.models.settings import AlarmSettings
 
-_DAY = 86_400.0
 # The default wait for one channel. Each is another chance of a false alarm, so every tenfold
 # adds half as much again.
 _HOURS = 12.0
@@ -26,7 +26,7 @@ _BEYOND, _SUREST = 1.5, 2.0
 def wait_for(alarm: AlarmSettings, channels: int, clock: float) -> float:
     """Seconds that a small departure must last, on an asset that has been watched for `clock`."""
     hours = _HOURS * (1 + math.log10(channels) / 2) if alarm.hours is None else alarm.hours
-    return min(hours * 3600, _YOUNG * max(clock - _DAY, 0.0))
+    return min(hours * 3600, _YOUNG * max(clock - DAY, 0.0))
 
 
 class Timer(msgspec.Struct, array_like=True):

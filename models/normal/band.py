@@ -20,6 +20,7 @@ from wearwatch.models.arrays import (
     clipped,
     picked,
 )
+from wearwatch.models.capture import DAY
 from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.normal.baseline import Baseline
 from wearwatch.models.normal.harm import Harm
@@ -28,14 +29,13 @@ from wearwatch.models.settings import AssetSettings
 # A feature is out, though not yet at fault, from this share of `alarm.faulty`.
 OUT = 0.6
 
-_DAY = 86_400.0
 # The leash grows as a random walk does, until it has its full length after this long.
-_SEASON = 30 * _DAY
+_SEASON = 30 * DAY
 # That is this many least spreads, which is 6 % of an RMS, or this many spreads if that is more.
 _LEASH, _LEASH_SPREADS = 6.0, 2.0
 # The level remembers a baseline's worth of captures. That is stretched until a day's swing is
 # scatter, though never to more than this share of all captures, and cut short of wear's pace.
-_SHORTEST, _LEVEL_SHARE, _LONGEST = 2 * _DAY, 0.1, 7 * _DAY
+_SHORTEST, _LEVEL_SHARE, _LONGEST = 2 * DAY, 0.1, 7 * DAY
 # A level this many spreads past its leash may be wearing, and then teaches nothing of the scatter.
 _STRAINED = 0.25
 # A capture counts as at most this many spreads from the level.

@@ -4,7 +4,8 @@ import math
 
 import msgspec
 
-DAY = 86_400.0
+from wearwatch.models.capture import DAY
+
 # Work has a weekly round. Until it has been watched through one, no stop is too long.
 WEEK = 7 * DAY
 # Nothing is judged until this many runs have been learned, and the hours of a whole day seen.

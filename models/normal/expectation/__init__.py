@@ -19,8 +19,8 @@ from wearwatch.models.arrays import (
     in_single,
     picked,
 )
+from wearwatch.models.capture import DAY
 from wearwatch.models.features.measurement import Measurement
-from wearwatch.models.normal.duty import DAY
 from wearwatch.models.normal.expectation.past import Past, Stage
 from wearwatch.models.normal.expectation.roles import Roles
 from wearwatch.models.normal.expectation.scores import Scores
