@@ -68,7 +68,7 @@ def measure(folder: Path, database: Path | str, case: Case) -> str:
                 del moments[0]
                 (victim := victims.pop()).kill()
                 victim.start()
-            time.sleep(1)
+            time.sleep(2)
         ended = time.monotonic()
         each = (
             "SELECT DISTINCT count(*), count(DISTINCT seq) FROM assessments GROUP BY agent, asset"

@@ -65,7 +65,7 @@ class Asker:
         if self.wait:
             return
         with self._database.writing(self._store):
-            lacking = set(self._store.scalars(select(assets.c.agent).where(_LACKING).distinct()))
+            lacking = self._store.scalar(select(assets.c.agent).where(_LACKING).limit(1))
             due = self._agents_due(connection.window) if lacking else []
             asked = {it.agent: sent for it in due if (sent := self._prepare(it))}
             lacks = select(assets.c.agent).where(assets.c.agent == requests.c.agent, _LACKING)
