@@ -93,7 +93,8 @@ class _Client(paho.Client):
 
 
 class Connection:
-    """A message over `longest` comes cut short, but still over it.
+    """A message over `longest` comes cut short, but still over it. To a `thrifty` one, an MQTT 5
+    broker sends none that is much longer.
 
     The broker keeps a `durable` one's session, and each message until it is acknowledged.
     """
@@ -107,6 +108,7 @@ class Connection:
         v5: bool,
         retain_will: bool = True,
         longest: int = LONGEST_MESSAGE,
+        thrifty: bool = False,
         durable: bool = False,
     ) -> None:
         self.v5, self._login = v5, login
@@ -151,7 +153,7 @@ class Connection:
         if login.tls:
             client.tls_set_context(login.tls)
         wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        wishes.MaximumPacketSize = _LARGEST_PACKET
+        wishes.MaximumPacketSize = client.kept if thrifty else _LARGEST_PACKET
         if durable:
             wishes.SessionExpiryInterval, wishes.ReceiveMaximum = _SESSION_SECONDS, HELD_MESSAGES
         try:

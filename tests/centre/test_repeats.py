@@ -164,6 +164,17 @@ def test_a_flood_of_requests_gets_few_answers_and_holds_up_nothing(site, default
     until(answered)
 
 
+def test_a_huge_request_never_crosses_the_devices_link(link, subscriber, tmp_path, stack):
+    sent(stack.enter_context(Site("a", tmp_path, link.port)).assess().connect())
+    subscriber.client.unsubscribe("wearwatch/v1/#")
+    subscriber.client.subscribe("wearwatch/v1/a/repeats")
+    topic, small = request(p=[[1, 1]])
+    subscriber.publish(topic, b" " * 10**6)
+    subscriber.publish(topic, small)
+    until(lambda: subscriber.on("/repeats"))
+    assert link.carried < 10**5
+
+
 def test_a_strangers_request_cannot_make_the_centre_do_without(site, centre, default_broker, stack):
     """It asks only for what is newer than now, and the centre hears the answer."""
     sent(site.assess(10, days_ago=1).connect())

@@ -107,7 +107,7 @@ class Publisher(Link):
         # It must be able to read a clone's status, which is about as long as its own.
         longest = max(LONGEST_MESSAGE, 2 * len(msgspec.json.encode(presence)))
         will = self._topics.status, msgspec.json.encode(self._will)
-        connection = self.open(will, longest=longest)
+        connection = self.open(will, longest=longest, thrifty=True)
         version = "5" if connection.v5 else "3.1.1"
         _log.info("connected to %s with MQTT %s", self.access.address, version)
         return connection
