@@ -4,6 +4,7 @@ import numpy as np
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import CRITICAL_HEALTH, Grade
+from wearwatch.models.capture import DAY
 from wearwatch.models.indicators.departure import BEYOND_LIMIT, Departure
 from wearwatch.models.normal.expectation.limits import SOUND
 from wearwatch.models.normal.expectation.scores import Scores
@@ -14,8 +15,8 @@ _CLEAR = 0.7
 # However steady the machine was, critical also takes a change of this share of the usual level.
 # It then stays so down to half of that, or it would come and go as the machine warms and cools.
 _CRITICAL_SHARE = 0.25
-# A sound vibration moves by up to this share of its level, at loads that a young baseline has not
-# seen. So a smaller change costs health, and raises no alarm.
+# A sound vibration moves by up to this share of its level, at loads that the baseline has not seen.
+# So in the first day of running, a smaller change costs health, and raises no alarm.
 _SLIGHT_SHARE = 0.1
 
 
@@ -36,7 +37,7 @@ class Residuals:
             health -= (1 - CRITICAL_HEALTH) * self._wear(seen, scores, changes)
             lately = np.maximum(changes, np.abs(seen.lasting - seen.usual))
             slight = scores.roles.shaking & (lately < _SLIGHT_SHARE * np.abs(seen.usual))
-            spreads = np.where(slight, np.minimum(spreads, SOUND), spreads)
+            spreads = np.where(slight & (seen.age < DAY), np.minimum(spreads, SOUND), spreads)
         grade = Grade(bool(spreads.max() >= self._alarm.faulty * (_CLEAR if seen.grade else 1)))
         return Reading(health, health, grade, blame=_blame if grade else None, spreads=spreads)
 

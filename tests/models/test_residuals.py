@@ -45,11 +45,14 @@ def heating(years):
     return rows, process(3, None, ["ambient_temp", "supply_temp", "return_temp"])
 
 
-@pytest.mark.parametrize(("share", "state"), [(0.07, "healthy"), (0.14, "faulty")])
-def test_a_slight_rise_in_a_steady_vibration_costs_health_and_raises_no_alarm(share, state):
+@pytest.mark.parametrize(
+    ("share", "seconds", "state"),
+    [(0.07, 10, "healthy"), (0.14, 10, "faulty"), (0.07, HOUR, "faulty")],
+)
+def test_a_slight_rise_in_vibration_raises_no_alarm_on_the_first_day(share, seconds, state):
     rows = np.array([30.0, 2.0]) * (1 + 0.003 * noise(700, 2))
     rows[600:, 1] *= 1 + share
-    last = run(process(2, None, ["current", "vibration"]), rows)[-1]
+    last = timed(process(2, None, ["current", "vibration"], clocked=True), rows, seconds)[-1]
     assert (last.state, last.health < 0.9) == (state, True)
 
 
