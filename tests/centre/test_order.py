@@ -72,6 +72,34 @@ def test_the_order_is_the_devices_own_through_restarts_new_cards_and_any_clock(o
     assert history(opened[1]) == (keys, keys[-1])
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_new_card_that_has_passed_the_old_ones_numbers_unheard_is_fetched_whole(opened, seed):
+    rng, (database, connection), writer = random.Random(seed), opened, Writer(*opened, PREFIX)
+
+    def card(name, count):
+        starts = rng.sample(range(2, count), rng.randint(0, 2))
+        return [
+            assessment("a", "p", seq=seq, run=f"{name}{sum(seq >= it for it in starts)}")
+            for seq in range(1, count + 1)
+        ]
+
+    old, new = card("old", 10), card("new", rng.randint(13, 30))
+    for it in old:
+        writer.write([hello(it.run, it.seq), letter(it)])
+    # The broker drops the start of its backlog, and more.
+    backlog = [it for it in new[rng.choice([0, 4, 11]) :] if rng.random() < 0.7]
+    letters = [hello(new[-1].run, 99), letter(new[-1], "health"), *map(letter, backlog)]
+    for _ in range(5):
+        while letters:
+            writer.write(letters[: (size := rng.randint(1, 6))])
+            del letters[:size]
+        with database.writing(connection):
+            spans = Gaps(connection, "a", "p").review(time.time() + 60)
+        letters = [letter(it) for first, last in spans for it in new[first - 1 : last]]
+    keys = [(it.run, it.seq) for it in (*old, *new)]
+    assert (history(connection), letters) == ((keys, keys[-1]), [])
+
+
 def test_a_backlog_behind_a_status_that_was_dropped_is_no_new_card(opened):
     old = [assessment("a", "p", seq=it, run="old") for it in (1, 2, 3)]
     new = assessment("a", "p", "critical", 4, run="new")

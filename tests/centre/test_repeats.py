@@ -13,6 +13,12 @@ from support.broker import Subscriber
 from support.centre import hold_to_schema
 from support.historian import Historian, post, query
 from support.site import Site
+from wearwatch.agent.centre.broker import joined
+from wearwatch.agent.config.access import Access
+from wearwatch.agent.config.schema import MqttSettings
+from wearwatch.agent.device.mqtt.repeater import Repeater
+from wearwatch.agent.messages.topics import Topics
+from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import format_time
 
 WHOLE = {"awaited": 0, "lost": 0, "lost_or_skipped": 0, "gaps": [], "trouble": None}
@@ -61,6 +67,21 @@ def test_what_a_real_daemon_sent_while_the_centre_was_down_is_all_stored(
     assert {it["seq"] for it in heard.on("/health")[before[1] :]} <= {1500}
     for topic in ("/requests", "/repeats"):
         hold_to_schema(topic, heard.last(topic))
+
+
+@pytest.mark.long
+def test_a_daemon_that_is_killed_as_it_repeats_goes_on_with_it(agent, centre, default_broker):
+    mqtt = {"port": default_broker.port, "heartbeat": 1}
+    agent.configure(simulator(machine="pump", life=1500), {"profile": "process"}, mqtt).start()
+    until(lambda: agent.seq() >= 1500 and not agent.status()["broker"]["queued"], 180)
+    centre.start()
+    until(lambda: centre.count() > 1)
+    agent.kill()
+    made = agent.committed()
+    assert centre.count() < len(made)
+    agent.configure(simulator(machine="pump", speed=0.001), {"profile": "process"}, mqtt).start()
+    until(lambda: centre.gaps()["awaited"] == 0, 100)
+    assert (centre.assessments() + centre.assessments(page=2))[: len(made)] == made
 
 
 @pytest.mark.long
@@ -162,6 +183,20 @@ def test_a_flood_of_requests_gets_few_answers_and_holds_up_nothing(site, default
         return heard.last("/repeats")["assets"]["p"]["covered"] == [[7, 7]] or time.sleep(1)
 
     until(answered)
+
+
+def test_a_days_answers_are_capped(site, default_broker):
+    sent(site.assess(3).connect())
+    repeater, (topic, body) = Repeater(site.store, Topics("a")), request(p=[[1, 1]])
+    answers = []
+    with joined(Access(settings=MqttSettings(host="127.0.0.1", port=default_broker.port))) as link:
+        for now in range(0, 2 * 86_400, 10):
+            link.letters.append(Letter(topic, body.encode(), retained=False))
+            repeater.listen(link, now)
+            answers += [now] * bool(repeater.work(link, site.presence(), now))
+            while not repeater.wait(now):
+                answers += [now] * bool(repeater.work(link, site.presence(), now))
+    assert sum(it >= 86_400 for it in answers) == pytest.approx(2000, abs=1)
 
 
 def test_a_huge_request_never_crosses_the_devices_link(link, subscriber, tmp_path, stack):

@@ -21,6 +21,7 @@ from support.historian import post as post_on
 from wearwatch.agent.centre.feed import Sequencer, csv_line, json_line
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.view import page, table
+from wearwatch.agent.messages.keys import generate
 from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import Finding, format_time
 
@@ -105,6 +106,9 @@ def test_part_of_a_fleet_is_never_shown_as_all_of_it(default_broker, tmp_path):
     post_on(default_broker, *((status(it)[0], fat) for it in names), retain=True)
     code, lines = once(default_broker)
     assert (code, lines[-1].partition(";")[0]) == (3, "the broker sent only part of the fleet")
+    generate(tmp_path / "c.key", tmp_path / "c.pub")
+    options = ("--key", tmp_path / "c.key", "--broker", f"127.0.0.1:{default_broker.port}")
+    assert "nothing was sent" in wearwatch("send", "reset", "p", "--agent", "a*", *options).stderr
     (tmp_path / "fleet").write_text("\n".join(names))
     code, lines = once(default_broker, "--agents", tmp_path / "fleet")
     assert (code, lines[-1]) == (0, "0 assets; 3000 agents: 3000 online")

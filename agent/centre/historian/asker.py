@@ -15,7 +15,7 @@ from sqlalchemy import func, or_, select
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import moment
 from wearwatch.agent.centre.historian.gaps import Gaps
-from wearwatch.agent.centre.historian.tables import agents, assets, requests
+from wearwatch.agent.centre.historian.tables import agents, assets, read_status, requests
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.messages.repeats import MOST_ASSETS, MOST_SPANS, Request, Span
 from wearwatch.agent.messages.topics import Topics
@@ -85,7 +85,7 @@ class Asker:
 
     def _prepare(self, row: Any) -> bytes | None:
         """The request for an agent that is due, if there is anything to ask of it."""
-        now, status = time.time(), msgspec.json.decode(row.message, type=Heard)
+        now, status = time.time(), read_status(row.message)
         if status.cloned or not (wanted := self._wanted(row.agent, now)):
             return None
         tries = (row.tries or 0) + 1

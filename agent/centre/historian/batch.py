@@ -158,7 +158,7 @@ def _last_status(connection: Connection, statuses: Statuses, agent: str) -> Hear
         return statuses[agent]
     agents = tables.agents.c
     stored = connection.scalar(select(agents.message).where(agents.agent == agent))
-    return msgspec.json.decode(stored, type=Heard) if stored else None
+    return tables.read_status(stored) if stored else None
 
 
 def _present_run(connection: Connection, statuses: Statuses, agent: str) -> str | None:

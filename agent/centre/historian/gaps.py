@@ -19,10 +19,12 @@ _TIP = select(assets.c.era, assets.c.seq, assets.c.settled, assets.c.excused).wh
 )
 _ABOVE = (
     select(
-        assessments.c.seq, assessments.c.received.between(bindparam("lately"), bindparam("soon"))
+        assessments.c.seq,
+        assessments.c.run,
+        assessments.c.received.between(bindparam("lately"), bindparam("soon")),
     )
     .where(of_bound_asset(assessments), assessments.c.era == bindparam("era"))
-    .where(assessments.c.seq > bindparam("settled"))
+    .where(assessments.c.seq >= bindparam("settled"))
     .order_by(assessments.c.seq)
     .limit(_ROWS)
 )
@@ -49,14 +51,15 @@ class Gaps:
         rows = self.connection.execute(_ABOVE, own | near | {"era": era, "settled": settled}).all()
         reached = rows[-1][0] if rows else top
         gaps = [
-            (first, seq - 1, fresh)
-            for (before, _), (seq, fresh) in pairwise([(settled, False), *rows])
+            (first, seq - 1, fresh, first == before + 1 and earlier not in (None, run))
+            for (before, earlier, _), (seq, run, fresh) in pairwise([(settled, None, 0), *rows])
             if seq > before + 1 and (first := _first_open(before + 1, answer)) < seq
         ]
         settled = gaps[0][0] - 1 if gaps else reached
         if (settled, excused) != tip[2:]:
             self.connection.execute(_SETTLE, own | {"settled": settled, "excused": excused})
-        return [(first, last) for first, last, fresh in gaps if not fresh]
+        # Between two runs, the number before the gap shows whether they are of one card.
+        return [(first - across, last) for first, last, fresh, across in gaps if not fresh]
 
 
 def _first_open(seq: int, answer: Found | None) -> int:

@@ -6,8 +6,14 @@ from sqlalchemy import Connection, case, func, select
 from wearwatch.agent.centre.historian.asker import hindrance
 from wearwatch.agent.centre.historian.dates import seconds_of
 from wearwatch.agent.centre.historian.reading import MOST_SCANNED, Record
-from wearwatch.agent.centre.historian.tables import agents, assessments, assets, meta, requests
-from wearwatch.agent.messages.posts import Heard
+from wearwatch.agent.centre.historian.tables import (
+    agents,
+    assessments,
+    assets,
+    meta,
+    read_status,
+    requests,
+)
 from wearwatch.models.assessment import format_time
 
 _MOST_LISTED = 20
@@ -63,7 +69,7 @@ def read_hindrances(connection: Connection, agent: str | None = None) -> dict[st
     return {
         name: why
         for name, status, tries, refusal in rows
-        if (why := hindrance(msgspec.json.decode(status, type=Heard), tries, refusal))
+        if (why := hindrance(read_status(status), tries, refusal))
     }
 
 

@@ -4,24 +4,21 @@ import logging
 import time
 from itertools import groupby
 
-import msgspec
 from sqlalchemy import Connection, Table, func, or_, select
 from sqlalchemy.schema import CreateColumn
 
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.dates import AHEAD, EARLIEST, moment
 from wearwatch.agent.centre.historian.tables import assessments, assets, meta, of_asset
-from wearwatch.agent.messages.posts import Heard
 from wearwatch.models.assessment import DOUBTFUL_TIME
 
 _log = logging.getLogger(__name__)
 
 _ADDED: dict[Table, tuple[str, ...]] = {
     assessments: ("era",),
-    assets: ("era", "settled", "excused"),
+    assets: ("era", "settled", "excused", "inherited"),
     meta: ("began", "sessions_lost", "session_lost_at"),
 }
-_LATEST = ("run", "era", "seq", "time", "state", "health", "message")
 
 
 def migrate(connection: Connection) -> None:
@@ -55,7 +52,7 @@ def _date_by_arrival(connection: Connection) -> None:
 def _find_eras(connection: Connection) -> None:
     """A run begins one if another has used its numbers, or if it is the present one and lower."""
     statuses = connection.execute(select(tables.agents.c.agent, tables.agents.c.message))
-    present = {agent: msgspec.json.decode(it, type=Heard).run for agent, it in statuses}
+    present = {agent: tables.read_status(it).run for agent, it in statuses}
     columns = assessments.c
     key = columns.agent, columns.asset, columns.run
     query = select(*key, func.min(columns.seq), func.max(columns.seq)).group_by(*key)
@@ -63,7 +60,8 @@ def _find_eras(connection: Connection) -> None:
     for (agent, asset), runs in groupby(connection.execute(query).all(), lambda it: it[:2]):
         era, top = 0, -1
         spans: list[tuple[int, int]] = []
-        for *_, run, first, last in runs:
+        # A card's latest is sent ahead of the backlog of its earlier runs.
+        for *_, run, first, last in sorted(runs, key=lambda it: it.run == present.get(agent)):
             clashes = (first <= high and low <= last for low, high in spans)
             if first <= top and (run == present.get(agent) or any(clashes)):
                 era, top, spans = era + 1, -1, []
@@ -78,12 +76,14 @@ def _find_eras(connection: Connection) -> None:
 def _find_latest(connection: Connection, agent: str, asset: str) -> None:
     """Its gaps are then asked for, but nothing from before its first row, which may be pruned."""
     columns, own = assessments.c, of_asset(assessments, agent, asset)
-    query = select(*(columns[it] for it in _LATEST)).where(own)
-    query = query.order_by(columns.era.desc(), columns.seq.desc()).limit(1)
+    query = select(*(columns[it] for it in tables.LATEST)).where(own)
+    query = query.order_by(*tables.NEWEST_FIRST).limit(1)
     update = assets.update().where(of_asset(assets, agent, asset))
     if latest := connection.execute(query).mappings().first():
-        before = select(func.min(columns.seq) - 1).where(own, columns.era == latest["era"])
-        excused = connection.scalar(before)
-        connection.execute(update.values(**latest, settled=excused, excused=excused))
+        others = func.max(columns.seq).filter(columns.run != latest["run"])
+        marks = select(func.min(columns.seq) - 1, func.coalesce(others, 0))
+        excused, used = connection.execute(marks.where(own, columns.era == latest["era"])).one()
+        update = update.values(**latest, settled=excused, excused=excused, inherited=used)
+        connection.execute(update)
     else:
         connection.execute(update.values(settled=assets.c.seq, excused=assets.c.seq))

@@ -4,6 +4,7 @@
 one's numbers, and that begins a new era. So the order is by era, and then by `seq`.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,10 +12,12 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, and_, func, select
 
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.tables import (
+    LATEST,
+    NEWEST_FIRST,
     assessments,
     assets,
     of_asset,
@@ -24,7 +27,7 @@ from wearwatch.agent.centre.historian.tables import (
 
 Row = dict[str, Any]
 
-_FROM_LATEST = ("agent", "asset", "run", "seq", "time", "state", "health", "message", "era")
+_MARKS = ("era", "settled", "excused", "inherited")
 
 
 @dataclass(slots=True)
@@ -32,16 +35,22 @@ class _Tip:
     """Where an asset's record ends."""
 
     run: str
-    era: int
     seq: int
+    era: int
     settled: int = 0
     excused: int = 0
+    inherited: int = 0
     listed: bool = True
     """Whether it has a row in `assets`, which one that is new or retired has not."""
     latest: Row | None = None
     """If that is among these rows."""
-    filled: bool = False
-    """Whether these rows have raised `settled`."""
+    marked: bool = False
+    """Whether these rows have changed any of _MARKS."""
+
+    def next_era(self) -> int:
+        self.era, self.marked = self.era + 1, True
+        self.settled = self.excused = self.inherited = 0
+        return self.era
 
 
 class Order:
@@ -63,44 +72,66 @@ class Order:
         for (agent, asset, run), own in runs.items():
             own.sort(key=lambda it: it["seq"])
             tip = tips[agent, asset] = tips.get((agent, asset)) or self._recall(own[0])
-            self._place(own, tip, tip.era if run == tip.run else self._era_of(own, tip))
+            plain = run == tip.run and own[0]["seq"] > tip.inherited
+            self._place(own, tip, tip.era if plain else self._era_of(own, tip))
         self._flush()
         self._keep({key[:2]: tips[key[:2]] for key in runs})
 
     def _place(self, rows: list[Row], tip: _Tip, era: int) -> None:
-        if era > tip.era:
-            tip.era, tip.seq, tip.settled, tip.excused = era, -1, 0, 0
         for row in rows:
             row["era"] = era
             if (era, row["seq"]) == (tip.era, tip.settled + 1):
-                tip.settled, tip.filled = row["seq"], True
+                tip.settled, tip.marked = row["seq"], True
         last = rows[-1]
+        if era == tip.era and last["run"] != tip.run:
+            tip.inherited, tip.marked = max(tip.inherited, min(last["seq"], tip.seq)), True
         if era == tip.era and last["seq"] >= tip.seq + tip.listed:
             tip.run, tip.seq, tip.latest, tip.listed = last["run"], last["seq"], last, True
         self._unwritten += rows
 
     def _era_of(self, rows: list[Row], tip: _Tip) -> int:
-        """Of a run that is not the latest assessment's. It may be older than that, or newer."""
+        """Of rows that do not plainly go on from the latest. They may be older, or newer."""
         agent, asset, run = (rows[0][it] for it in ("agent", "asset", "run"))
         first, last, columns = rows[0]["seq"], rows[-1]["seq"], assessments.c
         own, era = of_asset(assessments, agent, asset), tip.era
         if tip.era:
             known = select(columns.era).where(own, columns.run == run)
-            found = self._first(known.order_by(columns.era.desc(), columns.seq.desc()))
+            found = self._first(known.order_by(*NEWEST_FIRST))
             era = tip.era if found is None else found
-        if (era, first) > (tip.era, tip.seq) or (present := self._present(agent)) == tip.run:
+        if (era, first) > (tip.era, tip.seq):
             return era
-        in_era = select(columns.received).where(own, columns.era == tip.era)
+        in_era = and_(own, columns.era == tip.era)
+        others = select(columns.run).where(in_era, columns.run != run, columns.seq >= first)
+        others = others if run == tip.run else others.where(columns.seq <= last)
+        rival = self._first(others.order_by(columns.seq)) if era == tip.era else None
+        if tip.run in (run, present := self._present(agent)):
+            return self._part(in_era, run, rival, tip) if rival else era
         # Lower numbers are newer if they were used before, or if their run has spoken since.
-        taken = in_era.where(columns.seq.between(first, last), columns.run != run)
-        anew = era == tip.era and self._first(taken)
-        if not anew and present == run and (spoke := self._spoke(agent, run)):
-            anew = not self._first(in_era.where(columns.seq == tip.seq, columns.received >= spoke))
-        if not anew:
-            return era
+        if not rival:
+            spoke = self._spoke(agent, run) if present == run else None
+            ended = select(columns.id).where(in_era, columns.seq == tip.seq)
+            if not spoke or self._first(ended.where(columns.received >= spoke)):
+                return era
         moved = assessments.update().where(own, columns.era == era, columns.run == run)
-        self._connection.execute(moved.values(era=tip.era + 1))
-        return tip.era + 1
+        self._connection.execute(moved.values(era=tip.next_era()))
+        tip.seq = -1
+        return tip.era
+
+    def _part(self, in_era: ColumnElement[bool], run: str, rival: str, tip: _Tip) -> int:
+        """Two runs share numbers, so the latest's card had passed the last one's unheard.
+
+        The runs that have been heard of since that card first was go to the next era.
+        """
+        columns, era = assessments.c, tip.era
+        heard = select(columns.run, func.min(columns.id)).where(in_era).group_by(columns.run)
+        firsts: dict[str, float] = {it[0]: it[1] for it in self._connection.execute(heard)}
+        older, newer = sorted(firsts.get(it, math.inf) for it in (run, rival))
+        if not older < (parting := min(newer, firsts.get(tip.run, 0))):
+            return era
+        later = heard.with_only_columns(columns.run).having(func.min(columns.id) >= parting)
+        moved = assessments.update().where(in_era, columns.run.in_(later.correlate(None)))
+        self._connection.execute(moved.values(era=tip.next_era()))
+        return tip.era if firsts.get(run, math.inf) >= parting else era
 
     def _last_status(self, agent: str, run: str) -> datetime | None:
         """When it first came. A centre that lags behind another adds none of its own."""
@@ -111,18 +142,18 @@ class Order:
         return spoke
 
     def _tips(self, agents: set[str]) -> dict[tuple[str, str], _Tip]:
-        names = ("agent", "asset", "run", "era", "seq", "settled", "excused")
+        names = ("agent", "asset", "run", "seq", *_MARKS)
         query = select(*(assets.c[it] for it in names)).where(assets.c.agent.in_(agents))
         return {(it[0], it[1]): _Tip(*it[2:]) for it in self._connection.execute(query).all()}
 
     def _recall(self, row: Row) -> _Tip:
         """An asset that was retired may come back."""
         columns = assessments.c
-        query = select(columns.run, columns.era, columns.seq)
+        query = select(columns.run, columns.seq, columns.era)
         query = query.where(of_asset(assessments, row["agent"], row["asset"]))
-        query = query.order_by(columns.era.desc(), columns.seq.desc()).limit(1)
-        run, era, seq = self._connection.execute(query).first() or (row["run"], 0, 0)
-        return _Tip(run, era, seq, listed=False)
+        query = query.order_by(*NEWEST_FIRST).limit(1)
+        run, seq, era = self._connection.execute(query).first() or (row["run"], 0, 0)
+        return _Tip(run, seq, era, listed=False)
 
     def _first(self, query: Any) -> Any:
         self._flush()
@@ -134,14 +165,14 @@ class Order:
             self._unwritten = []
 
     def _keep(self, tips: dict[tuple[str, str], _Tip]) -> None:
-        moved, filled = [], []
+        moved, marked = [], []
         for (agent, asset), tip in tips.items():
+            marks = {it: getattr(tip, it) for it in _MARKS}
             if tip.latest:
-                row = {it: tip.latest[it] for it in _FROM_LATEST}
-                moved.append(row | {"settled": tip.settled, "excused": tip.excused})
-            elif tip.filled:
-                filled.append({"of": agent, "name": asset, "settled": tip.settled})
+                moved.append({it: tip.latest[it] for it in LATEST} | marks)
+            elif tip.marked:
+                marked.append({"of": agent, "name": asset} | marks)
         if moved:
             self._connection.execute(self._database.upsert(assets), moved)
-        if filled:
-            self._connection.execute(assets.update().where(of_bound_asset(assets)), filled)
+        if marked:
+            self._connection.execute(assets.update().where(of_bound_asset(assets)), marked)

@@ -11,9 +11,9 @@ from sqlalchemy import ColumnElement, Connection, Table, func, or_, select
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.dates import date_of, is_dated, moment, redated, seconds_of
-from wearwatch.agent.centre.historian.tables import assessments
+from wearwatch.agent.centre.historian.tables import assessments, read_assessment, read_status
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.agent.messages.posts import Heard, Post
+from wearwatch.agent.messages.posts import Post
 from wearwatch.agent.messages.sketches import Picture
 from wearwatch.models.assessment import Assessment, format_time
 
@@ -23,9 +23,6 @@ A_PAGE = 1000
 # An asset is drawn from at most so many of its latest, thinned to so many and their changes.
 MOST_SCANNED, _POINTS, _MOST_CHANGES = 50_000, 600, 1000
 _STRETCHES = 200
-
-_ASSESSMENT, _STATUS = msgspec.json.Decoder(Assessment), msgspec.json.Decoder(Heard)
-_NEWEST_FIRST = assessments.c.era.desc(), assessments.c.seq.desc()
 
 
 def read_fleet(connection: Connection, stale_after: float, agent: str | None = None) -> Fleet:
@@ -37,9 +34,9 @@ def read_fleet(connection: Connection, stale_after: float, agent: str | None = N
         statuses = statuses.where(agents.c.agent == agent)
         latest = latest.where(assets.c.agent == agent)
     for name, heard, message in connection.execute(statuses).all():
-        fleet.know(Post(name, "", _STATUS.decode(message)), seconds_of(heard))
+        fleet.know(Post(name, "", read_status(message)), seconds_of(heard))
     for name, asset, time, message in connection.execute(latest).all():
-        fleet.know(Post(name, asset, redated(_ASSESSMENT.decode(message), seconds_of(time))), 0)
+        fleet.know(Post(name, asset, redated(read_assessment(message), seconds_of(time))), 0)
     return fleet
 
 
@@ -123,7 +120,7 @@ class Record:
     def recent(self, most: int, *columns: Any) -> Any:
         """A subquery of so many of its latest, with their era and seq."""
         query = select(assessments.c.era, assessments.c.seq, *columns).where(self.own(assessments))
-        return query.order_by(*_NEWEST_FIRST).limit(most).subquery()
+        return query.order_by(*tables.NEWEST_FIRST).limit(most).subquery()
 
     def own(self, table: Table) -> ColumnElement[bool]:
         return tables.of_asset(table, self.agent, self.asset)
@@ -136,7 +133,7 @@ class Record:
         """One that is dated by its arrival was made no later than the one after it."""
         found, after = [], math.inf
         for time, message in self.connection.execute(newest_first):
-            it, date = _ASSESSMENT.decode(message), seconds_of(time)
+            it, date = read_assessment(message), seconds_of(time)
             after = date if is_dated(it, date) else min(date, after)
             found.append(redated(it, after))
         return found

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import msgspec
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -18,7 +19,14 @@ from sqlalchemy import (
     bindparam,
 )
 
+from wearwatch.agent.messages.posts import Heard
+from wearwatch.models.assessment import Assessment
+
 VERSION = 2
+
+# For a `message` that is stored, and so has been checked.
+read_assessment = msgspec.json.Decoder(Assessment).decode
+read_status = msgspec.json.Decoder(Heard).decode
 
 TABLES = MetaData()
 
@@ -64,6 +72,7 @@ assessments = _history(
     Column("rul_unit", Text),
 )
 Index("assessments_in_time", assessments.c.agent, assessments.c.asset, assessments.c.time)
+NEWEST_FIRST = assessments.c.era.desc(), assessments.c.seq.desc()
 
 statuses = _history(
     "statuses",
@@ -105,7 +114,11 @@ assets = Table(
     # are from before the database's horizon, or have been pruned.
     _count("settled"),
     _count("excused"),
+    # The highest number of that era that another run than the latest has used.
+    _count("inherited"),
 )
+# The columns that an asset takes from its latest assessment.
+LATEST = ("agent", "asset", "run", "seq", "time", "state", "health", "message", "era")
 agents = Table(
     "agents",
     TABLES,

@@ -79,6 +79,6 @@ class Writer:
             _log.warning("ignored %s", batch.malformed[0])
 
     def _commit(self, batch: Batch) -> None:
-        """Even with nothing to write, a lost connection, and so a lost seat, must show."""
+        """Even with nothing to write, a lost connection must show."""
         with self._database.writing(self._store):
             batch.write(self._database, self._store, self._statuses)
