@@ -38,7 +38,7 @@ FAULTY_HEALTH = 0.5
 CRITICAL_HEALTH = 0.2
 
 # These faults name no cause, so any other explains more.
-_SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
+SYMPTOMS = {"limit": 1, "zone": 1, "model": 2, "departure": 3}
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
 
 
@@ -213,7 +213,7 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
 def ranked(findings: Sequence[Finding]) -> list[Finding]:
     """Worst first. One that is unexplained is left out where one before it has told of it."""
     kept: list[Finding] = []
-    for it in sorted(findings, key=lambda it: (-it.grade, _SYMPTOMS.get(it.fault, 0))):
+    for it in sorted(findings, key=lambda it: (-it.grade, SYMPTOMS.get(it.fault, 0))):
         if it.fault not in UNEXPLAINED or not any(_tells_of(other, it) for other in kept):
             kept.append(it)
     return kept
@@ -222,7 +222,7 @@ def ranked(findings: Sequence[Finding]) -> list[Finding]:
 def _tells_of(it: Finding, symptom: Finding) -> bool:
     """It names a cause on that channel or in a stroke's time, or rests on a departure's feature."""
     channels = (it.channel, symptom.channel)
-    names = it.fault not in _SYMPTOMS and (UNSET in channels or channels[0] == channels[1])
+    names = it.fault not in SYMPTOMS and (UNSET in channels or channels[0] == channels[1])
     same = (it.direction, it.regime) == (symptom.direction, symptom.regime)
     return same and (names or (symptom.fault, symptom.feature) == ("departure", it.feature))
 
@@ -232,7 +232,7 @@ def published(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     kept: dict[object, Finding] = {}
     for it in ranked(findings):
         # A throw has one cause, whichever of its loads shows it.
-        channel = UNSET if it.direction and it.fault not in _SYMPTOMS else it.channel
+        channel = UNSET if it.direction and it.fault not in SYMPTOMS else it.channel
         key = (it.fault, it.regime, it.feature if it.fault == "limit" else channel)
         if (first := kept.setdefault(key, it)).direction != it.direction:
             since = min(first.since, it.since, key=lambda time: time or "")

@@ -12,6 +12,7 @@ from support.historian import Historian
 from support.link import Link
 from support.machines import trained_model
 from support.postgres import Postgres, find_postgres
+from support.receivers import Hook, Mailbox
 from wearwatch.models.modelfile import write_model
 
 
@@ -90,6 +91,16 @@ def historian(request, broker, stack, tmp_path):
     shared = getattr(request, "param", None) == "postgres"
     database = request.getfixturevalue("postgres").url if shared else tmp_path / "centre.db"
     return stack.enter_context(Historian(broker, database)).start()
+
+
+@pytest.fixture
+def hook(stack):
+    return stack.enter_context(Hook())
+
+
+@pytest.fixture
+def mailbox(stack):
+    return stack.enter_context(Mailbox())
 
 
 @pytest.fixture

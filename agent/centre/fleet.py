@@ -110,6 +110,12 @@ class _Agent:
             self.cloned_at = now if status.run in self.runs else self.cloned_at
             self.runs = [*self.runs[-1:], status.run]
 
+    @property
+    def lives(self) -> dict[str, int]:
+        """The broker goes on retaining the health of a removed asset, and of an ended life."""
+        said = self.status.lives if self.status else None
+        return said or {asset: it.life for asset, it in self.assets.items()}
+
     def health(self, asset: str, life: int) -> Assessment | None:
         """Of that life. One of a later life is newer than the status, or from an earlier card."""
         it, run = self.assets.get(asset), self.status.run if self.status else None
@@ -180,20 +186,20 @@ class Fleet:
 
     def _rows(self, now: float) -> Iterator[Row]:
         for name, agent in self.agents.items():
-            link = self._link(agent, now)
-            trouble = "; ".join(dict.fromkeys([CLONED] * (link == "cloned") + agent.trouble))
-            # The broker goes on retaining the health of a removed asset, and of an ended life.
-            lives = (agent.status and agent.status.lives) or {
-                asset: it.life for asset, it in agent.assets.items()
-            }
+            link, trouble = self.device(name, now)
             rows = [
                 Row(name, link, agent.health(asset, life), asset, life, trouble)
-                for asset, life in lives.items()
+                for asset, life in agent.lives.items()
             ]
             listed = agent.status or name in self.choice.names
             for row in rows or [Row(name, link, None, trouble=trouble)] * bool(listed):
                 if self.choice.has_state(link, row.state):
                     yield row
+
+    def device(self, name: str, now: float) -> tuple[str, str]:
+        """An agent's link, and its trouble in words."""
+        link = self._link(agent := self.agents[name], now)
+        return link, "; ".join(dict.fromkeys([CLONED] * (link == "cloned") + agent.trouble))
 
     def _link(self, agent: _Agent, now: float) -> str:
         if agent.status is None:

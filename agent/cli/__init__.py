@@ -15,7 +15,7 @@ from wearwatch.agent.terminal.text import printable
 _COMMANDS = (
     *("demo", "init", "check", "run", "status", "reset", "accept", "record", "export"),
     *("inspect", "replay", "train", "evaluate", "report", "counts"),
-    *("watch", "centre", "send", "keygen"),
+    *("watch", "centre", "user", "notify", "send", "keygen"),
 )
 _INTERRUPTED = 130
 

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
 from wearwatch.agent.centre.broker import access_for
+from wearwatch.agent.cli.centres import database_option, if_named, notify_option
 from wearwatch.agent.cli.options import (
     agents_option,
     broker_option,
@@ -15,8 +15,10 @@ from wearwatch.agent.cli.options import (
     listen_option,
     stale_option,
 )
+from wearwatch.agent.config.centre import read_centre
 from wearwatch.agent.durable import keep_private
-from wearwatch.agent.errors import AgentError, needs_centre
+from wearwatch.agent.errors import needs_centre
+from wearwatch.agent.messages.keys import read_private
 from wearwatch.agent.terminal.logs import start_logging
 
 _log = logging.getLogger(__name__)
@@ -25,13 +27,13 @@ _log = logging.getLogger(__name__)
 @click.command("centre")
 @broker_option
 @config_option
+@database_option
+@notify_option
 @click.option(
-    "--database",
-    metavar="FILE-OR-URL",
-    default="centre.db",
-    envvar="WEARWATCH_DATABASE",
-    help="An SQLite file, or postgresql://USER@HOST/NAME. Default: $WEARWATCH_DATABASE, then "
-    "centre.db.",
+    "--key",
+    metavar="FILE",
+    type=click.Path(path_type=Path, readable=False),
+    help="From `keygen`. With it, the page can send `accept` and `reset`.",
 )
 @listen_option
 @click.option(
@@ -52,31 +54,28 @@ def command(
     broker: tuple[str, int] | None,
     path: Path,
     database: str,
+    urls: tuple[str, ...],
+    key: Path | None,
     listen: tuple[str, int],
     host: tuple[str, ...],
     keep_days: float | None,
     stale: float,
     listed: tuple[str, ...],
 ) -> None:
-    """Keep all that a fleet publishes, and show what needs doing on a web page."""
+    """Keep all that a fleet publishes, tell people of alarms, and show what needs doing."""
     if math.isnan(keep_days or 0):
         raise click.UsageError("--keep-days must be a number of days.")
     access = access_for(broker, path)
+    config = read_centre(if_named(path) if broker else path, urls)
+    sign = read_private(key).sign if key else None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         with needs_centre():
-            from wearwatch.agent.centre.historian.postgres import has_password
             from wearwatch.agent.centre.service import Options, serving
 
-            source = click.get_current_context().get_parameter_source("database")
-            shown = source == ParameterSource.COMMANDLINE and has_password(database)
-        if shown:
-            raise AgentError(
-                "--database holds a password, which every user can see in `ps`; put it in "
-                "~/.pgpass or $PGPASSWORD, or the whole URL in $WEARWATCH_DATABASE"
-            )
         start_logging()
         keep_private()
-        with serving(access, Options(database, listen, host, listed, keep_days, stale)) as service:
+        options = Options(database, listen, host, listed, keep_days, stale, config, sign)
+        with serving(access, options) as service:
             _log.info("the page is at %s", service.url)
             service.wait()

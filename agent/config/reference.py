@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from wearwatch.agent.config.centre import CentreSettings, RouteSettings
 from wearwatch.agent.config.own import AgentSettings
 from wearwatch.agent.config.schema import (
     Asset,
@@ -87,6 +88,8 @@ def page() -> str:
         **{f'`driver = "{name}"`': driver_class(name).Settings for name in DRIVERS},
         **{title: kind for kind, title in _SHARED.items()},
         "`[assets.NAME]`": Asset,
+        "A centre's `[centre]`": CentreSettings,
+        "A centre's `[notify.NAME]`": RouteSettings,
     }
     lines = [_PREFACE]
     for title, kind in sections.items():

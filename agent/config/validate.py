@@ -106,7 +106,9 @@ def _check_number(value: float, info: inspect.IntType | inspect.FloatType, key: 
 
 
 def _shown(value: Any) -> str:
-    # A table or list is never echoed: a misplaced one may hold a password.
+    # A table, a list or a URL is never echoed: a misplaced one may hold a password.
+    if isinstance(value, str) and "://" in value:
+        return "a URL"
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
     return str(value).lower() if isinstance(value, bool) else repr(value)[:40]

@@ -135,14 +135,15 @@ def run_demo(broker: tuple[str, int] | None, listen: tuple[str, int] | None = No
         try:
             with joined(access):
                 pass  # A wrong --broker should not wait for the training.
-            if listen:
+            # Another broker may have a real fleet, which a centre would ask for its history.
+            duty = None
+            if listen or not broker:
                 with needs_centre():
-                    from wearwatch.agent.centre.service import Options, serving
+                    from wearwatch.agent.demo.duty import on_duty
 
-                centre = stack.enter_context(
-                    serving(access, Options(str(folder / "centre.db"), listen))
-                )
-                console.print(f"Open {centre.url} to see the control centre's page fill.\n")
+                duty = stack.enter_context(on_duty(access, folder, listen, _GREASED))
+            if listen and duty:
+                console.print(f"Open {duty.centre.url} to see the control centre's page fill.\n")
             _train(folder / "points.wwm", console)
             latest = _play(access, config, console, stack)
         except LinkError as error:
@@ -153,11 +154,15 @@ def run_demo(broker: tuple[str, int] | None, listen: tuple[str, int] | None = No
         console.print(f"\n{_WORN}, {_BEARING} and {_PUMP} have failed. This is the work to plan:")
         for name in _ASSETS:
             console.print(f"  {name}: {work_for(latest[name])}", markup=False, soft_wrap=True)
-        console.print("To watch a real machine: wearwatch init point-machine, bearing or process")
-        if listen:
-            console.print(f"The page stays at {centre.url} until Ctrl-C.")
+        if duty:
+            console.print(f"\nThe control centre was told of {_GREASED}, and followed its alarm:")
+            for line in duty.finish():
+                console.print(f"  {line}", markup=False, soft_wrap=True)
+        console.print("\nTo watch a real machine: wearwatch init point-machine, bearing or process")
+        if listen and duty:
+            console.print(f"The page stays at {duty.centre.url} until Ctrl-C.")
             with suppress(KeyboardInterrupt):
-                centre.wait()
+                duty.centre.wait()
 
 
 def _train(path: Path, console: Console) -> None:

@@ -15,6 +15,7 @@ from wearwatch.agent.terminal.text import (
     due,
     life_left,
     main_reason,
+    minute,
     percent,
     range_of_life,
     span_of_life,
@@ -113,10 +114,6 @@ def changes_panel(trace: Trace) -> Html:
 
 def moment(assessment: Assessment, trace: Trace) -> str:
     return minute(assessment.time) if is_dated(trace) else f"capture {assessment.seq:,}"
-
-
-def minute(time: str) -> str:
-    return f"{time[:10]} {time[11:16]} UTC"
 
 
 def _outlook(rul: Rul | None) -> str:

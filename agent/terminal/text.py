@@ -75,6 +75,10 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.0f} {name}"
 
 
+def minute(time: str) -> str:
+    return f"{time[:10]} {time[11:16]} UTC"
+
+
 def since_capture(assessment: Assessment, now: float) -> str:
     captured = assessment.captured
     return f"{duration(max(now - parse_time(captured), 0))} ago" if captured else "none yet"

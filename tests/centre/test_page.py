@@ -219,7 +219,7 @@ def test_whatever_the_broker_says_stays_text(historian, broker):
     assert not [it for row in rows(historian) for it in row.values() if it.startswith("=")]
 
 
-def test_it_only_reads_answers_to_its_own_names_and_sends_a_strict_policy(broker, stack, tmp_path):
+def test_it_answers_to_its_own_names_and_sends_a_strict_policy(broker, stack, tmp_path):
     historian = Historian(broker, tmp_path / "c.db", "--host", "Centre.example")
     stack.enter_context(historian).start()
     known = ("localhost:1", "centre.example", "[::1]:8080")
@@ -231,18 +231,6 @@ def test_it_only_reads_answers_to_its_own_names_and_sends_a_strict_policy(broker
     for path in ("/", "/no/such"):
         policy = historian.get(path).headers["Content-Security-Policy"]
         assert (policy.startswith("default-src 'none'"), "unsafe" in policy) == (True, False)
-    assert "no logins" not in historian.log
-
-
-def test_it_warns_when_it_listens_beyond_loopback(broker, stack, tmp_path):
-    historian = Historian(broker, tmp_path / "c.db")
-    historian.words += ["--listen", f"0.0.0.0:{historian.port}"]
-    stack.enter_context(historian).start()
-    assert "the page has no logins" in historian.log
-    assert [historian.get("/", Host=it).status for it in ("192.0.2.1", "evil.example")] == [
-        200,
-        400,
-    ]
 
 
 def health(*spells):

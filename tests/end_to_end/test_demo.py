@@ -26,6 +26,8 @@ def test_the_demo_goes_from_learning_to_critical_and_ends():
     assert re.search(
         r"(?ms)^points-4 +\d+ +critical.*^points-4 +\d+ +healthy[^\n]*improved", result.stdout
     )
+    story = "Notice: points-4 at demo .*Notice: Cleared.*Raised.*Cleared.*Closed by the demo"
+    assert re.search(story, result.stdout, re.DOTALL)
     assert "\x1b" not in result.stdout
 
 

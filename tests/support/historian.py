@@ -3,10 +3,12 @@
 import json
 import os
 import subprocess
+import tempfile
 import threading
 import urllib.error
 import urllib.request
 from contextlib import AbstractContextManager
+from pathlib import Path
 from types import SimpleNamespace
 
 import sqlalchemy
@@ -38,7 +40,8 @@ class Historian(AbstractContextManager):
         self.url = f"http://127.0.0.1:{self.port}"
         self.words = ["--broker", f"127.0.0.1:{broker.port}", "--database", database]
         self.words += ["--listen", f"127.0.0.1:{self.port}", *options]
-        self._lines, self._show_log = [], show_log
+        self._lines, self._show_log, self._folder = [], show_log, None
+        self.headers = {}
 
     def start(self, **env):
         before, command = (
@@ -61,8 +64,16 @@ class Historian(AbstractContextManager):
     def log(self):
         return "".join(self._lines)
 
-    def get(self, path, method="GET", **headers):
-        request = urllib.request.Request(self.url + path, headers=headers, method=method)
+    def configure(self, text):
+        """Gives it a -c file."""
+        self._folder = tempfile.TemporaryDirectory()
+        (path := Path(self._folder.name, "centre.toml")).write_text(text)
+        self.words += ["-c", path]
+        return self
+
+    def get(self, path, method="GET", body=None, **headers):
+        headers = self.headers | headers
+        request = urllib.request.Request(self.url + path, body, headers, method=method)
         try:
             answer = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
         except urllib.error.HTTPError as error:
@@ -71,6 +82,15 @@ class Historian(AbstractContextManager):
             return SimpleNamespace(
                 status=answer.status, headers=answer.headers, text=answer.read().decode()
             )
+
+    def alarms(self, query=""):
+        return json.loads(self.get(f"/api/alarms{query}").text)
+
+    def act(self, path, **details):
+        """The answer's code, and its JSON."""
+        body, kind = json.dumps(details).encode(), {"Content-Type": "application/json"}
+        answer = self.get(f"/api/{path}", "POST", body, **kind)
+        return answer.status, json.loads(answer.text)
 
     def assessments(self, agent="site", asset="points", page=1):
         answer = self.get(f"/api/assets/{agent}/{asset}/assessments?page={page}")
@@ -93,5 +113,7 @@ class Historian(AbstractContextManager):
     def __exit__(self, *_):
         if self.process:
             self.kill()
+        if self._folder:
+            self._folder.cleanup()
         if self._show_log:
             print(self.log[-5000:], end="")

@@ -2,9 +2,10 @@
 
 import secrets
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -44,23 +45,30 @@ class Database:
         self.shared = "://" in given
         """Whether several processes may use it."""
         self.name, self.engine = open_postgres(given) if self.shared else (given, _sqlite(given))
+        # SQLite lets those that wait for it poll, so a busy thread would keep the others out.
+        self._turn = nullcontext() if self.shared else threading.Lock()
+        with self.blamed(), self.engine.connect() as connection:
+            # It takes no lock unless it must, as a centre that has frozen may hold that.
+            with connection.begin():
+                ready = _version(connection) == VERSION
+            # Another process may be starting too. A crash must leave one format or the other.
+            with connection.begin() if ready else self.writing(connection):
+                self._prepare(connection)
+                own = connection.execute(select(meta)).one()
+            if not self.shared:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        self.id = str(own.id)
+        """It names this database's sessions on the broker."""
+        self.secret, self._began = str(own.secret), seconds_of(own.began)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """For what a command cannot do without."""
         try:
-            with self.engine.connect() as connection:
-                # It takes no lock unless it must, as a centre that has frozen may hold that.
-                with connection.begin():
-                    ready = _version(connection) == VERSION
-                # Another process may be starting too. A crash must leave one format or the other.
-                with connection.begin() if ready else self.writing(connection):
-                    self._prepare(connection)
-                    own, began = connection.execute(select(meta.c.id, meta.c.began)).one()
-                if not self.shared:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            yield
         except SQLAlchemyError as error:
             cure = cure_for(error) or "check --database"
             raise AgentError(f"{self.name}: {cause_of(error)}; {cure}") from None
-        self.id = str(own)
-        """It names this database's sessions on the broker."""
-        self._began = seconds_of(began)
 
     def horizon(self, now: float) -> float:
         """Nothing from before it is asked of a device whose clock reads `now`."""
@@ -69,12 +77,18 @@ class Database:
     @contextmanager
     def writing(self, connection: Connection) -> Iterator[None]:
         """A transaction, beside which no other centre or thread writes."""
-        with connection.begin():
+        with self._turn, connection.begin():
             if self.shared:
                 connection.execute(select(func.pg_advisory_xact_lock(LOCKS, _WRITING)))
             else:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """One that writes, on a connection of its own."""
+        with self.engine.connect() as connection, self.writing(connection):
+            yield connection
 
     def insert_new(self, table: Table) -> Insert:
         """It leaves out a row that is already there."""
@@ -94,14 +108,15 @@ class Database:
                 )
             TABLES.create_all(connection)
             first = {"version": VERSION, "id": secrets.token_hex(4), "malformed": 0}
-            connection.execute(meta.insert(), first | {"began": moment(time.time())})
+            first |= {"began": moment(time.time()), "followed": 0, "secret": secrets.token_hex()}
+            connection.execute(meta.insert(), first)
         elif version > VERSION:
             raise AgentError(
                 f"{self.name}: a newer wearwatch wrote it (format {version}; this one reads up to "
                 f"{VERSION}); upgrade"
             )
         elif version < VERSION:
-            migrate(connection)
+            migrate(connection, version)
 
 
 def cause_of(error: Exception) -> str:

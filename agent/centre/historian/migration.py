@@ -1,10 +1,11 @@
-"""Brings a database of format 1 to today's, within the caller's transaction."""
+"""Brings a database of an earlier format to today's, within the caller's transaction."""
 
 import logging
+import secrets
 import time
 from itertools import groupby
 
-from sqlalchemy import Connection, Table, func, or_, select
+from sqlalchemy import Connection, func, inspect, or_, select
 from sqlalchemy.schema import CreateColumn
 
 from wearwatch.agent.centre.historian import tables
@@ -14,20 +15,21 @@ from wearwatch.models.assessment import DOUBTFUL_TIME
 
 _log = logging.getLogger(__name__)
 
-_ADDED: dict[Table, tuple[str, ...]] = {
-    assessments: ("era",),
-    assets: ("era", "settled", "excused", "inherited"),
-    meta: ("began", "sessions_lost", "session_lost_at"),
-}
 
-
-def migrate(connection: Connection) -> None:
+def migrate(connection: Connection, version: int) -> None:
     _log.info("upgrading the database, which takes some seconds for each million assessments")
-    for table, names in _ADDED.items():
-        for name in names:
-            column = CreateColumn(table.c[name]).compile(connection)
-            connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {column}")
-    tables.requests.create(connection)
+    tables.TABLES.create_all(connection)
+    for table in tables.TABLES.tables.values():
+        present = {it["name"] for it in inspect(connection).get_columns(table.name)}
+        for column in (it for it in table.c if it.name not in present):
+            words = CreateColumn(column).compile(connection)
+            connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {words}")
+    if version == 1:
+        _put_in_order(connection)
+    connection.execute(meta.update().values(version=tables.VERSION, secret=secrets.token_hex()))
+
+
+def _put_in_order(connection: Connection) -> None:
     _date_by_arrival(connection)
     _find_eras(connection)
     (once,) = (it for it in assessments.indexes if it.unique)
@@ -39,7 +41,7 @@ def migrate(connection: Connection) -> None:
         connection.execute(tables.seats.insert(), {"seat": 0})
     first = connection.scalar(select(assessments.c.received).order_by(assessments.c.id).limit(1))
     began = first or moment(time.time())
-    connection.execute(meta.update().values(version=tables.VERSION, began=began))
+    connection.execute(meta.update().values(began=began))
 
 
 def _date_by_arrival(connection: Connection) -> None:

@@ -25,11 +25,15 @@ MOST_SCANNED, _POINTS, _MOST_CHANGES = 50_000, 600, 1000
 _STRETCHES = 200
 
 
-def read_fleet(connection: Connection, stale_after: float, agent: str | None = None) -> Fleet:
-    """As `watch` would have it, of all agents or of one."""
+def read_fleet(
+    connection: Connection, stale_after: float, agent: str | None = None, states: Sequence[str] = ()
+) -> Fleet:
+    """As `watch` would have it, of all agents or of one. With `states`, only such assessments."""
     fleet, agents, assets = Fleet(Choice(), stale_after), tables.agents, tables.assets
     statuses = select(agents.c.agent, agents.c.heard, agents.c.message)
     latest = select(assets.c.agent, assets.c.asset, assets.c.time, assets.c.message)
+    if states:
+        latest = latest.where(assets.c.state.in_(states))
     if agent:
         statuses = statuses.where(agents.c.agent == agent)
         latest = latest.where(assets.c.agent == agent)

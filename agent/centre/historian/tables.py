@@ -22,7 +22,7 @@ from sqlalchemy import (
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.models.assessment import Assessment
 
-VERSION = 2
+VERSION = 3
 
 # For a `message` that is stored, and so has been checked.
 read_assessment = msgspec.json.Decoder(Assessment).decode
@@ -39,13 +39,17 @@ def _count(name: str) -> Column[Any]:
     return _required(name, BigInteger, server_default="0")
 
 
+def _id() -> Column[Any]:
+    # In SQLite only an INTEGER numbers itself.
+    return Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+
+
 def _history(name: str, key: tuple[str, ...], *columns: Column[Any]) -> Table:
     """A row for each message, which its `key` keeps from being there twice."""
     return Table(
         name,
         TABLES,
-        # In SQLite only an INTEGER numbers itself.
-        Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+        _id(),
         _required("received", DateTime(timezone=True)),
         _required("agent"),
         _required("time", DateTime(timezone=True)),
@@ -136,6 +140,10 @@ meta = Table(
     Column("began", DateTime(timezone=True)),
     _count("sessions_lost"),
     Column("session_lost_at", DateTime(timezone=True)),
+    # The last row of `assessments` that the alarms have followed. Null until they have begun to.
+    Column("followed", BigInteger),
+    # It signs the page's cookies and forms. No login can be made from it.
+    Column("secret", Text),
 )
 # Each has a session on the broker.
 seats = Table("seats", TABLES, _required("seat", Integer, primary_key=True, autoincrement=False))
@@ -147,6 +155,67 @@ requests = Table(
     _required("tries", Integer),
     _required("due", DateTime(timezone=True)),
     Column("refusal", Text),
+)
+
+# A device's own record has an empty `asset`. The other columns are copies from `message`.
+alarms = Table(
+    "alarms",
+    TABLES,
+    _id(),
+    *map(_required, ("agent", "asset", "state", "fault", "status", "owner", "outcome", "cause")),
+    _required("standing", Boolean, index=True),
+    _required("unseen", Boolean, index=True),
+    _required("began", DateTime(timezone=True), index=True),
+    *(Column(it, DateTime(timezone=True)) for it in ("ended", "raised", "acknowledged", "closed")),
+    Column("due", DateTime(timezone=True), index=True),
+    _required("message"),
+    Index("alarms_of_asset", "agent", "asset"),
+    Index("alarms_by_status", "status", "outcome"),
+)
+# These three are only ever added to, under the lock for writing, so their ids rise with time.
+journal = Table(
+    "journal",
+    TABLES,
+    _id(),
+    _required("alarm", BigInteger, index=True),
+    _required("time", DateTime(timezone=True)),
+    *map(_required, ("who", "action", "text")),
+)
+notices = Table("notices", TABLES, _id(), _required("message"))
+maintenance = Table(
+    "maintenance",
+    TABLES,
+    _id(),
+    *map(_required, ("agent", "asset", "who", "note")),
+    _required("time", DateTime(timezone=True)),
+    _required("until", DateTime(timezone=True), index=True),
+    Index("maintenance_of_agent", "agent"),
+)
+# Each has sent the notices up to `sent`, and is left alone until it is `due`.
+routes = Table(
+    "routes",
+    TABLES,
+    _required("name", primary_key=True),
+    _required("sent", BigInteger),
+    _required("due", Double),
+    _required("paid_until", Double),
+    Column("trouble", Text),
+)
+
+users = Table(
+    "users",
+    TABLES,
+    _required("name", primary_key=True),
+    _required("role"),
+    Column("password", Text),
+)
+# By their hashes. A browser's has an end, and one for the API has none.
+tokens = Table(
+    "tokens",
+    TABLES,
+    _required("digest", primary_key=True),
+    _required("name"),
+    Column("until", DateTime(timezone=True)),
 )
 
 

@@ -1,1 +1,1 @@
-"""The control centre's web page. It only reads."""
+"""The control centre's web page and its API."""

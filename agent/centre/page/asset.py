@@ -6,18 +6,19 @@ from itertools import pairwise
 
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.reading import Record, read_fleet
+from wearwatch.agent.centre.job import Job
 from wearwatch.agent.centre.page.sisters import Healths, read_sisters
-from wearwatch.agent.centre.page.worklist import Job
 from wearwatch.agent.messages.faults import DAY, FaultReport
 from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.pictures.canvas import drawing, svg_file
 from wearwatch.agent.pictures.envelope import draw_spectra
 from wearwatch.agent.pictures.life import draw_life, has_forecast
 from wearwatch.agent.pictures.markup import Html, table
-from wearwatch.agent.pictures.panels import STATE_HEAD, minute, moment, state_cells, story
+from wearwatch.agent.pictures.panels import STATE_HEAD, moment, state_cells, story
 from wearwatch.agent.pictures.sisters import draw_sisters
 from wearwatch.agent.pictures.throws import draw_throws
 from wearwatch.agent.pictures.trace import Point, Trace, extended
+from wearwatch.agent.terminal.text import minute
 from wearwatch.models.assessment import ACCEPTED, IMPROVED, Assessment, parse_time
 
 _MOST_EVENTS = 30

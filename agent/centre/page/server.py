@@ -15,6 +15,7 @@ from wearwatch.agent.errors import AgentError
 # Past so many connections, the one that has been idle for longest is closed. With twice as many,
 # the process is still well within the 1,024 files that `select` can watch.
 _MOST_CONNECTIONS = 200
+_LONGEST_BODY = 2**16
 
 
 def bound(host: str, port: int) -> socket.socket:
@@ -39,7 +40,7 @@ def served(app: Flask, listener: socket.socket) -> Iterator[None]:
         app,
         sockets=[listener],
         ident="wearwatch",
-        max_request_body_size=1,
+        max_request_body_size=_LONGEST_BODY,
         connection_limit=2 * _MOST_CONNECTIONS,
     )
     accept = server.handle_accept

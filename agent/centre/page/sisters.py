@@ -9,7 +9,7 @@ from itertools import pairwise
 from wearwatch.agent.centre.historian.reading import MOST_SCANNED, Record
 from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.messages.posts import Heard
-from wearwatch.agent.pictures.panels import minute
+from wearwatch.agent.terminal.text import minute
 from wearwatch.models.assessment import format_time
 
 Healths = Sequence[tuple[float, float]]

@@ -9,9 +9,9 @@ from wearwatch.agent.desk.reports.stored import History, read_histories
 from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.markup import Html, folded, joined, notes, tag
-from wearwatch.agent.pictures.panels import changes_panel, life_panels, minute
+from wearwatch.agent.pictures.panels import changes_panel, life_panels
 from wearwatch.agent.store.lock import in_use
-from wearwatch.agent.terminal.text import counted
+from wearwatch.agent.terminal.text import counted, minute
 from wearwatch.drivers.errors import DriverError
 from wearwatch.models.assessment import format_time
 from wearwatch.models.errors import ModelError

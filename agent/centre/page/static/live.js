@@ -5,6 +5,8 @@ async function refresh() {
   let sound = false;
   try {
     const answer = await fetch(location.href, { signal: AbortSignal.timeout(30000) });
+    // The session has ended, and it was sent to log in.
+    if (answer.redirected) return location.reload();
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
     const fresh = page.getElementById("live"), old = document.getElementById("live");
     sound = answer.ok && fresh !== null;
@@ -22,4 +24,4 @@ async function refresh() {
   setTimeout(refresh, 1000 * seconds);
 }
 
-setTimeout(refresh, 1000 * seconds);
+if (seconds) setTimeout(refresh, 1000 * seconds);

@@ -1,0 +1,188 @@
+"""Changes alarms within one transaction, with their journal and their notices."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import msgspec
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from wearwatch.agent.centre.alarms.life import HOUR, MAINTENANCE, Alarm, News, Notice, Sighting
+from wearwatch.agent.centre.alarms.maintenance import Calendar
+from wearwatch.agent.centre.historian.database import Database
+from wearwatch.agent.centre.historian.dates import moment
+from wearwatch.agent.centre.historian.tables import alarms, journal, notices, of_asset
+from wearwatch.agent.config.centre import CentreSettings
+
+Subject = tuple[str, str]
+"""An agent, and an asset or nothing."""
+
+read_alarm = msgspec.json.Decoder(Alarm).decode
+
+_COPIED = ("id", "agent", "asset", "status", "owner", "outcome", "cause", "standing", "unseen")
+_TIMES = ("began", "ended", "raised", "acknowledged", "closed")
+
+
+class Book:
+    def __init__(
+        self, database: Database, connection: Connection, rules: CentreSettings, now: float
+    ) -> None:
+        """The connection is in a transaction that writes."""
+        # A finer time would not come back from the database as it went.
+        self.connection, self.now = connection, round(now, 3)
+        self._database, self._rules, self._span = database, rules, rules.return_hours * HOUR
+        self._read: dict[int, Alarm] = {}
+        self._changed: dict[int, Alarm] = {}
+        self._entries: list[tuple[Alarm, dict[str, Any]]] = []
+        self._calendar = cache(lambda agent: Calendar(connection, agent))
+        self.records = cache(lambda subject: self.where(of_asset(alarms, *subject)))
+        """All of a subject's."""
+
+    def where(self, *conditions: ColumnElement[bool]) -> list[Alarm]:
+        """Those that were so when the transaction began."""
+        found = self.connection.scalars(select(alarms.c.message).where(*conditions))
+        return [self._read.setdefault(it.id, it) for it in map(read_alarm, found)]
+
+    def get(self, number: int) -> Alarm:
+        return self.where(alarms.c.id == number)[0]
+
+    def standing(self) -> dict[Subject, Alarm]:
+        every = (*self.where(alarms.c.standing), *self._changed.values())
+        return {(it.agent, it.asset): it for it in every if it.standing}
+
+    def see(self, subject: Subject, it: Sighting) -> None:
+        """That is the subject's next state."""
+        own = self.records(subject)
+        last = max(own, key=lambda it: math.inf if it.ended is None else it.ended, default=None)
+        if last and last.standing and last.outcome and last.rises_to(it):
+            self._hand_on(last, "It has become worse since it was closed")
+        if not last or (
+            last.ended is not None and (last.outcome or it.date - last.ended > self._span)
+        ):
+            self._open(subject, it).trial |= bool(self._calendar(subject[0]).end(subject, self.now))
+        elif not last.standing or (it.state, it.fault) != (last.latest.state, last.latest.fault):
+            self.note(last, "changed" if last.standing else "returned", _words(it), date=it.date)
+            last.see(it)
+
+    def clear(self, subject: Subject, date: float, why: str) -> None:
+        for it in (it for it in self.records(subject) if it.standing):
+            it.clear(date, self.now)
+            self.note(it, "cleared", why, date=date)
+
+    def recall(
+        self, subject: Subject, it: Sighting, recovered: Callable[[float, float], bool]
+    ) -> None:
+        """That state is older than the subject's latest.
+
+        It belongs to the nearest record that is within the time for a return, or from which no
+        recovery parts it. `recovered` says whether there was one between two dates.
+        """
+
+        def between(alarm: Alarm) -> tuple[float, float]:
+            edge = min(max(it.date, alarm.began), math.inf if alarm.ended is None else alarm.ended)
+            return min(edge, it.date), max(edge, it.date)
+
+        def distance(alarm: Alarm) -> float:
+            return between(alarm)[1] - between(alarm)[0]
+
+        for alarm in sorted(self.records(subject), key=distance)[:2]:
+            if alarm.outcome and (alarm.is_worse(it) or it.date > (alarm.ended or math.inf)):
+                continue
+            if distance(alarm) <= self._span or not recovered(*between(alarm)):
+                if alarm.is_worse(it):
+                    self.note(alarm, "changed", _words(it), date=it.date)
+                alarm.recall(it)
+                self.touch(alarm)
+                return
+        (alarm := self._open(subject, it)).clear(it.date, self.now)
+        self.note(alarm, "cleared", "It was over before the centre heard of it", date=it.date)
+
+    def touch(self, alarm: Alarm) -> None:
+        self._changed[id(alarm)] = alarm
+
+    def note(
+        self, alarm: Alarm, action: str, text: str = "", who: str = "", date: float | None = None
+    ) -> None:
+        entry = {"time": moment(self.now if date is None else date), "who": who, "text": text}
+        self._entries.append((alarm, entry | {"action": action}))
+        self.touch(alarm)
+
+    @property
+    def changed(self) -> Iterable[Alarm]:
+        return self._changed.values()
+
+    def save(self) -> None:
+        """Lets time act on each record that was changed, and queues what people must be told."""
+        if not self._changed:
+            return
+        last = self.connection.scalar(select(func.max(alarms.c.id))) or 0
+        changed, queued = sorted(self.changed, key=lambda it: it.began), []
+        for number, alarm in enumerate((it for it in changed if not it.id), last + 1):
+            alarm.id = number
+        for alarm in changed:
+            self._pass_time(alarm)
+            if news := alarm.news(self.now, self._rules):
+                queued.append({"message": _json(self._notice(alarm, *news))})
+                if news[0] == "escalated":
+                    self.note(alarm, "escalated", "Nobody has acknowledged it")
+        self.connection.execute(self._database.upsert(alarms), list(map(self._row, changed)))
+        entries = [entry | {"alarm": alarm.id} for alarm, entry in self._entries]
+        for table, rows in ((journal, entries), (notices, queued)):
+            if rows:
+                self.connection.execute(table.insert(), rows)
+
+    def _open(self, subject: Subject, it: Sighting) -> Alarm:
+        agent, asset = subject
+        alarm = Alarm(agent=agent, asset=asset, worst=it, latest=it, began=it.date, raised=self.now)
+        alarm.untold, alarm.trial = (
+            ("raised", it),
+            bool(self._calendar(agent).end(subject, it.date)),
+        )
+        self.records(subject).append(alarm)
+        self.note(alarm, "raised", _words(it), date=it.date)
+        return alarm
+
+    def _hand_on(self, alarm: Alarm, why: str) -> None:
+        alarm.give_way(self.now)
+        self.note(alarm, "succeeded", f"{why}, so a new record follows")
+
+    def _pass_time(self, alarm: Alarm) -> None:
+        subject, live = (alarm.agent, alarm.asset), alarm.standing or alarm.told or alarm.untold
+        alarm.muted_until = self._calendar(alarm.agent).end(subject, self.now) if live else None
+        if alarm.trial and not (alarm.standing or alarm.outcome):
+            alarm.close(MAINTENANCE, self.now)
+            self.note(alarm, "closed", "It came and went during maintenance")
+        if self.now >= (alarm.shelved_until or math.inf):
+            alarm.resume()
+            self.note(alarm, "unshelved", "Its shelf has run out")
+        if self.now >= (alarm.lapses_at(self._rules) or math.inf):
+            self._hand_on(alarm, "It still stands, though it was closed")
+
+    def _notice(self, alarm: Alarm, news: News, about: Sighting) -> Notice:
+        return Notice(
+            time=self.now,
+            news=news,
+            alarm=alarm.id,
+            agent=alarm.agent,
+            asset=alarm.asset,
+            about=about,
+            worst=alarm.worst.state,
+            escalated=alarm.escalated,
+        )
+
+    def _row(self, alarm: Alarm) -> dict[str, Any]:
+        times = {it: getattr(alarm, it) for it in _TIMES} | {"due": alarm.due(self._rules)}
+        return (
+            {it: getattr(alarm, it) for it in _COPIED}
+            | {name: None if it is None else moment(it) for name, it in times.items()}
+            | {"state": alarm.worst.state, "fault": alarm.worst.fault, "message": _json(alarm)}
+        )
+
+
+def _words(it: Sighting) -> str:
+    return ": ".join(filter(None, (it.state.capitalize(), it.finding)))
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
