@@ -75,11 +75,12 @@ chaos: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/chaos.py
 
 # Restarts a broker under 1,000 agents, and counts an asset's bytes. Then loads the historian,
-# through a default broker and with a long history.
+# through a default broker with a long history, and with many alarms.
 fleet: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/fleet.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/backlogs.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/historian.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/alarms.py
 
 # Writes the settings page and the messages' schemas from their declarations.
 reference: $(VENV)/installed-dev

@@ -152,6 +152,11 @@ def test_a_backlog_gives_each_alarm_its_own_record_and_dates(room, size, ahead):
     assert room.hear(*made) + room.wait(DAY) == [], "a second copy changes nothing"
 
 
+def test_late_alarms_that_a_recovery_parts_are_each_recorded(room):
+    made = [room.made(it, after=2 * DAY) for it in ("faulty", "healthy") * 3]
+    assert room.hear(*made[1::2]) + room.hear(*made[::2]) == ["passed faulty"] * 3
+
+
 def test_a_jam_in_the_backlog_of_an_alarm_that_stands_is_news(room):
     made = [room.made(it, after=3 * DAY) for it in ("healthy", "critical", "faulty", "faulty")]
     room.hear(made[-1])

@@ -41,18 +41,16 @@ class Historian(AbstractContextManager):
         self.words = ["--broker", f"127.0.0.1:{broker.port}", "--database", database]
         self.words += ["--listen", f"127.0.0.1:{self.port}", *options]
         self._lines, self._show_log, self._folder = [], show_log, None
-        self.headers = {}
+        self.headers, self.command = {}, COMMAND
 
     def start(self, **env):
-        before, command = (
-            self.log.count("the page is at"),
-            [*COMMAND, "centre", *map(str, self.words)],
-        )
+        before = self.log.count("the page is at")
+        command = [*self.command, "centre", *map(str, self.words)]
         self.process = process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=os.environ | env
         )
         threading.Thread(target=self._read, args=(process.stderr,), daemon=True).start()
-        until(lambda: self.log.count("the page is at") > before or process.poll() is not None, 60)
+        until(lambda: self.log.count("the page is at") > before or process.poll() is not None, 200)
         assert process.poll() is None, self.log
         return self
 

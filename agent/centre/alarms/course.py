@@ -89,10 +89,10 @@ class _Course:
                 elif row.state in ALARMS or any(it.standing for it in book.records(subject)):
                     book.see(subject, self._sighting(row))
             last = row
-        # Of each stretch of late rows, the two ends say all.
-        states = [None, *(it.state for it in late), None]
-        for row, before, after in zip(late, states, states[2:], strict=False):
-            if row.state in ALARMS and not before == row.state == after:
+        # Of an unbroken stretch of late rows, the two ends say all.
+        kinds = {(it.era, it.seq, it.state) for it in late}
+        for row in (it for it in late if it.state in ALARMS):
+            if not {(row.era, row.seq + step, row.state) for step in (-1, 1)} <= kinds:
                 book.recall(subject, self._sighting(row), self._recovered)
 
     def _sighting(self, row: Any) -> Sighting:

@@ -98,6 +98,11 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         """Whether it waits for someone to acknowledge it."""
         return not self.seen and self.status in ("new", "cleared")
 
+    @property
+    def shown(self) -> Sighting:
+        """What it is, or was at its worst."""
+        return self.latest if self.standing else self.worst
+
     def is_worse(self, it: Sighting) -> bool:
         return LEVELS[it.state] > LEVELS[self.worst.state]
 

@@ -72,7 +72,7 @@ def published(it: Alarm) -> dict[str, Any]:
     times = ("began", "ended", "raised", "acknowledged", "closed", "shelved_until", "muted_until")
     plain = ("status", "unseen", "turn", "returns", "escalated", "failed")
     texts = {name: getattr(it, name) for name in ("owner", "outcome", "cause")}
-    texts |= {name: getattr(it.latest, name) for name in ("finding", "advice", "plan_by")}
+    texts |= {name: getattr(it.shown, name) for name in ("finding", "advice", "plan_by")}
     return (
         {"id": it.id, "agent": it.agent, "asset": it.asset or None}
         | {"state": it.worst.state, "fault": it.worst.fault or None}

@@ -29,6 +29,7 @@ from wearwatch.agent.centre.job import Job
 from wearwatch.agent.centre.page import site as web
 from wearwatch.agent.centre.page.logins import actor
 from wearwatch.agent.centre.page.site import Site, as_csv, as_json, go_to, is_api, rendered
+from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.messages.topics import NAME
 from wearwatch.models.assessment import format_time
 
@@ -76,6 +77,7 @@ def add_records(app: Flask, site: Site) -> None:
             remedy=remedy,
             can_send=bool(site.signer),
             causes=causes,
+            tomorrow=format_time(now + DAY)[:10],
         )
 
     @on_both(_ACTION, "POST")

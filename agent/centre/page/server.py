@@ -40,6 +40,8 @@ def served(app: Flask, listener: socket.socket) -> Iterator[None]:
         app,
         sockets=[listener],
         ident="wearwatch",
+        # One that sends a command waits for the device.
+        threads=8,
         max_request_body_size=_LONGEST_BODY,
         connection_limit=2 * _MOST_CONNECTIONS,
     )
