@@ -78,6 +78,7 @@ def fill(database: str, rounds: int) -> None:
         query(database, insert.replace("%", "%%") if "://" in database else insert)
     query(database, "DROP TABLE first")
     query(database, f"UPDATE assets SET seq = {rounds}, settled = {rounds}")
+    query(database, "UPDATE wearwatch SET followed = (SELECT max(id) FROM assessments)")
 
 
 def introduce(broker: Mosquitto) -> None:

@@ -12,6 +12,7 @@ from werkzeug.security import check_password_hash, generate_password_hash
 
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import moment
+from wearwatch.agent.centre.historian.inserts import upsert
 from wearwatch.agent.centre.historian.tables import tokens, users
 from wearwatch.agent.errors import AgentError
 
@@ -50,7 +51,7 @@ class Accounts:
             "password": password and generate_password_hash(password),
         }
         with self._database.transaction() as connection:
-            connection.execute(self._database.upsert(users), row)
+            upsert(connection, users, [row])
             connection.execute(tokens.delete().where(tokens.c.name == name))
 
     def remove(self, name: str) -> None:

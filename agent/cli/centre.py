@@ -1,3 +1,4 @@
+import gc
 import logging
 import math
 import signal
@@ -77,5 +78,7 @@ def command(
         keep_private()
         options = Options(database, listen, host, listed, keep_days, stale, config, sign)
         with serving(access, options) as service:
+            # The collector would otherwise go through every library's objects about once a second.
+            gc.freeze()
             _log.info("the page is at %s", service.url)
             service.wait()

@@ -132,6 +132,27 @@ def test_maintenance_records_test_throws_and_tells_only_of_what_outlasts_it(room
     assert (room.wait(DAY), room.alarms[1].status) == ([], "new")
 
 
+@pytest.mark.parametrize("end", ["healthy", "faulty", "critical"])
+def test_test_throws_change_no_record_that_was_there_before(room, end):
+    room.say("faulty", **named("hard-locking"))
+    room.act("acknowledge")
+    room.maintain("p", 4)
+    assert room.say("critical", **named("jam", "critical")) + room.say(end) == []
+    told = {"healthy": ["cleared faulty"], "faulty": [], "critical": ["worse critical"]}[end]
+    assert (room.wait(4 * HOUR), room.alarms[0].unseen) == (told, end == "critical")
+    assert room.alarms[0].worst.fault != "jam"
+    assert "Critical: It shows jam" in [it.text for it in room.journal()]
+
+
+def test_one_that_outlasts_its_maintenance_is_no_test_though_nobody_needed_telling(room):
+    room.maintain("p", 1)
+    room.say("faulty")
+    room.act("acknowledge")
+    room.wait(DAY)
+    room.say("healthy")
+    assert room.listed == [("faulty", "cleared", False)]
+
+
 def test_test_throws_that_arrive_after_the_maintenance_tell_nobody(room):
     room.maintain("", 1)
     backlog = [room.made(it) for it in ("healthy", "critical", "healthy")]
@@ -251,6 +272,7 @@ def at_random(room, rng, held):
 )
 def test_the_rules_hold_under_any_order_of_messages_and_actions(room, seed):
     rng, held, before, journal, heard = random.Random(seed), [], [], [], {}
+    tested = set()
     for _ in range(100):
         at_random(room, rng, held)
         notices, alarms = room.notices, room.alarms
@@ -273,11 +295,12 @@ def test_the_rules_hold_under_any_order_of_messages_and_actions(room, seed):
             assert LEVELS[new.worst.state] >= LEVELS[old.worst.state]
             assert old.status != "closed" or (new.status, new.worst) == ("closed", old.worst)
             assert old.standing or not old.outcome or not new.standing
-            if old.rises_to(new.latest):
+            if old.rises_to(new.latest) and not (old.held or new.held):
                 assert not new.seen
             if new.seen and not old.seen:
                 assert [it for it in now[len(journal) :] if it.alarm == new.id and it.who]
         assert not [it for it in notices if alarms[it.alarm - 1].muted_until]
+        tested |= {it.id for it in alarms if it.held}
         before, journal = alarms, now
 
     # In the end every alarm has a record, and whoever heard of one has heard that it is over.
@@ -289,7 +312,9 @@ def test_the_rules_hold_under_any_order_of_messages_and_actions(room, seed):
     for it in (it for it in held if it.state in ALARMS):
         date, own = parse_time(it.time), [each for each in alarms if each.asset == it.asset]
         spans = [each for each in own if each.began - 1 <= date <= each.ended + 1]
-        assert max((LEVELS[each.worst.state] for each in spans), default=0) >= LEVELS[it.state]
+        assert any(
+            LEVELS[each.worst.state] >= LEVELS[it.state] or each.id in tested for each in spans
+        )
     for it in alarms:
         last = heard[it.id].news if it.id in heard else None
         succeeded = "succeeded" in [each.action for each in room.journal(it.id)]

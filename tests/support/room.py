@@ -76,7 +76,7 @@ class Room(AbstractContextManager):
 
     def do(self, step):
         with self.database.writing(self.connection):
-            step(book := Book(self.database, self.connection, self.rules, self.now))
+            step(book := Book(self.connection, self.rules, self.now))
             book.save()
 
     def act(self, action, number=1, who="day shift", **details):

@@ -65,7 +65,7 @@ class Desk:
     @contextmanager
     def book(self) -> Iterator[Book]:
         with self._database.transaction() as connection:
-            yield (book := Book(self._database, connection, self._rules, time.time()))
+            yield (book := Book(connection, self._rules, time.time()))
             book.save()
 
 

@@ -64,7 +64,7 @@ class Annunciator(Worker):
                 if connection.scalar(select(meta.c.followed)) is not None:
                     return
                 _log.info("finding the alarms in its history")
-                follow_all(book := Book(self._database, connection, self._rules, now))
+                follow_all(book := Book(connection, self._rules, now))
                 # No device is stale for having gone unheard while the centre was down.
                 self._survey(book, read_fleet(connection, math.inf, states=sightings.TROUBLES), 0)
                 for alarm in book.changed:
@@ -76,7 +76,7 @@ class Annunciator(Worker):
 
     def round(self, now: float) -> None:
         with self._database.transaction() as connection:
-            book = Book(self._database, connection, self._rules, now)
+            book = Book(connection, self._rules, now)
             if follow_new(book):
                 fleet = read_fleet(connection, self._stale_after, states=sightings.TROUBLES)
                 self._survey(book, fleet, 60 * self._rules.grace_minutes)

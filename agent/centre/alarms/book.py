@@ -10,8 +10,8 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from wearwatch.agent.centre.alarms.life import HOUR, MAINTENANCE, Alarm, News, Notice, Sighting
 from wearwatch.agent.centre.alarms.maintenance import Calendar
-from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import moment
+from wearwatch.agent.centre.historian.inserts import insert_new, upsert
 from wearwatch.agent.centre.historian.tables import alarms, journal, notices, of_asset
 from wearwatch.agent.config.centre import CentreSettings
 
@@ -25,13 +25,11 @@ _TIMES = ("began", "ended", "raised", "acknowledged", "closed")
 
 
 class Book:
-    def __init__(
-        self, database: Database, connection: Connection, rules: CentreSettings, now: float
-    ) -> None:
+    def __init__(self, connection: Connection, rules: CentreSettings, now: float) -> None:
         """The connection is in a transaction that writes."""
         # A finer time would not come back from the database as it went.
         self.connection, self.now = connection, round(now, 3)
-        self._database, self._rules, self._span = database, rules, rules.return_hours * HOUR
+        self._rules, self._span = rules, rules.return_hours * HOUR
         self._read: dict[int, Alarm] = {}
         self._changed: dict[int, Alarm] = {}
         self._entries: list[tuple[Alarm, dict[str, Any]]] = []
@@ -57,10 +55,11 @@ class Book:
         last = max(own, key=lambda it: math.inf if it.ended is None else it.ended, default=None)
         if last and last.standing and last.outcome and last.rises_to(it):
             self._hand_on(last, "It has become worse since it was closed")
+        trial = any(self._calendar(subject[0]).end(subject, at) for at in (it.date, self.now))
         if not last or (
-            last.ended is not None and (last.outcome or it.date - last.ended > self._span)
+            last.ended is not None and (last.outcome or trial or it.date - last.ended > self._span)
         ):
-            self._open(subject, it).trial |= bool(self._calendar(subject[0]).end(subject, self.now))
+            self._open(subject, it).trial = trial
         elif not last.standing or (it.state, it.fault) != (last.latest.state, last.latest.fault):
             self.note(last, "changed" if last.standing else "returned", _words(it), date=it.date)
             last.see(it)
@@ -126,11 +125,10 @@ class Book:
                 queued.append({"message": _json(self._notice(alarm, *news))})
                 if news[0] == "escalated":
                     self.note(alarm, "escalated", "Nobody has acknowledged it")
-        self.connection.execute(self._database.upsert(alarms), list(map(self._row, changed)))
+        upsert(self.connection, alarms, list(map(self._row, changed)))
         entries = [entry | {"alarm": alarm.id} for alarm, entry in self._entries]
-        for table, rows in ((journal, entries), (notices, queued)):
-            if rows:
-                self.connection.execute(table.insert(), rows)
+        insert_new(self.connection, journal, entries)
+        insert_new(self.connection, notices, queued)
 
     def _open(self, subject: Subject, it: Sighting) -> Alarm:
         agent, asset = subject
@@ -149,7 +147,7 @@ class Book:
 
     def _pass_time(self, alarm: Alarm) -> None:
         subject, live = (alarm.agent, alarm.asset), alarm.standing or alarm.told or alarm.untold
-        alarm.muted_until = self._calendar(alarm.agent).end(subject, self.now) if live else None
+        alarm.mute(self._calendar(alarm.agent).end(subject, self.now) if live else None)
         if alarm.trial and not (alarm.standing or alarm.outcome):
             alarm.close(MAINTENANCE, self.now)
             self.note(alarm, "closed", "It came and went during maintenance")

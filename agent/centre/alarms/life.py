@@ -70,6 +70,8 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
 
     muted_until: float | None = None
     """The end of the maintenance that it is under."""
+    held: Sighting | None = None
+    """What it was when that began, if it stood before."""
     trial: bool = False
     """It began in maintenance, and has not outlasted that."""
     untold: tuple[News, Sighting] | None = None
@@ -113,7 +115,7 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         """It stands as that, or has returned. A closed one neither returns nor rises."""
         worse, returned = self.rises_to(it), not self.standing
         self.latest, self.ended, self.returns = it, None, self.returns + returned
-        if self.outcome:
+        if self.outcome or self.held:
             return
         if LEVELS[it.state] >= LEVELS[self.worst.state]:
             self.worst = it
@@ -139,6 +141,18 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         self.outcome, self.closed = outcome, now
         self.untold = self.escalate_at = self.shelved_until = None
 
+    def mute(self, until: float | None) -> None:
+        """Test throws change no record that was there before. Only what outlasts them does."""
+        self.muted_until = until
+        if until:
+            self.held = None if self.trial else self.held or self.latest
+            return
+        if self.held:
+            outlasting, self.latest, self.held = self.latest, self.held, None
+            if self.standing:
+                self.see(outlasting)
+        self.trial &= not self.standing
+
     def resume(self) -> None:
         """Its shelf has run out."""
         self.shelved_until = None
@@ -160,7 +174,7 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         if self.muted_until:
             self.untold = ("resumed", self.latest) if self.untold and self.standing else None
         elif self.untold:
-            (why, it), self.untold, self.trial = self.untold, None, False
+            (why, it), self.untold = self.untold, None
             if not self.standing:
                 self.told, self.escalate_at = "", None
                 return "passed", it

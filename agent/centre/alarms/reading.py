@@ -40,7 +40,7 @@ def read_alarms(
 def filters(given: Mapping[str, str]) -> list[ColumnElement[bool]]:
     """Those that are given as a column's value, and `unseen`."""
     equal = [alarms.c[it] == given[it].replace("\0", " ") for it in _FILTERS if given.get(it)]
-    return equal + [alarms.c.unseen] * ("unseen" in given)
+    return equal + [alarms.c.unseen, alarms.c.status.in_(("new", "cleared"))] * ("unseen" in given)
 
 
 def count_awaiting(connection: Connection) -> int:

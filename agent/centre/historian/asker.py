@@ -15,6 +15,7 @@ from sqlalchemy import func, or_, select
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import moment
 from wearwatch.agent.centre.historian.gaps import Gaps
+from wearwatch.agent.centre.historian.inserts import upsert
 from wearwatch.agent.centre.historian.tables import agents, assets, read_status, requests
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.agent.messages.repeats import MOST_ASSETS, MOST_SPANS, Request, Span
@@ -93,7 +94,7 @@ class Asker:
             _log.warning("%s: gaps cannot be closed: %s", row.agent, why)
         due = moment(now + min(_WAIT * tries, _LONGEST_WAIT))
         noted = {"agent": row.agent, "tries": tries, "due": due, "refusal": row.refusal}
-        self._store.execute(self._database.upsert(requests), noted)
+        upsert(self._store, requests, [noted])
         since = self._database.horizon(parse_time(status.time) if status.time else now)
         return msgspec.json.encode(Request(wanted=wanted, since=format_time(since)))
 

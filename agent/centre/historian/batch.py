@@ -14,7 +14,8 @@ from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import date_of, moment
 from wearwatch.agent.centre.historian.gaps import Gaps
-from wearwatch.agent.centre.historian.order import Order, Row
+from wearwatch.agent.centre.historian.inserts import Row, insert_new, upsert
+from wearwatch.agent.centre.historian.order import Order
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.posts import Heard, Own, Post, read_post, read_repeats
 from wearwatch.agent.messages.repeats import Repeats
@@ -87,16 +88,15 @@ class Batch:
         """`statuses` has each agent's last among the messages before these, and takes theirs."""
         present, cleared = self._follow_statuses(connection, statuses)
         for table, rows in self._rows.items():
-            connection.execute(database.insert_new(table), rows)
+            insert_new(connection, table, rows)
         run_of = partial(_present_run, connection, statuses)
         if self._assessments:
-            Order(database, connection, run_of).write(self._assessments)
+            Order(connection, run_of).write(self._assessments)
         for answer in self.answers:
             self._settle(database, connection, answer, run_of(answer.agent))
         for post in cleared:
             _forget(connection, post)
-        if present:
-            connection.execute(database.upsert(tables.agents), list(present.values()))
+        upsert(connection, tables.agents, list(present.values()))
         if self.malformed:
             total = tables.meta.c.malformed + len(self.malformed)
             connection.execute(tables.meta.update().values(malformed=total))

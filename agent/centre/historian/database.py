@@ -7,21 +7,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import (
     URL,
     Connection,
     Engine,
-    Insert,
-    Table,
     create_engine,
     event,
     func,
     inspect,
     select,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import SQLAlchemyError
 
 from wearwatch.agent.centre.historian.dates import moment, seconds_of
@@ -89,15 +85,6 @@ class Database:
         """One that writes, on a connection of its own."""
         with self.engine.connect() as connection, self.writing(connection):
             yield connection
-
-    def insert_new(self, table: Table) -> Insert:
-        """It leaves out a row that is already there."""
-        return (postgresql if self.shared else sqlite).insert(table).on_conflict_do_nothing()  # type: ignore[no-any-return]
-
-    def upsert(self, table: Table) -> Insert:
-        insert: Any = (postgresql if self.shared else sqlite).insert(table)
-        changes = {it.name: insert.excluded[it.name] for it in table.c if not it.primary_key}
-        return insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)  # type: ignore[no-any-return]
 
     def _prepare(self, connection: Connection) -> None:
         if (version := _version(connection)) is None:

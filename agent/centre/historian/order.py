@@ -14,7 +14,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select
 
-from wearwatch.agent.centre.historian.database import Database
+from wearwatch.agent.centre.historian.inserts import Row, insert_new, upsert
 from wearwatch.agent.centre.historian.tables import (
     LATEST,
     NEWEST_FIRST,
@@ -24,8 +24,6 @@ from wearwatch.agent.centre.historian.tables import (
     of_bound_asset,
     statuses,
 )
-
-Row = dict[str, Any]
 
 _MARKS = ("era", "settled", "excused", "inherited")
 
@@ -56,10 +54,8 @@ class _Tip:
 class Order:
     """For one transaction. `present` gives the run of an agent's last status, if that is known."""
 
-    def __init__(
-        self, database: Database, connection: Connection, present: Callable[[str], str | None]
-    ) -> None:
-        self._database, self._connection, self._present = database, connection, cache(present)
+    def __init__(self, connection: Connection, present: Callable[[str], str | None]) -> None:
+        self._connection, self._present = connection, cache(present)
         self._unwritten: list[Row] = []
         self._spoke = cache(self._last_status)
 
@@ -160,9 +156,8 @@ class Order:
         return self._connection.scalar(query.limit(1))
 
     def _flush(self) -> None:
-        if self._unwritten:
-            self._connection.execute(self._database.insert_new(assessments), self._unwritten)
-            self._unwritten = []
+        insert_new(self._connection, assessments, self._unwritten)
+        self._unwritten = []
 
     def _keep(self, tips: dict[tuple[str, str], _Tip]) -> None:
         moved, marked = [], []
@@ -172,7 +167,6 @@ class Order:
                 moved.append({it: tip.latest[it] for it in LATEST} | marks)
             elif tip.marked:
                 marked.append({"of": agent, "name": asset} | marks)
-        if moved:
-            self._connection.execute(self._database.upsert(assets), moved)
+        upsert(self._connection, assets, moved)
         if marked:
             self._connection.execute(assets.update().where(of_bound_asset(assets)), marked)

@@ -164,13 +164,13 @@ alarms = Table(
     _id(),
     *map(_required, ("agent", "asset", "state", "fault", "status", "owner", "outcome", "cause")),
     _required("standing", Boolean, index=True),
-    _required("unseen", Boolean, index=True),
+    _required("unseen", Boolean),
     _required("began", DateTime(timezone=True), index=True),
     *(Column(it, DateTime(timezone=True)) for it in ("ended", "raised", "acknowledged", "closed")),
     Column("due", DateTime(timezone=True), index=True),
     _required("message"),
     Index("alarms_of_asset", "agent", "asset"),
-    Index("alarms_by_status", "status", "outcome"),
+    Index("alarms_by_status", "status", "unseen"),
 )
 # These three are only ever added to, under the lock for writing, so their ids rise with time.
 journal = Table(

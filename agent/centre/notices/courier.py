@@ -14,6 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from wearwatch.agent.centre.alarms.life import Notice
 from wearwatch.agent.centre.historian.database import Database, cause_of
+from wearwatch.agent.centre.historian.inserts import insert_new
 from wearwatch.agent.centre.historian.tables import notices, routes
 from wearwatch.agent.centre.notices import pace
 from wearwatch.agent.centre.notices.routes import SEND_SECONDS, Route
@@ -47,7 +48,7 @@ class Courier(Worker):
             if not known:
                 with database.writing(connection):
                     row = {"name": route.name, "sent": sent, "due": 0, "paid_until": 0}
-                    connection.execute(database.insert_new(routes), row)
+                    insert_new(connection, routes, [row])
 
     def work(self) -> None:
         while not self.stopping:

@@ -59,7 +59,7 @@ def add_assets(app: Flask, site: Site) -> None:
         with database.engine.connect() as connection:
             work = worklist(connection)
             unseen = read_alarms(
-                connection, alarms.c.unseen, ~alarms.c.standing, most=_MOST_CLEARED
+                connection, alarms.c.status == "cleared", alarms.c.unseen, most=_MOST_CLEARED
             )
             return rendered(
                 "work.html",
