@@ -6,7 +6,7 @@ from itertools import islice
 
 from support import ROOT
 from support.agent import COMMAND
-from support.browser import browsing
+from support.browser import PHONE, browsing
 from support.machines import monitor, playback
 from support.ports import free_port
 from wearwatch.agent.capture.sketches import throw_sketches
@@ -78,6 +78,13 @@ def faults() -> None:
         save(figure, "faults.png")
 
 
+_STEPS = (
+    ("acknowledge", {"name": "Night shift"}),
+    ("assign", {"name": "Night shift", "owner": "Van 2"}),
+    ("close", {"name": "Van 2", "outcome": "repaired", "cause": "hard-locking"}),
+)
+
+
 def centre() -> None:
     """As the demo leaves it."""
     address = f"127.0.0.1:{free_port()}"
@@ -90,6 +97,13 @@ def centre() -> None:
                     page.goto(f"http://{address}/{path}")
                     page.screenshot(path=FOLDER / name, full_page=not path)
                     print(f"Written {name}")
+                for action, details in _STEPS:
+                    api = f"http://{address}/api/alarms"
+                    number = page.request.get(f"{api}?asset=points-3").json()[0]["id"]
+                    assert page.request.post(f"{api}/{number}/{action}", data=details).ok
+                page.set_viewport_size(PHONE)
+                page.goto(f"http://{address}/alarms/{number}")
+                page.screenshot(path=FOLDER / "alarm.png", full_page=True)
         finally:
             demo.send_signal(signal.SIGINT)
 

@@ -68,6 +68,8 @@ def test_an_export_is_inspected_replayed_and_forecast(reader):
 @pytest.mark.manual("control-centre.md")
 def test_a_centre_shows_the_demos_fleet(reader):
     reader.swaps = {"1884": free_port(), ":8080": f":{(port := free_port())}"}
+    reader.swaps[":8025"] = f":{free_port()}"
+    mail = reader.start("python -u -m aiosmtpd")
     reader.swaps["/usr/sbin/mosquitto"] = find_mosquitto("mosquitto")
     broker = reader.start("/usr/sbin/mosquitto")
     until(lambda: " running" in broker.log.read_text())
@@ -81,5 +83,7 @@ def test_a_centre_shows_the_demos_fleet(reader):
             return answer.read().decode()
 
     until(lambda: "Gauge and adjust the lock" in page() and "has stopped" in page())
+    until(lambda: "points-3 at demo" in mail.log.read_text())
+    until(lambda: "was critical" in page())
     assert "The throws when its findings last changed" in page("assets/demo/points-3")
     assert re.search(r"points-3 +critical .* offline", reader.run("wearwatch watch", exits=(3,)))
