@@ -10,6 +10,7 @@ from support.room import DAY, HOUR, MINUTE, Room
 from wearwatch.agent.centre.alarms.actions import RefusedError, acknowledge_all
 from wearwatch.agent.centre.alarms.life import LEVELS, OUTCOMES
 from wearwatch.agent.centre.alarms.worth import Month, events
+from wearwatch.agent.centre.notices.wording import worded
 from wearwatch.models.assessment import ALARMS, Dates, Finding, Rul, format_time, parse_time
 
 
@@ -28,7 +29,7 @@ def test_one_record_runs_through_every_change_and_one_that_cleared_unseen_stays_
     assert room.say("learning", "healthy", "faulty", "faulty") == ["raised faulty"]
     assert room.say("faulty", **named("hard-locking")) == []
     assert room.say("critical", **named("jam", "critical")) == ["worse critical"]
-    assert room.say("faulty", "critical", "unknown", "healthy") == ["cleared unknown"]
+    assert room.say("faulty", "critical", "unknown", "healthy") == ["cleared critical"]
     assert (room.wait(30 * DAY), room.listed) == ([], [("critical", "cleared", True)])
     room.act("acknowledge")
     assert room.listed == [("critical", "cleared", False)]
@@ -184,6 +185,33 @@ def test_a_jam_in_the_backlog_of_an_alarm_that_stands_is_news(room):
     room.act("acknowledge")
     assert (room.hear(*made), room.listed) == (["worse critical"], [("critical", "new", True)])
     assert room.alarms[0].began == parse_time(made[1].time)
+    assert worded(room.notices, "").title == "p at a has become critical (now faulty)"
+
+
+def test_a_closed_record_hides_no_second_jam_however_it_arrives(room):
+    room.say("critical", "faulty")
+    room.act("close", outcome="found")
+    assert room.say("critical", "healthy") == ["raised critical", "cleared critical"]
+    made = [room.made(it, "q") for it in ("faulty", "critical", "faulty", "healthy")]
+    room.hear(made[0], *made[2:])
+    room.act("close", 3, outcome="nothing-found")
+    assert room.hear(made[1]) == ["passed critical"]
+
+
+def test_test_throws_mix_with_no_alarm_from_just_before(room):
+    real = [room.made(it, "q") for it in ("faulty", "healthy")]
+    room.say("faulty", "healthy")
+    room.maintain("", 1)
+    room.say("critical", "healthy")
+    room.say("critical", "healthy", asset="q")
+    assert room.wait(HOUR) + room.hear(*real) == ["passed faulty"]
+    kinds = [(it.worst.state, it.outcome) for it in room.alarms]
+    assert kinds == [("faulty", ""), *[("critical", "maintenance")] * 2, ("faulty", "")]
+
+
+def test_an_offline_devices_unknown_assets_get_no_records_beside_its_own(room):
+    room.say("unknown")
+    assert room.status("a", online=False) + room.wait(HOUR) == ["raised offline"]
 
 
 def test_it_follows_a_history_that_was_pruned_to_nothing(room):

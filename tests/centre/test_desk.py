@@ -64,6 +64,7 @@ def test_the_next_shift_sees_what_is_new_who_has_the_rest_and_what_was_found(
         submit(page, "Maintenance", "Start for points-9b", hours="2")
         assert page.inner_text("#status") == "In maintenance"
         submit(page, "Close", "Close it", outcome="replaced", cause=NASTY)
+        assert "a new record is raised" in page.inner_text(".summary")
         assert page.inner_text("#remedy code").startswith("wearwatch reset points-9b --note")
         journal = page.locator(".journal li").all_inner_texts()
         assert [("by Night shift" in it, NASTY in it) for it in journal] == [

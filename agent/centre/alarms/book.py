@@ -55,11 +55,11 @@ class Book:
         last = max(own, key=lambda it: math.inf if it.ended is None else it.ended, default=None)
         if last and last.standing and last.outcome and last.rises_to(it):
             self._hand_on(last, "It has become worse since it was closed")
-        trial = any(self._calendar(subject[0]).end(subject, at) for at in (it.date, self.now))
+        trial = any(self._maintained_until(subject, at) for at in (it.date, self.now))
         if not last or (
             last.ended is not None and (last.outcome or trial or it.date - last.ended > self._span)
         ):
-            self._open(subject, it).trial = trial
+            self._open(subject, it, trial=trial)
         elif not last.standing or (it.state, it.fault) != (last.latest.state, last.latest.fault):
             self.note(last, "changed" if last.standing else "returned", _words(it), date=it.date)
             last.see(it)
@@ -85,8 +85,12 @@ class Book:
         def distance(alarm: Alarm) -> float:
             return between(alarm)[1] - between(alarm)[0]
 
+        trial = bool(self._maintained_until(subject, it.date))
         for alarm in sorted(self.records(subject), key=distance)[:2]:
+            # It must not hide in one that is closed, and test throws mix with no real alarm.
             if alarm.outcome and (alarm.is_worse(it) or it.date > (alarm.ended or math.inf)):
+                continue
+            if alarm.trial != trial and (alarm.is_worse(it) or distance(alarm)):
                 continue
             if distance(alarm) <= self._span or not recovered(*between(alarm)):
                 if alarm.is_worse(it):
@@ -94,7 +98,7 @@ class Book:
                 alarm.recall(it)
                 self.touch(alarm)
                 return
-        (alarm := self._open(subject, it)).clear(it.date, self.now)
+        (alarm := self._open(subject, it, trial=trial)).clear(it.date, self.now)
         self.note(alarm, "cleared", "It was over before the centre heard of it", date=it.date)
 
     def touch(self, alarm: Alarm) -> None:
@@ -130,13 +134,13 @@ class Book:
         insert_new(self.connection, journal, entries)
         insert_new(self.connection, notices, queued)
 
-    def _open(self, subject: Subject, it: Sighting) -> Alarm:
+    def _maintained_until(self, subject: Subject, date: float) -> float | None:
+        return self._calendar(subject[0]).end(subject, date)
+
+    def _open(self, subject: Subject, it: Sighting, *, trial: bool) -> Alarm:
         agent, asset = subject
         alarm = Alarm(agent=agent, asset=asset, worst=it, latest=it, began=it.date, raised=self.now)
-        alarm.untold, alarm.trial = (
-            ("raised", it),
-            bool(self._calendar(agent).end(subject, it.date)),
-        )
+        alarm.untold, alarm.trial = ("raised", it), trial
         self.records(subject).append(alarm)
         self.note(alarm, "raised", _words(it), date=it.date)
         return alarm
@@ -147,7 +151,7 @@ class Book:
 
     def _pass_time(self, alarm: Alarm) -> None:
         subject, live = (alarm.agent, alarm.asset), alarm.standing or alarm.told or alarm.untold
-        alarm.mute(self._calendar(alarm.agent).end(subject, self.now) if live else None)
+        alarm.mute(self._maintained_until(subject, self.now) if live else None)
         if alarm.trial and not (alarm.standing or alarm.outcome):
             alarm.close(MAINTENANCE, self.now)
             self.note(alarm, "closed", "It came and went during maintenance")
@@ -165,6 +169,7 @@ class Book:
             agent=alarm.agent,
             asset=alarm.asset,
             about=about,
+            present=alarm.latest.state * alarm.standing,
             worst=alarm.worst.state,
             escalated=alarm.escalated,
         )

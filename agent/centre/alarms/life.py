@@ -188,7 +188,7 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
                 self.escalated = True
                 return "escalated", self.worst
             self.told = ""
-            return "cleared", self.latest
+            return "cleared", self.worst
         return None
 
     def due(self, rules: CentreSettings) -> float | None:
@@ -216,5 +216,7 @@ class Notice(Struct, frozen=True, kw_only=True):
     agent: str
     asset: str
     about: Sighting
+    present: str
+    """Its state now, which may have eased. Empty if it has cleared."""
     worst: str
     escalated: bool

@@ -42,7 +42,7 @@ def worded(notices: Sequence[Notice], page: str) -> Message:
     facts = {
         "Agent": it.agent,
         "Asset": it.asset,
-        "State": f"cleared, was {about.state}" if it.news in _OVER else about.state,
+        "State": f"cleared, was {about.state}" if it.news in _OVER else _state(it),
         "Finding": about.finding + f" ({about.fault})" * bool(it.asset and about.fault),
         "Advice": about.advice * (it.news != "cleared"),
         "Plan for": (about.plan_by or "no date yet" * (about.state == "faulty"))
@@ -76,8 +76,12 @@ def _line(it: Notice) -> str:
 
 def _title(it: Notice) -> str:
     who = f"{it.asset} at {it.agent}" if it.asset else f"Device {it.agent}"
+    return _TITLES[it.news].format(who=who, state=_state(it))
+
+
+def _state(it: Notice) -> str:
     state = it.about.fault if not it.asset and it.about.state == "unknown" else it.about.state
-    return _TITLES[it.news].format(who=who, state=state)
+    return state + f" (now {it.present})" * (it.present not in ("", it.about.state))
 
 
 def _gravity(it: Notice) -> tuple[bool, int, bool]:

@@ -77,6 +77,7 @@ def add_records(app: Flask, site: Site) -> None:
             remedy=remedy,
             can_send=bool(site.signer),
             causes=causes,
+            lapses=alarm.lapses_at(site.settings),
             tomorrow=format_time(now + DAY)[:10],
         )
 

@@ -64,4 +64,6 @@ def served(app: Flask, listener: socket.socket) -> Iterator[None]:
     try:
         yield
     finally:
+        # A request that is still being answered then fails, which is no news.
+        logging.getLogger("waitress").setLevel(logging.CRITICAL)
         server.close()
