@@ -25,17 +25,17 @@ def command() -> None:
 @click.option(
     "--role",
     type=click.Choice(get_args(Role)),
-    default="viewer",
-    help="Only an operator can act on alarms. Default: viewer.",
+    help="Only an operator can act on alarms. Default: the one that they have, or viewer.",
 )
 @click.option("--no-password", is_flag=True, help="For one who comes only by a proxy or a token.")
 @database_option
-def add(name: str, role: str, no_password: bool, database: str) -> None:
-    """Add NAME, or give them a new role and password and end their sessions and token.
+def add(name: str, role: str | None, no_password: bool, database: str) -> None:
+    """Add NAME, or give them a new password and end their sessions and token.
 
     The password is asked for, or read from standard input.
     """
     with _accounts(database, may_be_new=True) as accounts:
+        role = role or {it.name: it.role for it in accounts.everyone()}.get(name.lower(), "viewer")
         accounts.add(name, role, None if no_password else _password())
     click.echo(f"{name.lower()} is {'an' if role == 'operator' else 'a'} {role}")
 

@@ -69,7 +69,7 @@ def test_a_critical_one_is_escalated_once_unless_it_is_acknowledged(room):
 def test_a_shelf_hides_chatter_and_ends_on_its_day_with_todays_date_to_plan_for(room):
     room.say("faulty")
     room.act("shelve", until=format_time(room.now + 7 * DAY)[:10])
-    assert room.say("healthy", "faulty", "healthy", "faulty") == ["cleared faulty"]
+    assert room.say("healthy", "faulty", "unknown", "faulty", after=HOUR) == []
     dates = Dates(p10="2031-05-01", p50=None, p90=None)
     rul = Rul(p10=9, p50=None, p90=None, unit="cycles", basis="trend", method="", dates=dates)
     assert (room.say("faulty", after=5 * DAY, rul=rul), room.alarms[0].status) == ([], "shelved")
@@ -77,6 +77,9 @@ def test_a_shelf_hides_chatter_and_ends_on_its_day_with_todays_date_to_plan_for(
     assert room.notices[0].about.plan_by == "2031-05-01"
     room.act("shelve", hours=100)
     assert (room.say("critical"), room.alarms[0].status) == (["worse critical"], "new")
+    room.act("shelve", hours=100)
+    assert room.say("faulty", "critical", "healthy") + room.wait(99 * HOUR) == []
+    assert room.wait(HOUR) == ["cleared critical"]
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)
@@ -92,10 +95,10 @@ def test_closing_one_that_stands_hides_neither_a_repair_that_failed_nor_a_worse_
 def test_a_reset_or_a_removal_clears_it_with_no_capture(room):
     room.hear(room.made("critical", "p"), room.made("faulty", "q"))
     assert sorted(room.status("a", lives={"p": 2})) == ["cleared critical", "cleared faulty"]
-    assert [room.journal(it)[-1].text for it in (1, 2)] == [
-        "It was reset",
-        "It is no longer watched",
-    ]
+    reset, removed = (worded([it], "") for it in room.notices)
+    assert "Why: It was reset" in reset.body
+    assert removed.title == "q at a was faulty, and is no longer watched"
+    assert (room.say("faulty", life=2), len(room.alarms)) == (["raised faulty"], 3)
 
 
 def test_a_doubt_gets_a_record_only_after_its_grace_which_a_centres_restart_begins_again(room):
@@ -145,13 +148,30 @@ def test_test_throws_change_no_record_that_was_there_before(room, end):
     assert "Critical: It shows jam" in [it.text for it in room.journal()]
 
 
-def test_one_that_outlasts_its_maintenance_is_no_test_though_nobody_needed_telling(room):
+def test_one_that_outlasts_its_maintenance_is_new_as_what_it_is_then(room):
     room.maintain("p", 1)
-    room.say("faulty")
+    room.say("critical", "faulty")
     room.act("acknowledge")
-    room.wait(DAY)
-    room.say("healthy")
-    assert room.listed == [("faulty", "cleared", False)]
+    assert room.wait(DAY) + room.say("healthy") == ["resumed faulty", "cleared faulty"]
+    assert room.listed == [("faulty", "cleared", True)]
+
+
+@pytest.mark.parametrize("end", ["healthy", "critical"])
+def test_test_throws_after_a_close_raise_no_record_unless_it_is_left_worse(room, end):
+    room.say("faulty")
+    room.maintain("p", 1)
+    room.act("close", outcome="repaired")
+    assert room.say("critical", "faulty", end) == []
+    told = ["cleared faulty" if end == "healthy" else "raised critical"]
+    assert (room.wait(HOUR) + room.wait(), len(room.alarms)) == (told, 1 + (end == "critical"))
+
+
+def test_a_real_alarm_that_arrives_during_maintenance_is_told_at_its_end(room):
+    backlog = [room.made(it, after=HOUR) for it in ("faulty", "critical", "healthy")]
+    room.wait(HOUR)
+    room.maintain("", 1)
+    assert [news for it in backlog for news in room.hear(it)] == []
+    assert (room.wait(HOUR), room.listed) == (["passed critical"], [("critical", "cleared", True)])
 
 
 def test_test_throws_that_arrive_after_the_maintenance_tell_nobody(room):
@@ -226,8 +246,9 @@ def test_it_follows_a_history_that_was_pruned_to_nothing(room):
         ("note", {"note": " \n"}, "Give a note"),
         ("assign", {}, "Give an owner"),
         ("shelve", {"until": "31/01/2030"}, "Give `until`"),
-        ("shelve", {"until": "2001-01-01"}, "within the next 366"),
-        ("shelve", {"hours": 1e300}, "within the next 366"),
+        ("shelve", {"until": "2001-01-01"}, "still to come"),
+        ("shelve", {"hours": 1e300}, "within 366"),
+        ("shelve", {"hours": 1, "until": "2030-01-01"}, "not both"),
         ("unshelve", {}, "not shelved"),
         ("close", {"outcome": "maintenance"}, "Give an outcome"),
         ("close", {"outcome": "sensor", "failed": True}, "can have failed"),
@@ -320,15 +341,17 @@ def test_the_rules_hold_under_any_order_of_messages_and_actions(room, seed):
             it.asset for it in standing
         } | lapsed
         for old, new in zip(before, alarms[: len(before)], strict=True):
-            assert LEVELS[new.worst.state] >= LEVELS[old.worst.state]
-            assert old.status != "closed" or (new.status, new.worst) == ("closed", old.worst)
+            assert old.status != "closed" or new.status == "closed"
+            if not old.trial:
+                assert LEVELS[new.worst.state] >= LEVELS[old.worst.state]
+                assert old.status != "closed" or new.worst == old.worst
             assert old.standing or not old.outcome or not new.standing
             if old.rises_to(new.latest) and not (old.held or new.held):
                 assert not new.seen
             if new.seen and not old.seen:
                 assert [it for it in now[len(journal) :] if it.alarm == new.id and it.who]
         assert not [it for it in notices if alarms[it.alarm - 1].muted_until]
-        tested |= {it.id for it in alarms if it.held}
+        tested |= {it.id for it in alarms if it.muted_until}
         before, journal = alarms, now
 
     # In the end every alarm has a record, and whoever heard of one has heard that it is over.

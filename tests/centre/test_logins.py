@@ -89,6 +89,9 @@ def test_with_no_users_an_action_needs_a_name_and_no_other_site_can_make_one(cen
     )
     codes = [centre.act(path, name="x", **details)[0] for path, details in wrong]
     assert codes == [404, 404, 400, 400, 409, 409, 404, 409]
+    asked = ("unseen=true", "unseen=false", "status=open", "stat=new")
+    assert [len(centre.alarms(f"?{it}")) for it in asked[:2]] == [0, 1]
+    assert {centre.get(f"/api/alarms?{it}").status for it in asked[2:]} == {400}
     assert centre.act("maintenance/a/p", name="x", hours=1)[1][0]["asset"] == "p"
 
 
@@ -96,8 +99,8 @@ def test_with_no_users_an_action_needs_a_name_and_no_other_site_can_make_one(cen
 @pytest.mark.long
 def test_a_viewer_reads_an_operator_acts_and_a_stranger_does_neither(centre, accounts):
     stranger, viewer, operator = (Visitor(centre) for _ in range(3))
-    assert {stranger.ask(it) for it in READS} == {303}
-    assert stranger.submit("/login", "/alarms/1/acknowledge", name="x") == 303
+    assert [stranger.ask(it) for it in READS] == [401 if ".csv" in it else 303 for it in READS]
+    assert stranger.submit("/login", "/alarms/1/acknowledge", name="x") == 401
     assert {centre.get(f"/api/{it}").status for it in ("alarms", "assets/a/p/assessments")} == {401}
     assert (viewer.log_in("Viewer "), operator.log_in("operator", onward="//evil.example")) == (
         303,
@@ -157,6 +160,8 @@ def test_it_listens_beyond_loopback_only_once_it_has_a_user(broker, stack, tmp_p
 
     assert "must have 8 to" in user("add", "planner", input="short\n").stderr
     assert user("add", "Planner", input=f"{PASSWORD}\r\n").stdout == "planner is a viewer\n"
+    user("add", "planner", "--role", "operator", "--no-password")
+    assert user("add", "planner", input=PASSWORD).stdout == "planner is an operator\n"
     assert "is the last user" in user("remove", "planner").stderr
     centre.start()
     assert [centre.get("/login", Host=it).status for it in ("192.0.2.1", "evil.example")] == [

@@ -60,6 +60,7 @@ def test_routes_go_by_agent_asset_and_severity_and_one_takes_escalations(centre,
         "north": 'agents = ["north-*"]',
         "pumps": 'assets = ["pump*"]',
         "urgent": 'states = ["critical", "offline"]',
+        "planner": 'states = ["faulty"]',
         "manager": "escalated = true",
     }
     routes = "".join(f'[notify.{it}]\nurl = "{hook.url}/{it}"\n{rules[it]}\n' for it in rules)
@@ -68,12 +69,14 @@ def test_routes_go_by_agent_asset_and_severity_and_one_takes_escalations(centre,
     post(broker, status("north-2", online=False))
     until(lambda: hook.titles("/manager") and len(hook.titles()) == 4)
     post(broker, said("healthy", 2, asset="pump-1"))
-    until(lambda: len(hook.notices) == 5 + 2 + 3 + 4 + 2)
+    until(lambda: len(hook.notices) == 5 + 2 + 3 + 4 + 1 + 2)
     escalated = "Escalated: pump-1 at a is critical, and nobody has acknowledged it"
     pump = ["pump-1 at a is critical", escalated, "Cleared: pump-1 at a is no longer critical"]
-    assert hook.titles("/north") == ["p at north-1 is faulty", "Device north-2 is offline"]
-    assert (hook.titles("/pumps"), hook.titles("/manager")) == (pump, pump[1:])
-    assert sorted(hook.titles("/urgent")) == sorted([*pump, "Device north-2 is offline"])
+    post(broker, said("critical", 2, agent="north-1"))
+    until(lambda: "p at north-1 has become critical" in hook.titles("/planner"))
+    assert hook.titles("/north")[:2] == ["p at north-1 is faulty", "Device north-2 is offline"]
+    assert (hook.titles("/pumps"), hook.titles("/manager")[:2]) == (pump, pump[1:])
+    assert sorted(hook.titles("/urgent")[:4]) == sorted([*pump, "Device north-2 is offline"])
 
 
 @pytest.mark.long
@@ -161,10 +164,13 @@ def test_a_devices_text_stays_text_and_one_bad_address_repeats_nothing(
     centre, broker, hook, mailbox
 ):
     text = "x\r\nBcc: spy@example.org\r\n\r\n<b>@here</b> <!channel> &lt;!channel&gt; <at>me</at>\0"
-    centre.words += ["--notify", f"{mailbox.url}&to=gone@example.org,van@example.org"]
+    centre.words += [
+        "--notify",
+        f"{mailbox.url}&to=gone@example.org,van@example.org&cc=gone@example.com",
+    ]
     centre.start()
     post(broker, said("faulty", findings=(Finding(text, "faulty", text, text),)))
-    until(lambda: hook.notices and mailbox.mails and mailbox.refused > 1)
+    until(lambda: hook.notices and mailbox.mails and mailbox.refused > 2)
     ((to, mail),) = mailbox.mails
     assert (to, mail["Bcc"], "<b>" in mail.get_body().get_content()) == (
         ["van@example.org"],
@@ -188,6 +194,10 @@ def test_a_command_tests_each_route_and_a_bad_one_is_refused_at_start(
     for text, why in (
         ('[notify.van]\nurl = "nonsense://SECRET"', "route van is not one that Apprise takes"),
         ('[notify.van]\nurl = "mailto://me:SECRET@"', "route van is not one"),
+        (
+            '[notify.van]\nurl = "mailto://me:SECRET@127.0.0.1?from=a@b.org&to=c.org,d@b.org"',
+            "invalid To",
+        ),
         ('[notify]\nvan = "json://me:SECRET@127.0.0.1"', "notify.van: must be a table"),
         ('notify = "json://me:SECRET@127.0.0.1"', "notify: must be a table"),
         ('[notfy.van]\nurl = "json://SECRET"', "notfy"),

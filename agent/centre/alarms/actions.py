@@ -48,13 +48,15 @@ class Details(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     def end(self, now: float, most_days: int) -> float:
         """From `hours`, or from `until`, which is UTC unless it says otherwise."""
+        if (self.hours is None) != bool(self.until):
+            raise RefusedError("Give `until` or `hours`, and not both.")
         try:
-            given = self.hours is None and datetime.fromisoformat(self.until.replace("Z", "+00:00"))
+            given = self.until and datetime.fromisoformat(self.until.replace("Z", "+00:00"))
         except ValueError:
-            raise RefusedError("Give `until`, as 2030-01-31 or 2030-01-31T06:00Z.") from None
-        end = seconds_of(given) if given else now + (self.hours or 0) * HOUR
-        if not now <= end <= now + most_days * DAY:
-            raise RefusedError(f"Give an end within the next {most_days} days.")
+            raise RefusedError("Give `until` as 2030-01-31 or 2030-01-31T06:00Z.") from None
+        end = seconds_of(given) if isinstance(given, datetime) else now + (self.hours or 0) * HOUR
+        if not now < end <= now + most_days * DAY:
+            raise RefusedError(f"Give an end that is still to come, within {most_days} days.")
         return end
 
 
@@ -105,12 +107,14 @@ def acknowledge_all(book: Book, turns: Mapping[int, int], who: str) -> None:
 
 
 def maintain(book: Book, subject: Subject, who: str, given: Details) -> None:
-    """An end that is now ends the maintenance."""
-    (agent, asset), until = subject, given.end(book.now, LONGEST_MAINTENANCE_DAYS)
+    """No hours at all end it."""
+    agent, asset = subject
+    until = book.now if given.hours == 0 else given.end(book.now, LONGEST_MAINTENANCE_DAYS)
     order = {"agent": agent, "asset": asset, "who": who, "note": tidy(given.note)}
     times = {"time": moment(book.now), "until": moment(until)}
     book.connection.execute(maintenance.insert(), order | times)
-    said = f"Until {minute(format_time(until))}" if until > book.now else "Ended"
+    span = f"until {minute(format_time(until))}" if until > book.now else "ended"
+    said = f"For {asset or f'all of {agent}'}, {span}"
     live = alarms.c.standing | alarms.c.due.is_not(None)
     for alarm in book.where(alarms.c.agent == agent, live):
         if asset in ("", alarm.asset):

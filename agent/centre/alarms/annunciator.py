@@ -12,7 +12,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from wearwatch.agent.centre.alarms import sightings
 from wearwatch.agent.centre.alarms.book import Book, Subject
 from wearwatch.agent.centre.alarms.course import follow_all, follow_new
-from wearwatch.agent.centre.alarms.life import PAST, Alarm, Sighting
+from wearwatch.agent.centre.alarms.life import PAST, UNWATCHED, Alarm, Sighting
 from wearwatch.agent.centre.fleet import SILENT, Fleet
 from wearwatch.agent.centre.historian.database import Database, cause_of
 from wearwatch.agent.centre.historian.dates import moment
@@ -69,6 +69,7 @@ class Annunciator(Worker):
                 self._survey(book, read_fleet(connection, math.inf, states=sightings.TROUBLES), 0)
                 for alarm in book.changed:
                     alarm.untold, alarm.told = None, alarm.latest.state * alarm.standing
+                    alarm.been = frozenset((alarm.worst.state, alarm.latest.state))
                     if not alarm.standing:
                         alarm.close(PAST, now)
                         book.note(alarm, "closed", "It was over before records were kept")
@@ -89,7 +90,8 @@ class Annunciator(Worker):
         for subject in standing.keys() - troubled.keys():
             book.clear(subject, book.now, _why_over(fleet, standing[subject]))
         for subject, it in troubled.items():
-            if (alarm := standing.get(subject)) and alarm.latest.state == it.state:
+            alarm = standing.get(subject)
+            if alarm and (alarm.latest.state, alarm.latest.life) == (it.state, it.life):
                 continue
             if it.state in ALARMS or (alarm and alarm.asset):
                 book.see(subject, _sighting(it))
@@ -127,7 +129,7 @@ def _sighting(it: Assessment | Sighting) -> Sighting:
 def _why_over(fleet: Fleet, alarm: Alarm) -> str:
     agent = fleet.agents.get(alarm.agent)
     if not (agent and agent.status) or (alarm.asset and alarm.asset not in agent.lives):
-        return "It is no longer watched"
+        return UNWATCHED
     if not alarm.asset:
         return "It is back, and well"
     return "It was reset" if agent.lives[alarm.asset] > alarm.latest.life else "It has recovered"

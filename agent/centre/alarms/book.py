@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from wearwatch.agent.centre.alarms.life import HOUR, MAINTENANCE, Alarm, News, Notice, Sighting
 from wearwatch.agent.centre.alarms.maintenance import Calendar
-from wearwatch.agent.centre.historian.dates import moment
+from wearwatch.agent.centre.historian.dates import AHEAD, moment
 from wearwatch.agent.centre.historian.inserts import insert_new, upsert
 from wearwatch.agent.centre.historian.tables import alarms, journal, notices, of_asset
 from wearwatch.agent.config.centre import CentreSettings
@@ -20,6 +20,7 @@ Subject = tuple[str, str]
 
 read_alarm = msgspec.json.Decoder(Alarm).decode
 
+_OVER = "It was over before the centre heard of it"
 _COPIED = ("id", "agent", "asset", "status", "owner", "outcome", "cause", "standing", "unseen")
 _TIMES = ("began", "ended", "raised", "acknowledged", "closed")
 
@@ -53,20 +54,28 @@ class Book:
         """That is the subject's next state."""
         own = self.records(subject)
         last = max(own, key=lambda it: math.inf if it.ended is None else it.ended, default=None)
-        if last and last.standing and last.outcome and last.rises_to(it):
-            self._hand_on(last, "It has become worse since it was closed")
-        trial = any(self._maintained_until(subject, at) for at in (it.date, self.now))
-        if not last or (
-            last.ended is not None and (last.outcome or trial or it.date - last.ended > self._span)
-        ):
-            self._open(subject, it, trial=trial)
-        elif not last.standing or (it.state, it.fault) != (last.latest.state, last.latest.fault):
-            self.note(last, "changed" if last.standing else "returned", _words(it), date=it.date)
+        trial = self._is_trial(subject, it.date)
+        if last and last.standing:
+            if it.life != last.latest.life:
+                self.clear(subject, it.date, "It was reset")
+            elif (it.state, it.fault) != (last.latest.state, last.latest.fault):
+                self.note(last, "changed", _words(it), date=it.date)
+                if not trial:
+                    self._change(last, last.unmute())
+                self._change(last, it)
+            if last.standing:
+                return
+        joins = last and not (last.outcome or trial) and it.life == last.latest.life
+        if last and joins and it.date - (last.ended or 0) <= self._span:
+            self.note(last, "returned", _words(it), date=it.date)
+            last.unmute()
             last.see(it)
+        else:
+            self._open(subject, it, trial=trial)
 
     def clear(self, subject: Subject, date: float, why: str) -> None:
         for it in (it for it in self.records(subject) if it.standing):
-            it.clear(date, self.now)
+            it.clear(date, self.now, why)
             self.note(it, "cleared", why, date=date)
 
     def recall(
@@ -85,12 +94,13 @@ class Book:
         def distance(alarm: Alarm) -> float:
             return between(alarm)[1] - between(alarm)[0]
 
-        trial = bool(self._maintained_until(subject, it.date))
+        trial = self._is_trial(subject, it.date)
         for alarm in sorted(self.records(subject), key=distance)[:2]:
-            # It must not hide in one that is closed, and test throws mix with no real alarm.
+            # It must not hide in one that is closed, or of another life, or of test throws.
             if alarm.outcome and (alarm.is_worse(it) or it.date > (alarm.ended or math.inf)):
                 continue
-            if alarm.trial != trial and (alarm.is_worse(it) or distance(alarm)):
+            alike = (alarm.trial, alarm.latest.life) == (trial, it.life)
+            if not alike and (alarm.is_worse(it) or distance(alarm)):
                 continue
             if distance(alarm) <= self._span or not recovered(*between(alarm)):
                 if alarm.is_worse(it):
@@ -98,8 +108,8 @@ class Book:
                 alarm.recall(it)
                 self.touch(alarm)
                 return
-        (alarm := self._open(subject, it, trial=trial)).clear(it.date, self.now)
-        self.note(alarm, "cleared", "It was over before the centre heard of it", date=it.date)
+        (alarm := self._open(subject, it, trial=trial)).clear(it.date, self.now, _OVER)
+        self.note(alarm, "cleared", _OVER, date=it.date)
 
     def touch(self, alarm: Alarm) -> None:
         self._changed[id(alarm)] = alarm
@@ -134,8 +144,18 @@ class Book:
         insert_new(self.connection, journal, entries)
         insert_new(self.connection, notices, queued)
 
-    def _maintained_until(self, subject: Subject, date: float) -> float | None:
-        return self._calendar(subject[0]).end(subject, date)
+    def _is_trial(self, subject: Subject, date: float) -> bool:
+        """A date that is fresh goes by the centre's clock too, as the device's may be behind."""
+        dates = (date, self.now) if self.now - date < AHEAD else (date,)
+        return any(self._calendar(subject[0]).end(subject, it) for it in dates)
+
+    def _change(self, alarm: Alarm, it: Sighting | None) -> None:
+        if not (it and alarm.standing):
+            return
+        if alarm.outcome and not alarm.held and alarm.rises_to(it):
+            self._hand_on(alarm, "It has become worse since it was closed")
+        else:
+            alarm.see(it)
 
     def _open(self, subject: Subject, it: Sighting, *, trial: bool) -> Alarm:
         agent, asset = subject
@@ -151,10 +171,15 @@ class Book:
 
     def _pass_time(self, alarm: Alarm) -> None:
         subject, live = (alarm.agent, alarm.asset), alarm.standing or alarm.told or alarm.untold
-        alarm.mute(self._maintained_until(subject, self.now) if live else None)
+        if live and (until := self._calendar(alarm.agent).end(subject, self.now)):
+            alarm.mute(until)
+        else:
+            self._change(alarm, alarm.unmute())
         if alarm.trial and not (alarm.standing or alarm.outcome):
             alarm.close(MAINTENANCE, self.now)
             self.note(alarm, "closed", "It came and went during maintenance")
+        if alarm.muted_until:
+            return
         if self.now >= (alarm.shelved_until or math.inf):
             alarm.resume()
             self.note(alarm, "unshelved", "Its shelf has run out")
@@ -170,7 +195,8 @@ class Book:
             asset=alarm.asset,
             about=about,
             present=alarm.latest.state * alarm.standing,
-            worst=alarm.worst.state,
+            cleared_by=alarm.cleared_by * (not alarm.standing),
+            been=alarm.been,
             escalated=alarm.escalated,
         )
 

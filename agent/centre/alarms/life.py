@@ -21,6 +21,7 @@ OUTCOMES = {
 }
 # The outcomes that the centre gives by itself.
 MAINTENANCE, PAST = "maintenance", "past"
+UNWATCHED = "It is no longer watched"
 HOUR = 3600
 # Once an alarm has returned, it must stay clear for this long before anyone is told so. One that
 # comes and goes all day then makes four notices.
@@ -77,7 +78,10 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
     untold: tuple[News, Sighting] | None = None
     told: str = ""
     """The state that people last heard of, or none if that was its clearing."""
+    been: frozenset[str] = frozenset()
+    """Each state that they have heard of."""
     cleared_at: float = 0
+    cleared_by: str = ""
     escalate_at: float | None = None
     escalated: bool = False
 
@@ -109,7 +113,9 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         return LEVELS[it.state] > LEVELS[self.worst.state]
 
     def rises_to(self, it: Sighting) -> bool:
-        return LEVELS[it.state] > LEVELS[self.latest.state]
+        """Above what people know. To be critical again counts too, unless it is shelved."""
+        again = it.state == "critical" and not self.shelved_until
+        return LEVELS[it.state] > max(LEVELS[self.latest.state], LEVELS[self.told] * (not again))
 
     def see(self, it: Sighting) -> None:
         """It stands as that, or has returned. A closed one neither returns nor rises."""
@@ -130,28 +136,31 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
             self.worst = it
             self._alert("worse", it)
 
-    def clear(self, date: float, now: float) -> None:
-        self.ended, self.cleared_at = max(date, self.began), now
+    def clear(self, date: float, now: float, why: str) -> None:
+        self.ended, self.cleared_at, self.cleared_by = max(date, self.began), now, why
 
     def acknowledge(self, who: str, now: float) -> None:
         self.seen, self.owner, self.acknowledged = True, self.owner or who, self.acknowledged or now
+        self.told = self.told and (self.held or self.latest).state
         self.untold = self.escalate_at = None
 
     def close(self, outcome: str, now: float) -> None:
-        self.outcome, self.closed = outcome, now
+        self.outcome, self.closed = outcome, self.closed if outcome == self.outcome else now
         self.untold = self.escalate_at = self.shelved_until = None
 
-    def mute(self, until: float | None) -> None:
-        """Test throws change no record that was there before. Only what outlasts them does."""
-        self.muted_until = until
-        if until:
-            self.held = None if self.trial else self.held or self.latest
-            return
-        if self.held:
-            outlasting, self.latest, self.held = self.latest, self.held, None
-            if self.standing:
-                self.see(outlasting)
-        self.trial &= not self.standing
+    def mute(self, until: float) -> None:
+        self.muted_until, self.held = until, None if self.trial else self.held or self.latest
+
+    def unmute(self) -> Sighting | None:
+        """Test throws count for nothing. Returns what has outlasted them, and is yet to be seen."""
+        outlasting = self.latest if self.held and self.standing else None
+        self.latest, self.held = self.held or self.latest, None
+        if self.trial and self.standing:
+            self.trial, self.worst = False, self.latest
+            if self.muted_until and not (self.outcome or self.shelved_until):
+                self.untold, self.seen = ("resumed", self.latest), False
+        self.muted_until = None
+        return outlasting
 
     def resume(self) -> None:
         """Its shelf has run out."""
@@ -166,15 +175,16 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
 
     def give_way(self, now: float) -> None:
         """To a new record, which tells people the rest."""
-        self.clear(now, now)
+        self.clear(now, now, "")
         self.told = ""
 
     def news(self, now: float, rules: CentreSettings) -> tuple[News, Sighting] | None:
         """What people are to be told now. It is then taken as told."""
         if self.muted_until:
-            self.untold = ("resumed", self.latest) if self.untold and self.standing else None
-        elif self.untold:
+            return None
+        if self.untold:
             (why, it), self.untold = self.untold, None
+            self.been |= {it.state}
             if not self.standing:
                 self.told, self.escalate_at = "", None
                 return "passed", it
@@ -182,7 +192,7 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
             if it.state == "critical":
                 self.escalate_at = now + 60 * rules.escalate_minutes
             return why, it
-        elif (due := self._news_due()) is not None and now >= due:
+        if (due := self._news_due()) is not None and now >= due:
             self.escalate_at = None
             if self.standing:
                 self.escalated = True
@@ -193,13 +203,14 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
 
     def due(self, rules: CentreSettings) -> float | None:
         """When time alone will next change it."""
-        times = (self.muted_until or self._news_due(), self.shelved_until, self.lapses_at(rules))
-        return min((it for it in times if it is not None), default=None)
+        times = (self._news_due(), self.shelved_until, self.lapses_at(rules))
+        return self.muted_until or min((it for it in times if it is not None), default=None)
 
     def _news_due(self) -> float | None:
         if self.standing:
             return self.escalate_at
-        return self.cleared_at + _QUIET_SECONDS * bool(self.returns) if self.told else None
+        quiet = self.cleared_at + _QUIET_SECONDS * bool(self.returns)
+        return max(quiet, self.shelved_until or 0) if self.told else None
 
     def _alert(self, why: News, it: Sighting) -> None:
         """Until someone has seen it, they are told only of what is worse than they know."""
@@ -218,5 +229,6 @@ class Notice(Struct, frozen=True, kw_only=True):
     about: Sighting
     present: str
     """Its state now, which may have eased. Empty if it has cleared."""
-    worst: str
+    cleared_by: str
+    been: frozenset[str]
     escalated: bool

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, select
 
 from wearwatch.agent.centre.historian.dates import moment, seconds_of
 from wearwatch.agent.centre.historian.tables import maintenance
+from wearwatch.models.assessment import format_time
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,10 @@ class Spell:
     note: str
     began: float
     until: float
+
+    def published(self) -> dict[str, Any]:
+        times = {"began": format_time(self.began), "until": format_time(self.until)}
+        return vars(self) | times | {"asset": self.asset or None}
 
 
 class Calendar:

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, select, union_all
 
 from wearwatch.agent.centre.alarms.book import read_alarm
-from wearwatch.agent.centre.alarms.life import Alarm
+from wearwatch.agent.centre.alarms.life import LEVELS, MAINTENANCE, OUTCOMES, PAST, STATUSES, Alarm
 from wearwatch.agent.centre.historian.dates import seconds_of
 from wearwatch.agent.centre.historian.tables import alarms, journal
 from wearwatch.models.assessment import SYMPTOMS, format_time
@@ -15,7 +15,14 @@ from wearwatch.models.assessment import SYMPTOMS, format_time
 # All that people did is shown, and so many of the latest things that the machine did.
 _MOST_CHANGES = 100
 _LATELY = 1000
-_FILTERS = ("agent", "asset", "state", "fault", "status", "owner", "outcome")
+# Each with the values that it may have, if those are few.
+_FILTERS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("agent", "asset", "fault", "owner"), ()),
+    "state": tuple(filter(None, LEVELS)),
+    "status": STATUSES,
+    "outcome": (*OUTCOMES, MAINTENANCE, PAST),
+    "unseen": ("true", "false"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,9 +45,18 @@ def read_alarms(
 
 
 def filters(given: Mapping[str, str]) -> list[ColumnElement[bool]]:
-    """Those that are given as a column's value, and `unseen`."""
-    equal = [alarms.c[it] == given[it].replace("\0", " ") for it in _FILTERS if given.get(it)]
-    return equal + [alarms.c.unseen, alarms.c.status.in_(("new", "cleared"))] * ("unseen" in given)
+    """Each is a column's value, and an empty one is none. A ValueError says what is wrong."""
+    found: list[ColumnElement[bool]] = []
+    for name, value in given.items():
+        if name not in _FILTERS:
+            raise ValueError(f"The filters are: {', '.join(_FILTERS)}.")
+        if value and (known := _FILTERS[name]) and value not in known:
+            raise ValueError(f"{name} must be one of: {', '.join(known)}.")
+        if (name, value) == ("unseen", "true"):
+            found += [alarms.c.unseen, alarms.c.status.in_(("new", "cleared"))]
+        elif value:
+            found.append(alarms.c[name] == (name != "unseen" and value.replace("\0", " ")))
+    return found
 
 
 def count_awaiting(connection: Connection) -> int:

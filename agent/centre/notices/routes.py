@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from fnmatch import fnmatchcase
+from logging.handlers import BufferingHandler
 from typing import Any
 from urllib.parse import unquote
 
 from apprise import Apprise, NotifyFormat
+from apprise.plugins.email import NotifyEmail
 
 from wearwatch.agent.centre.alarms.life import Notice
 from wearwatch.agent.centre.notices.wording import Message
@@ -18,7 +20,7 @@ from wearwatch.agent.errors import AgentError
 SEND_SECONDS = 25
 
 _PIECES = re.compile(r"[^\s:/@?&=,]+")
-_LONGEST_CAUSE = 200
+_LONGEST_CAUSE, _MOST_WARNINGS = 200, 1000
 
 
 class Route:
@@ -26,12 +28,12 @@ class Route:
         self.name, self._settings, self._apprise = name, settings, Apprise(service)
 
     def takes(self, it: Notice) -> bool:
-        """By the alarm's worst, so that whoever heard of it hears of its end."""
+        """By all that the alarm has been, so that whoever heard of it hears of its end."""
         own = self._settings
         return (
             _fits(it.agent, own.agents)
             and _fits(it.asset, own.assets)
-            and _fits(it.worst, own.states)
+            and any(_fits(state, own.states) for state in it.been)
             and (it.escalated or not own.escalated)
         )
 
@@ -43,11 +45,7 @@ class Route:
             if result:
                 return None
             cause = next((it.message for it in result.logs()), "it gave no answer")
-        rest = self._settings.url.partition("://")[2]
-        pieces = {*_PIECES.findall(rest), *_PIECES.findall(unquote(rest))}
-        hidden = "|".join(map(re.escape, sorted(pieces, key=len, reverse=True)))
-        cause = re.sub(rf"(?i)(?<![^\W_])({hidden})(?![^\W_])", "…", cause)
-        return " ".join(cause.split())[:_LONGEST_CAUSE].rstrip(".")
+        return _without_secrets(cause, self._settings.url)
 
 
 def open_routes(settings: Mapping[str, RouteSettings]) -> list[Route]:
@@ -58,12 +56,11 @@ def open_routes(settings: Mapping[str, RouteSettings]) -> list[Route]:
 
 def _routes(name: str, settings: RouteSettings) -> Iterator[Route]:
     """One for each recipient, so that one who is refused has nothing sent to the rest again."""
-    service: Any = Apprise.instantiate(settings.url.strip())
-    if service is None:
-        raise AgentError(
-            f"the URL of the route {name} is not one that Apprise takes; write it like "
-            "mailtos://USER:PASSWORD@HOST?to=ADDRESS or json://HOST:PORT/PATH"
-        )
+    service = _service(name, settings.url.strip())
+    if isinstance(service, NotifyEmail):
+        copied = (service.cc | service.bcc) - {address for _, address in service.targets}
+        service.targets += [(False, it) for it in sorted(copied)]
+        service.cc, service.bcc = set(), set()
     targets = getattr(service, "targets", None)
     if not isinstance(targets, list) or not 1 < len(targets) == len(service):
         yield Route(name, settings, service)
@@ -71,6 +68,30 @@ def _routes(name: str, settings: RouteSettings) -> Iterator[Route]:
     for number, target in enumerate(targets, 1):
         (own := copy(service)).targets = [target]
         yield Route(name if number == 1 else f"{name} (recipient {number})", settings, own)
+
+
+def _service(name: str, url: str) -> Any:
+    """Apprise drops a recipient that it cannot read, and only warns of it."""
+    logger, heard = logging.getLogger("apprise"), BufferingHandler(_MOST_WARNINGS)
+    logger.addHandler(heard)
+    service = Apprise.instantiate(url)
+    logger.removeHandler(heard)
+    warnings = [it.getMessage() for it in heard.buffer if it.levelno == logging.WARNING]
+    if service is None or warnings:
+        cause = "".join(f" ({_without_secrets(it, url)})" for it in warnings[:1])
+        raise AgentError(
+            f"the URL of the route {name} is not one that Apprise takes{cause}; write it like "
+            "mailtos://USER:PASSWORD@HOST?to=ADDRESS or json://HOST:PORT/PATH"
+        )
+    return service
+
+
+def _without_secrets(text: str, url: str) -> str:
+    """Any piece of a URL but its scheme and its keys may be one."""
+    rest = re.sub(r"[?&][a-z]+=", " ", url.partition("://")[2])
+    for it in sorted({*_PIECES.findall(rest), *_PIECES.findall(unquote(rest))}, key=len)[::-1]:
+        text = re.sub(rf"(?i)(?<![^\W_]){re.escape(it)}(?![^\W_])", "…", text)
+    return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".")
 
 
 def _fits(name: str, patterns: Sequence[str]) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wearwatch.agent.centre.alarms.life import LEVELS, Notice
+from wearwatch.agent.centre.alarms.life import LEVELS, UNWATCHED, Notice
 from wearwatch.agent.terminal.text import minute
 from wearwatch.models.assessment import format_time
 
@@ -17,6 +17,7 @@ _TITLES = {
     "cleared": "Cleared: {who} is no longer {state}",
     "passed": "{who} was {state}, and has cleared",
 }
+_GONE = "{who} was {state}, and is no longer watched"
 _OVER = ("cleared", "passed")
 # Chat services make mentions and links of these, even when they are escaped. So a device's are
 # swapped for their wide forms, which look alike.
@@ -43,6 +44,7 @@ def worded(notices: Sequence[Notice], page: str) -> Message:
         "Agent": it.agent,
         "Asset": it.asset,
         "State": f"cleared, was {about.state}" if it.news in _OVER else _state(it),
+        "Why": it.cleared_by,
         "Finding": about.finding + f" ({about.fault})" * bool(it.asset and about.fault),
         "Advice": about.advice * (it.news != "cleared"),
         "Plan for": (about.plan_by or "no date yet" * (about.state == "faulty"))
@@ -60,7 +62,8 @@ def trial(route: str, page: str) -> Message:
 def _digest(notices: Sequence[Notice], page: str) -> Message:
     """It has the last word on each alarm, the worst first."""
     last = sorted({it.alarm: it for it in notices}.values(), key=_gravity, reverse=True)
-    counts = Counter("cleared" if it.news in _OVER else it.about.state for it in last)
+    kinds = {**dict.fromkeys(_OVER, "cleared"), "escalated": "critical and escalated"}
+    counts = Counter(kinds.get(it.news, it.about.state) for it in last)
     title = "Alarms: " + ", ".join(f"{count:,} {state}" for state, count in counts.items())
     lines = [_line(it) for it in last[:_MOST_LINES]]
     lines += [f"And {len(last) - _MOST_LINES:,} more."] * (len(last) > _MOST_LINES)
@@ -76,7 +79,9 @@ def _line(it: Notice) -> str:
 
 def _title(it: Notice) -> str:
     who = f"{it.asset} at {it.agent}" if it.asset else f"Device {it.agent}"
-    return _TITLES[it.news].format(who=who, state=_state(it))
+    return (_GONE if it.cleared_by == UNWATCHED else _TITLES[it.news]).format(
+        who=who, state=_state(it)
+    )
 
 
 def _state(it: Notice) -> str:

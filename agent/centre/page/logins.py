@@ -63,9 +63,11 @@ def require_logins(app: Flask, site: Site) -> None:
             return None
         g.user = identify()
         if not g.user:
-            if is_api():
-                abort(401, "Send a token from `wearwatch user token`, as `Authorization: Bearer`.")
-            return go_to(f"login?{urlencode({'next': here() * (request.method == 'GET')})}")
+            if is_api() or request.path.endswith(".csv"):
+                abort(401, "Log in, or send a token as `Authorization: Bearer`.")
+            if request.method == "POST":
+                abort(401, "You are no longer logged in, so nothing was done.")
+            return go_to(f"login?{urlencode({'next': here()})}")
         if request.method == "POST" and g.user.role != "operator" and request.endpoint != "logout":
             abort(403, "Only an operator can do that.")
         return None

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import msgspec
 from flask import Flask, Response, abort, request
 from flask.typing import ResponseReturnValue
-from sqlalchemy import Connection
+from sqlalchemy import ColumnElement, Connection
 
 from wearwatch.agent.centre.alarms import actions
 from wearwatch.agent.centre.alarms.actions import Action, Desk, Details, RefusedError
@@ -51,7 +51,7 @@ def add_records(app: Flask, site: Site) -> None:
         page = web.number("page", 1, web.LAST_PAGE)
         with connect() as connection:
             window = {"most": _A_PAGE + 1, "skip": (page - 1) * _A_PAGE}
-            found = read_alarms(connection, *filters(request.args), **window)
+            found = read_alarms(connection, *_filters(), **window)
         onward = len(found) > _A_PAGE and "?" + urlencode({**request.args, "page": page + 1})
         if not is_api():
             return rendered("alarms.html", found=found[:_A_PAGE], onward=onward, statuses=STATUSES)
@@ -112,10 +112,8 @@ def add_records(app: Flask, site: Site) -> None:
     def maintain(agent: str, asset: str = "") -> ResponseReturnValue:
         who = actor((given := _details()).name)
         with desk.book() as book:
-            known = NAME.fullmatch(agent) and read_fleet(book.connection, 0, agent).agents.get(
-                agent
-            )
-            if not known or (asset and asset not in known.lives):
+            known = read_fleet(book.connection, 0, agent).agents if NAME.fullmatch(agent) else {}
+            if not known or (asset and asset not in known[agent].lives):
                 abort(404, "The centre has not heard of that agent or asset.")
             actions.maintain(book, (agent, asset), who, given)
         return spells() if is_api() else go_to(request.args.get("next", ""))
@@ -124,13 +122,7 @@ def add_records(app: Flask, site: Site) -> None:
     def spells() -> Response:
         with connect() as connection:
             found = present_spells(connection, time.time())
-        times = ({"began": format_time(it.began), "until": format_time(it.until)} for it in found)
-        return as_json(
-            [
-                vars(it) | {"asset": it.asset or None} | own
-                for it, own in zip(found, times, strict=True)
-            ]
-        )
+        return as_json([it.published() for it in found])
 
     def month() -> Month:
         now = time.time()
@@ -151,13 +143,20 @@ def add_records(app: Flask, site: Site) -> None:
     @app.get("/events.csv")
     def log() -> Response:
         with connect() as connection:
-            return as_csv("events.csv", events(connection, *filters(request.args)))
+            return as_csv("events.csv", events(connection, *_filters()))
 
     app.jinja_env.globals["outcomes"] = OUTCOMES
 
 
 def _record(connection: Connection, number: int) -> Alarm:
     return next(iter(read_alarms(connection, alarms.c.id == number)), None) or abort(404)
+
+
+def _filters() -> list[ColumnElement[bool]]:
+    try:
+        return filters({name: it for name, it in request.args.items() if name != "page"})
+    except ValueError as error:
+        abort(400, str(error))
 
 
 def _details(*others: str) -> Details:
