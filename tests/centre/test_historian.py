@@ -345,6 +345,8 @@ def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_pa
     shutil.copy(ROOT / "tests/formats/3/state/store.db", tmp_path)
     shutil.copy(ROOT / "tests/formats/centre-1/centre.db", newer := tmp_path / "newer.db")
     query(newer, "UPDATE wearwatch SET version = 99")
+    shutil.copy(ROOT / "tests/formats/centre-1/centre.db", crowded := tmp_path / "crowded.db")
+    query(crowded, "CREATE TABLE maintenance (job TEXT)")
     store = (tmp_path / "store.db").read_bytes()
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -353,6 +355,7 @@ def test_each_mistake_is_one_line_with_its_cure(historian, broker, stack, tmp_pa
             (historian.database, 1, "another centre has it open"),
             (tmp_path / "text", 1, "not a database"),
             (tmp_path / "store.db", 1, "another program's table assets"),
+            (crowded, 1, "table maintenance; rename that"),
             (newer, 1, "a newer wearwatch"),
             (tmp_path / "no/such.db", 1, "unable to open"),
             (nowhere, 1, "connection failed"),

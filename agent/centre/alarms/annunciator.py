@@ -25,6 +25,9 @@ from wearwatch.models.assessment import ALARMS, Assessment
 _log = logging.getLogger(__name__)
 
 _ROUND_SECONDS = 1.0
+# Unless a record has changed, a large fleet is surveyed for only this share of the time, but at
+# least once in so many seconds.
+_SURVEY_SHARE, _LONGEST_PAUSE = 0.01, 3.0
 
 Doubt = tuple[Subject, str]
 """With its state."""
@@ -46,9 +49,15 @@ class Annunciator(Worker):
         self._doubts: dict[Doubt, float] = {}
 
     def work(self) -> None:
+        due = 0.0
         while not self.stopping:
             try:
-                self.round(time.time())
+                survey, began = time.monotonic() >= due, time.thread_time()
+                self.round(time.time(), survey=survey)
+                if survey:
+                    due = time.monotonic() + min(
+                        (time.thread_time() - began) / _SURVEY_SHARE, _LONGEST_PAUSE
+                    )
             except SQLAlchemyError as error:
                 _log.warning("alarms must wait: %s", cause_of(error))
                 self._doubts.clear()
@@ -75,10 +84,10 @@ class Annunciator(Worker):
                         book.note(alarm, "closed", "It was over before records were kept")
                 book.save()
 
-    def round(self, now: float) -> None:
+    def round(self, now: float, *, survey: bool = True) -> None:
         with self._database.transaction() as connection:
             book = Book(connection, self._rules, now)
-            if follow_new(book):
+            if follow_new(book) and (survey or book.changed):
                 fleet = read_fleet(connection, self._stale_after, states=sightings.TROUBLES)
                 self._survey(book, fleet, 60 * self._rules.grace_minutes)
             book.save()

@@ -1,7 +1,7 @@
 """Changes alarms within one transaction, with their journal and their notices."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import Any
 
@@ -122,7 +122,7 @@ class Book:
         self.touch(alarm)
 
     @property
-    def changed(self) -> Iterable[Alarm]:
+    def changed(self) -> Collection[Alarm]:
         return self._changed.values()
 
     def save(self) -> None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, func, select, union
 
 from wearwatch.agent.centre.alarms.book import Book, Subject
 from wearwatch.agent.centre.alarms.life import Alarm, Sighting
@@ -12,6 +12,7 @@ from wearwatch.agent.centre.alarms.sightings import TROUBLES, of_assessment
 from wearwatch.agent.centre.historian.dates import moment, redated, seconds_of
 from wearwatch.agent.centre.historian.tables import (
     NEWEST_FIRST,
+    alarms,
     assessments,
     meta,
     of_asset,
@@ -37,7 +38,12 @@ def follow_new(book: Book) -> bool:
     after = noted if noted < newest else 0
     upto, standing = min(after + _ROWS, newest), book.standing()
     found: dict[Subject, list[Any]] = defaultdict(list)
-    query = _GIST.add_columns(_OWN.agent, _OWN.asset).where(_OWN.id.between(after + 1, upto))
+    new, key = _OWN.id.between(after + 1, upto), (_OWN.agent, _OWN.asset)
+    troubled = select(*key).where(new, _OWN.state.in_(ALARMS)).correlate(None)
+    watched = union(troubled, select(alarms.c.agent, alarms.c.asset).where(alarms.c.standing))
+    # As one text, or the database would go through each of those assets' whole history.
+    names = select(_joined(*watched.subquery().c))
+    query = _GIST.add_columns(*key).where(new, _joined(*key).in_(names))
     for row in connection.execute(query).all():
         found[row[-2:]].append(row)
     for subject, rows in found.items():
@@ -62,7 +68,7 @@ def follow_all(book: Book) -> None:
 
 def _change_nothing(rows: Sequence[Any], standing: Alarm | None) -> bool:
     if not standing:
-        return not any(it.state in ALARMS for it in rows)
+        return False
     same = standing.latest.state, standing.latest.fault
     return all(
         (it.state, it.fault) == same and seconds_of(it.time) >= standing.began for it in rows
@@ -104,6 +110,10 @@ class _Course:
         between = _OWN.time.between(moment(first), moment(last))
         query = select(_OWN.id).where(self.own, between, _OWN.state.not_in(TROUBLES))
         return self._book.connection.scalar(query.limit(1)) is not None
+
+
+def _joined(agent: ColumnElement[str], asset: ColumnElement[str]) -> ColumnElement[str]:
+    return agent + "/" + asset
 
 
 def _place(row: Any) -> tuple[int, int]:

@@ -4,7 +4,7 @@ import secrets
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from sqlalchemy import (
     URL,
     Connection,
     Engine,
+    Table,
     create_engine,
     event,
     func,
@@ -23,7 +24,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from wearwatch.agent.centre.historian.dates import moment, seconds_of
 from wearwatch.agent.centre.historian.migration import migrate
 from wearwatch.agent.centre.historian.postgres import cure_for, open_postgres
-from wearwatch.agent.centre.historian.tables import TABLES, VERSION, meta
+from wearwatch.agent.centre.historian.tables import SINCE_3, TABLES, VERSION, meta
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import DAY
 
@@ -88,11 +89,7 @@ class Database:
 
     def _prepare(self, connection: Connection) -> None:
         if (version := _version(connection)) is None:
-            present = set(inspect(connection).get_table_names())
-            if taken := sorted(present & TABLES.tables.keys()):
-                raise AgentError(
-                    f"{self.name}: it has another program's table {taken[0]}; give an empty one"
-                )
+            self._claim(connection, TABLES.tables.values(), "give an empty one")
             TABLES.create_all(connection)
             first = {"version": VERSION, "id": secrets.token_hex(4), "malformed": 0}
             first |= {"began": moment(time.time()), "followed": 0, "secret": secrets.token_hex()}
@@ -103,7 +100,13 @@ class Database:
                 f"{VERSION}); upgrade"
             )
         elif version < VERSION:
+            self._claim(connection, SINCE_3, "rename that, as the centre now needs its name")
             migrate(connection, version)
+
+    def _claim(self, connection: Connection, tables: Iterable[Table], cure: str) -> None:
+        present = set(inspect(connection).get_table_names())
+        if taken := sorted(present & {it.name for it in tables}):
+            raise AgentError(f"{self.name}: it has another program's table {taken[0]}; {cure}")
 
 
 def cause_of(error: Exception) -> str:

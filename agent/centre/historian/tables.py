@@ -217,6 +217,7 @@ tokens = Table(
     _required("name"),
     Column("until", DateTime(timezone=True)),
 )
+SINCE_3 = (alarms, journal, notices, maintenance, routes, users, tokens)
 
 
 def of_asset(table: Table, agent: object, asset: object) -> ColumnElement[bool]:

@@ -61,12 +61,18 @@ def _routes(name: str, settings: RouteSettings) -> Iterator[Route]:
         copied = (service.cc | service.bcc) - {address for _, address in service.targets}
         service.targets += [(False, it) for it in sorted(copied)]
         service.cc, service.bcc = set(), set()
-    targets = getattr(service, "targets", None)
-    if not isinstance(targets, list) or not 1 < len(targets) == len(service):
+    if len(service) <= 1:
         yield Route(name, settings, service)
         return
-    for number, target in enumerate(targets, 1):
-        (own := copy(service)).targets = [target]
+    lists = {
+        key: it
+        for key in ("targets", "channels")
+        if isinstance(it := getattr(service, key, None), list)
+    }
+    if not (key := next((it for it in lists if len(lists[it]) == len(service)), None)):
+        raise AgentError(f"the route {name} has several recipients; give each a route of its own")
+    for number, target in enumerate(lists[key], 1):
+        setattr(own := copy(service), key, [target])
         yield Route(name if number == 1 else f"{name} (recipient {number})", settings, own)
 
 
