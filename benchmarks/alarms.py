@@ -30,7 +30,7 @@ from wearwatch.models.assessment import format_time
 
 # Each asset's past is twenty alarms, from 1 July 2025, and one in five is then in alarm again.
 PAST, BEGAN, APART = 41, 1_751_328_000, 2 * 86_400
-ROUNDS, PAIRS = 8, 3
+ROUNDS, PAIRS = 6, 6
 # The same centre, but that it keeps no records.
 IDLE = (
     "from wearwatch.agent.centre.alarms.annunciator import Annunciator as it; "
@@ -87,16 +87,18 @@ def measure(folder: Path, postgres: Postgres | None) -> dict[str, float]:
             return ROUNDS * len(FLEET) / (time.monotonic() - began)
 
         rates: dict[bool, list[float]] = {False: [], True: []}
-        for keeping in (False, True) * PAIRS:
+        # A shared machine's speed drifts, so each goes first in turn, and pairs are compared.
+        for keeping in (False, True, True, False) * (PAIRS // 2):
             centre.kill()
             query(database, "UPDATE wearwatch SET followed = (SELECT max(id) FROM assessments)")
             centre.command = COMMAND if keeping else [sys.executable, "-c", IDLE]
             centre.start()
             until(lambda: centre.log.count("recording from") == centre.log.count("the page is at"))
             rates[keeping].append(rate())
-        without, beside = map(statistics.median, rates.values())
-        found["assessments stored a second"] = beside
-        found["per cent slower than with no records"] = 100 * (1 - beside / without)
+        slower = [100 * (1 - it / idle) for idle, it in zip(*rates.values(), strict=True)]
+        found["assessments stored a second"] = statistics.median(rates[True])
+        for title, pick in (("median", statistics.median), ("least", min), ("most", max)):
+            found[f"per cent slower than with no records, {title}"] = pick(slower)
 
         assert not hook.notices
         for title, path in (("work list", "/"), ("list of alarms", "/api/alarms")):

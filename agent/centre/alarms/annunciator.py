@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 _ROUND_SECONDS = 1.0
 # Unless a record has changed, a large fleet is surveyed for only this share of the time, but at
 # least once in so many seconds.
-_SURVEY_SHARE, _LONGEST_PAUSE = 0.01, 3.0
+_SURVEY_SHARE, _LONGEST_PAUSE = 0.01, 5.0
 
 Doubt = tuple[Subject, str]
 """With its state."""
