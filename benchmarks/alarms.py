@@ -88,7 +88,7 @@ def measure(folder: Path, postgres: Postgres | None) -> dict[str, float]:
 
         rates: dict[bool, list[float]] = {False: [], True: []}
         # A shared machine's speed drifts, so each goes first in turn, and pairs are compared.
-        for keeping in (False, True, True, False) * (PAIRS // 2):
+        for keeping in (True, False, False, True) * (PAIRS // 2):
             centre.kill()
             query(database, "UPDATE wearwatch SET followed = (SELECT max(id) FROM assessments)")
             centre.command = COMMAND if keeping else [sys.executable, "-c", IDLE]
