@@ -208,6 +208,39 @@ def test_a_jam_in_the_backlog_of_an_alarm_that_stands_is_news(room):
     assert worded(room.notices, "").title == "p at a has become critical (now faulty)"
 
 
+@pytest.mark.parametrize("room", ["sqlite", "postgres"], indirect=True)
+@pytest.mark.parametrize(
+    ("eased", "told"), [("healthy", "passed critical"), ("faulty", "returned critical")]
+)
+def test_a_second_jam_in_a_backlog_is_news(room, eased, told):
+    room.say("critical", eased)
+    room.act("acknowledge")
+    made = [room.made("critical", after=6 * HOUR), room.made(eased, after=HOUR)]
+    assert (room.hear(made[1]), room.hear(made[0])) == ([], [told])
+    assert (room.alarms[0].unseen, room.journal()[-1].action) == (True, "returned")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_backlog_behind_its_latest_tells_of_as_much_as_one_in_order(room, seed):
+    rng, states = random.Random(seed), ("healthy", "faulty", "critical")
+    for case in range(12):
+        early, later = (rng.choices(states, k=rng.randint(1, it)) for it in (3, 6))
+        action, found = rng.choice(["acknowledge", "close"]), []
+        for asset in (f"live-{case}", f"late-{case}"):
+            room.say(*early, asset=asset)
+            for it in (it for it in room.alarms if it.asset == asset):
+                room.act(action, it.id, outcome="found")
+            made = [room.made(it, asset, MINUTE) for it in later]
+            size = rng.randint(1, 3) if asset.startswith("late") else 1
+            parcels = [made[at : at + size] for at in range(0, len(made), size)]
+            parcels[:0] = [made[-1:]] * asset.startswith("late")
+            told = [each for it in parcels if room.hear(*it) for each in room.notices]
+            told = [it.about.state for it in told if it.asset == asset and it.news != "cleared"]
+            worst = max(map(LEVELS.get, told), default=0)
+            found.append((worst, any(it.unseen for it in room.alarms if it.asset == asset)))
+        assert found[0] == found[1], (early, action, later, size, found)
+
+
 def test_a_closed_record_hides_no_second_jam_however_it_arrives(room):
     room.say("critical", "faulty")
     room.act("close", outcome="found")

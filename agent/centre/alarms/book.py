@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 from sqlalchemy import ColumnElement, Connection, func, select
@@ -17,6 +17,8 @@ from wearwatch.agent.config.centre import CentreSettings
 
 Subject = tuple[str, str]
 """An agent, and an asset or nothing."""
+Spell = Literal["new", "same", "unsure"]
+"""Whether a late state begins a spell that nobody knew of, or goes on from the row before it."""
 
 read_alarm = msgspec.json.Decoder(Alarm).decode
 
@@ -79,7 +81,11 @@ class Book:
             self.note(it, "cleared", why, date=date)
 
     def recall(
-        self, subject: Subject, it: Sighting, recovered: Callable[[float, float], bool]
+        self,
+        subject: Subject,
+        it: Sighting,
+        spell: Spell,
+        recovered: Callable[[float, float], bool],
     ) -> None:
         """That state is older than the subject's latest.
 
@@ -96,16 +102,23 @@ class Book:
 
         trial = self._is_trial(subject, it.date)
         for alarm in sorted(self.records(subject), key=distance)[:2]:
-            # It must not hide in one that is closed, or of another life, or of test throws.
-            if alarm.outcome and (alarm.is_worse(it) or it.date > (alarm.ended or math.inf)):
+            again = spell == "new" and not trial and alarm.recurs_as(it)
+            news = again or alarm.is_worse(it)
+            # It must not hide in one of another life, or of test throws, or in one that is closed.
+            if (alarm.trial, alarm.latest.life) != (trial, it.life) and (news or distance(alarm)):
                 continue
-            alike = (alarm.trial, alarm.latest.life) == (trial, it.life)
-            if not alike and (alarm.is_worse(it) or distance(alarm)):
+            stands = alarm.standing and alarm.latest.state == it.state and not distance(alarm)
+            if alarm.outcome and again and stands:
+                self._hand_on(alarm, "It had eased, and has returned")
+                return
+            later = spell != "same" and it.date > (alarm.ended or math.inf)
+            if alarm.outcome and (news or later):
                 continue
             if distance(alarm) <= self._span or not recovered(*between(alarm)):
-                if alarm.is_worse(it):
-                    self.note(alarm, "changed", _words(it), date=it.date)
-                alarm.recall(it)
+                if news:
+                    action = "changed" if alarm.is_worse(it) else "returned"
+                    self.note(alarm, action, _words(it), date=it.date)
+                alarm.recall(it, again=again)
                 self.touch(alarm)
                 return
         (alarm := self._open(subject, it, trial=trial)).clear(it.date, self.now, _OVER)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby, pairwise
 from typing import Any
 
-from sqlalchemy import ColumnElement, func, select, union
+from sqlalchemy import ColumnElement, func, select, tuple_, union
 
-from wearwatch.agent.centre.alarms.book import Book, Subject
-from wearwatch.agent.centre.alarms.life import Alarm, Sighting
+from wearwatch.agent.centre.alarms.book import Book, Spell, Subject
+from wearwatch.agent.centre.alarms.life import LEVELS, Alarm, Sighting
 from wearwatch.agent.centre.alarms.sightings import TROUBLES, of_assessment
 from wearwatch.agent.centre.historian.dates import moment, redated, seconds_of
 from wearwatch.agent.centre.historian.tables import (
@@ -50,7 +51,7 @@ def follow_new(book: Book) -> bool:
         if not _change_nothing(rows, standing.get(subject)):
             course = _Course(book, subject)
             earlier = _GIST.where(course.own, _OWN.id <= after).order_by(*NEWEST_FIRST)
-            course.follow(rows, connection.execute(earlier.limit(1)).first())
+            course.follow(rows, connection.execute(earlier.limit(1)).first(), after)
     connection.execute(meta.update().values(followed=upto))
     return upto == newest
 
@@ -61,7 +62,7 @@ def follow_all(book: Book) -> None:
     troubled = select(_OWN.agent, _OWN.asset).where(_OWN.state.in_(ALARMS)).distinct()
     for agent, asset in connection.execute(troubled).all():
         course = _Course(book, (agent, asset))
-        course.follow(connection.execute(_GIST.where(course.own)).all(), None)
+        course.follow(connection.execute(_GIST.where(course.own)).all(), None, 0)
     newest = select(func.coalesce(func.max(_OWN.id), 0)).scalar_subquery()
     connection.execute(meta.update().values(followed=newest))
 
@@ -80,8 +81,8 @@ class _Course:
         self.own: ColumnElement[bool] = of_asset(assessments, *subject)
         self._book, self._subject = book, subject
 
-    def follow(self, rows: Sequence[Any], last: Any) -> None:
-        """`last` is the latest of those that were followed before."""
+    def follow(self, rows: Sequence[Any], last: Any, followed: int) -> None:
+        """`last` is the latest of those that were followed before, whose ids reach `followed`."""
         book, subject, gist = self._book, self._subject, None
         rows = sorted(rows, key=_place)
         late = [it for it in rows if last and _place(it) < _place(last)]
@@ -95,11 +96,24 @@ class _Course:
                 elif row.state in ALARMS or any(it.standing for it in book.records(subject)):
                     book.see(subject, self._sighting(row))
             last = row
-        # Of an unbroken stretch of late rows, the two ends say all.
-        kinds = {(it.era, it.seq, it.state) for it in late}
-        for row in (it for it in late if it.state in ALARMS):
-            if not {(row.era, row.seq + step, row.state) for step in (-1, 1)} <= kinds:
-                book.recall(subject, self._sighting(row), self._recovered)
+        for _, unbroken in groupby(enumerate(late), lambda it: (it[1].era, it[1].seq - it[0])):
+            self._recall([row for _, row in unbroken], followed)
+
+    def _recall(self, late: Sequence[Any], followed: int) -> None:
+        """An unbroken stretch of rows, which lies before one that was followed."""
+        place, connection = tuple_(_OWN.era, _OWN.seq), self._book.connection
+        below = _GIST.where(self.own, place < _place(late[0])).order_by(*NEWEST_FIRST)
+        above = _GIST.where(self.own, place > _place(late[-1]), _OWN.id <= followed)
+        before: Any = connection.execute(below.limit(1)).first()
+        rows = [*late, *connection.execute(above.order_by(_OWN.era, _OWN.seq).limit(1))]
+        new = _new_spells([_level(it) for it in (before, *rows)])
+        for at, (last, row) in enumerate(pairwise((before, *rows))):
+            # Of rows in one state, the two ends say all.
+            inner = 0 < at < len(late) - 1 and last.state == row.state == late[at + 1].state
+            if at in new or (at < len(late) and row.state in ALARMS and not inner):
+                same = _level(last) >= _level(row) and _place(last) == (row.era, row.seq - 1)
+                spell: Spell = "new" if at in new else "same" if same else "unsure"
+                self._book.recall(self._subject, self._sighting(row), spell, self._recovered)
 
     def _sighting(self, row: Any) -> Sighting:
         query = select(_OWN.message).where(_OWN.id == row.id)
@@ -110,6 +124,19 @@ class _Course:
         between = _OWN.time.between(moment(first), moment(last))
         query = select(_OWN.id).where(self.own, between, _OWN.state.not_in(TROUBLES))
         return self._book.connection.scalar(query.limit(1)) is not None
+
+
+def _level(row: Any) -> int:
+    return LEVELS[row.state] if row and row.state in ALARMS else 0
+
+
+def _new_spells(levels: Sequence[int]) -> set[int]:
+    """Where it rises, counted from the second, but for the rise that the two ends had shown."""
+    new = set()
+    for level in (LEVELS[it] for it in ALARMS):
+        rises = [at for at, (low, high) in enumerate(pairwise(levels)) if low < level <= high]
+        new.update(rises[:-1] if levels[0] < level <= levels[-1] else rises)
+    return new
 
 
 def _joined(agent: ColumnElement[str], asset: ColumnElement[str]) -> ColumnElement[str]:

@@ -128,13 +128,21 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         if worse or (returned and not self.shelved_until):
             self._alert("returned" if returned else "worse", it)
 
-    def recall(self, it: Sighting) -> None:
-        """It was once as that, which has only now been heard."""
+    def recurs_as(self, it: Sighting) -> bool:
+        """Whether one more spell of that is news. It is none while it stands as something worse."""
+        return not (self.standing and LEVELS[self.latest.state] > LEVELS[it.state])
+
+    def recall(self, it: Sighting, *, again: bool) -> None:
+        """It was once as that, which has only now been heard. `again` says that it had eased."""
         self.began = min(self.began, it.date)
         self.ended = None if self.ended is None else max(self.ended, it.date)
         if self.is_worse(it):
             self.worst = it
             self._alert("worse", it)
+        elif again:
+            self.returns += 1
+            if not self.shelved_until:
+                self._alert("returned", it)
 
     def clear(self, date: float, now: float, why: str) -> None:
         self.ended, self.cleared_at, self.cleared_by = max(date, self.began), now, why
