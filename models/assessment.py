@@ -103,6 +103,24 @@ class Reason(msgspec.Struct, frozen=True, kw_only=True):
         )
 
 
+class Value(msgspec.Struct, frozen=True):
+    """A feature as this capture measured it."""
+
+    value: float
+    usual: float | None
+    """On the sound machine, in the same conditions. None until that has been learned."""
+    unit: str
+    limit: float | UnsetType = UNSET
+    lower_limit: float | UnsetType = UNSET
+
+
+class Reset(msgspec.Struct, frozen=True):
+    life: int
+    """The one that it began."""
+    time: str
+    note: str
+
+
 class Finding(msgspec.Struct, frozen=True):
     """What is wrong, in words. The fields that do not apply are left out."""
 
@@ -159,11 +177,17 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True):
     ACCEPTED, DOUBTFUL_TIME and NOT_DURABLE."""
     slow: dict[str, float] = msgspec.field(default_factory=dict)
     """The slow channels that had a fresh reading, such as temperature."""
+    values: dict[str, Value] = msgspec.field(default_factory=dict)
+    """The usual few features, those with limits, and those behind a finding."""
     # The rest are left out of the message where they do not apply.
     run: str | UnsetType = UNSET
     """A random id for the start of the daemon that made it. With `seq`, it names no other."""
     note: str | UnsetType = UNSET
     """What was done at the `reset` just before it, or at the `accept` that made it."""
+    resets: tuple[Reset, ...] | UnsetType = UNSET
+    """Those since the assessment before it."""
+    direction: str | UnsetType = UNSET
+    """This throw's, where that is known."""
     doubt: str | UnsetType = UNSET
     """Why `healthy` cannot be claimed. The state is `unknown`, unless an alarm stands."""
     last_capture: str | UnsetType = UNSET

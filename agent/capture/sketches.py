@@ -32,27 +32,32 @@ def findings_in(way: ThrowSketch, findings: Sequence[Finding]) -> list[Finding]:
 
 def throw_sketches(state: bytes, findings: Sequence[Finding], most: int) -> list[ThrowSketch]:
     """From a monitor's saved state. Of too many, those with a finding are kept."""
-    usual, named = usual_throws(state), {it.channel for it in findings}
+    usual, named = usual_throws(state), [it.channel for it in findings]
     # Of several drives, those that a finding speaks of.
-    ways = list(map(_sketch, [it for it in usual if named & set(it.reference.channels)] or usual))
+    chosen = [it for it in usual if set(named) & set(it.reference.channels)] or usual
+    ways = [_sketch(it, named) for it in chosen]
     if len(ways) > most:
         ways.sort(key=lambda it: not findings_in(it, findings))
     return ways[:most]
 
 
-def _sketch(way: UsualThrow) -> ThrowSketch:
-    reference = way.reference
+def _sketch(way: UsualThrow, named: Sequence[object]) -> ThrowSketch:
+    """Of the first load that is `named`, or else of the leading one."""
+    reference, channels = way.reference, way.reference.channels
+    load = next((channels.index(it) for it in named if it in channels), 0)
     completed, failed = (
-        Curve(round(throw[0], 3), _short(throw[1])) if (throw := reference.shown(it)) else None
+        Curve(round(throw[0], 3), _short(throw[1]))
+        if (throw := reference.shown(it, load))
+        else None
         for it in (COMPLETED, FAILED)
     )
     inrush, unlock, travel = map(int, reference.phases)
     return ThrowSketch(
         direction=way.direction,
         regime=way.regime,
-        load=way.load,
-        usual=Curve(round(reference.seconds, 3), _short(reference.curves[0])),
-        spread=_short(reference.spread, 2),
+        load=way.loads[load],
+        usual=Curve(round(reference.seconds, 3), _short(reference.curves[load])),
+        spread=_short(reference.spreads[load], 2),
         phases=(inrush, unlock, travel),
         locks=bool(reference.phases.locks),
         completed=completed,

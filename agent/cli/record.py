@@ -79,7 +79,7 @@ def _announced(captures: Iterable[Block]) -> Iterator[Block]:
 def _replay_command(plan: Plan, name: str, output: Path) -> str:
     """With the asset's own settings, less those that say how its captures were cut."""
     asset = plan.assets[name]
-    given = {**plan.file.config.assets[name], "slow": list(asset.settings.slow)}
+    given = {**plan.given(name), "slow": list(asset.settings.slow)}
     # The recording holds what the feeds made, and a lent channel under its bare name.
     given |= {"feeds": [], "direction": asset.settings.direction or []}
     words = ["wearwatch", "replay", str(output), "--profile", asset.settings.profile]

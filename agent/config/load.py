@@ -57,6 +57,8 @@ def load_config(path: Path) -> ConfigFile:
                 raise SettingError(
                     f"sparkplug.{key}", "must be 1 to 64 characters, with no / + or #"
                 )
+        if "was" in config.defaults:
+            raise SettingError("defaults.was", "is one asset's earlier name; move it to that asset")
         for name in _RESERVED:
             if name in config.assets:
                 raise SettingError(

@@ -20,6 +20,7 @@ from wearwatch.drivers.base import Driver
 from wearwatch.drivers.errors import DriverError, DriverSettingError
 from wearwatch.models.errors import ModelError, SettingError, unknown
 from wearwatch.models.monitor import Monitor
+from wearwatch.models.profiles import merged
 
 _SILENT_SECONDS, _SILENT_SAMPLES = 10.0, 10
 
@@ -66,6 +67,11 @@ class Plan:
     monitors: dict[str, Monitor] = field(default_factory=dict)
     """Those that were built to check each asset, until the daemon takes them."""
 
+    def given(self, asset: str) -> dict[str, Any]:
+        """Its settings, over the config's defaults."""
+        config = self.file.config
+        return merged(spelled_alike(config.defaults), spelled_alike(config.assets[asset]))
+
     def warnings(self) -> Iterator[tuple[str, str]]:
         """What may stop a source from working, though the config is valid; each with its name."""
         owners: dict[str, str] = {}
@@ -94,24 +100,32 @@ def make_plan(file: ConfigFile, deployed: Deployed) -> Plan:
         )
         if config.sparkplug:
             _require_protobuf()
-        for name, given in config.assets.items():
+        validated({"source": "", **spelled_alike(config.defaults)}, Asset, "defaults")
+        for name in config.assets:
             try:
                 _add_asset(plan, name, deployed, read_model)
             except ModelError as error:
-                raise SettingError(f"assets.{name}.model", str(error)) from None
+                raise _placed(SettingError("model", str(error)), plan, name) from None
             except SettingError as error:
-                of_source = error.key == "rate" and "rate" not in given
-                raise error.under(
-                    f"sources.{given['source']}" if of_source else f"assets.{name}"
-                ) from None
+                raise _placed(error, plan, name) from None
     return plan
+
+
+def _placed(error: SettingError, plan: Plan, asset: str) -> SettingError:
+    """Under the table in which the asset's setting was given."""
+    key, given = error.key.partition(".")[0], plan.given(asset)
+    if error.key == "rate" and key not in given:
+        return error.under(f"sources.{given['source']}")
+    if key in given and key not in plan.file.config.assets[asset]:
+        return SettingError(f"defaults.{error.key}", f"for {asset}, {error.problem}")
+    return error.under(f"assets.{asset}")
 
 
 def _add_asset(
     plan: Plan, name: str, deployed: Deployed, read_model: Callable[[Path], ModelFile]
 ) -> None:
-    given, sources = plan.file.config.assets[name], plan.sources
-    asset = validated(spelled_alike(given), Asset)
+    given, sources = plan.given(name), plan.sources
+    asset = validated(given, Asset)
     if asset.source not in sources:
         raise SettingError("source", unknown("source", asset.source, sources))
     own = {key: value for key, value in given.items() if key not in ("source", "model", "was")}

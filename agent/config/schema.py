@@ -68,4 +68,5 @@ class Config(Struct, frozen=True, kw_only=True):
     sparkplug: SparkplugSettings | None = None
     commands: CommandSettings | None = None
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
     assets: dict[str, dict[str, Any]] = field(default_factory=dict)

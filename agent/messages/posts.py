@@ -13,7 +13,7 @@ from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.messages.status import BACKLOG, LONGEST_STATUS
 from wearwatch.agent.messages.topics import NAME, PREFIX
 from wearwatch.drivers.connection import LONGEST_MESSAGE, Connection, Letter
-from wearwatch.models.assessment import Assessment, parse_time
+from wearwatch.models.assessment import Assessment, Reset, parse_time
 
 _LARGEST_COUNT = 2**63
 # The year 9000. Near the calendar's end, not every library can work with a date.
@@ -45,6 +45,9 @@ class Heard(msgspec.Struct, frozen=True):
     lives: dict[str, int] = {}
     profiles: dict[str, str] = {}
     reset_notes: dict[str, str] = {}
+    resets: dict[str, tuple[Reset, ...]] = {}
+    version: str = ""
+    certificate_ends: str | None = None
     queued: int | None = None
     run: str | None = None
     cloned: bool = False
@@ -86,7 +89,9 @@ def read_post(letter: Letter, prefix: str = PREFIX) -> Post:
         heard = msgspec.json.decode(letter.payload, type=Heard)
         if not all(map(NAME.fullmatch, heard.lives)):
             raise ValueError("no asset has such a name")
-        _check_time(heard.time, "its time")
+        resets = (it.time for each in heard.resets.values() for it in each)
+        for stamp in (heard.time, *resets):
+            _check_time(stamp, "its time")
         return Post(agent, asset, heard)
 
 
@@ -145,6 +150,8 @@ def _checked(it: Own, agent: str, asset: str) -> Own:
     if not isinstance(it, Assessment):
         return it
     _check_time(it.last_capture or None, "the time of its last capture")
+    for reset in it.resets or ():
+        _check_time(reset.time, "the time of a reset")
     forecasts = filter(None, (it.rul, it.critical_in or None))
     counts = (it.seq, it.life, *(q for each in forecasts for q in (each.p10, each.p50, each.p90)))
     if (

@@ -15,7 +15,7 @@ _Curve = Annotated[tuple[_Size, ...], Meta(min_length=POINTS, max_length=POINTS)
 
 
 class Curve(Struct, frozen=True):
-    """A throw's leading load, over equal parts of its time."""
+    """One load of a throw, over equal parts of its time."""
 
     seconds: _Span
     load: _Curve
@@ -50,7 +50,7 @@ class Spectrum(Struct, frozen=True, kw_only=True):
 
 
 class Picture(Struct, frozen=True, kw_only=True):
-    """Of the capture at which an asset's findings last changed."""
+    """Of one of an asset's recent captures."""
 
     schema: int = 1
     agent: str

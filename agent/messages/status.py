@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import UNSET, Struct, UnsetType, field, json, structs
 
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.models.assessment import Assessment
+from wearwatch.models.assessment import Assessment, Reset
 
 UNKNOWN = 3
 EXIT_CODES = {"learning": 0, "healthy": 0, "unknown": UNKNOWN, "faulty": 1, "critical": 2}
@@ -88,6 +88,9 @@ class Presence(Struct, frozen=True, kw_only=True):
     """Each of those assets' profile."""
     reset_notes: dict[str, str] = field(default_factory=dict)
     """What was done to each asset that has had no capture since its reset."""
+    resets: dict[str, tuple[Reset, ...]] = field(default_factory=dict)
+    """Each of those assets' resets."""
+    certificate_ends: str | None = None
     cloned: bool = False
     """Another device publishes under this agent's id."""
     warnings: list[str] = field(default_factory=list)

@@ -54,8 +54,9 @@ def draw_throw(
     times, inrush = way.usual.seconds * SHARES, min(way.phases[0], POINTS - 1)
     band = {"color": FORECAST, "alpha": 0.3, "linewidth": 0.8, "label": "reference and its band"}
     axes.fill_between(times, usual - reach, usual + reach, **band)
-    lines = [(way.completed, INK, "latest whole throw")]
-    if failed and (failed.direction or "") == way.direction:
+    lines = [(way.completed, INK, "last whole throw")]
+    stands = failed and any(it.fault == failed.fault for it in findings)
+    if failed and stands and (failed.direction or "") == way.direction:
         lines.append((way.failed, WORN, f"{label(failed.fault)} at capture {failed.seq:,}"))
     top = usual[inrush:].max()
     for throw, colour, text in lines:

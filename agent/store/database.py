@@ -10,7 +10,7 @@ import msgspec
 
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.store import patches
-from wearwatch.agent.store.records import Checkpoint, FaultRecord, LifeStart
+from wearwatch.agent.store.records import Checkpoint, FaultRecord, LifeStart, with_starts
 
 FILE = "store.db"
 VERSION = 3
@@ -145,10 +145,9 @@ def read_faults(database: sqlite3.Connection) -> dict[str, FaultRecord]:
     return {name: msgspec.msgpack.decode(raw, type=FaultRecord) for name, raw in rows}
 
 
-def read_starts(database: sqlite3.Connection) -> dict[str, LifeStart]:
-    """Each asset's latest reset."""
+def read_starts(database: sqlite3.Connection) -> dict[str, tuple[LifeStart, ...]]:
     rows = database.execute("SELECT asset, life, first_seq, time, note FROM lives ORDER BY life")
-    return {it[0]: LifeStart(*it) for it in rows}
+    return with_starts({}, (LifeStart(*it) for it in rows))
 
 
 def read_queue_counts(database: sqlite3.Connection) -> tuple[int, int]:

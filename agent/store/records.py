@@ -1,6 +1,6 @@
 """What the store keeps."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -12,6 +12,8 @@ from wearwatch.models.assessment import Assessment
 Fault: TypeAlias = Literal["abnormal", "stalled"]
 
 _SPARK_POINTS = 24
+# With their notes, so many still fit a message.
+_MOST_RESETS = 8
 
 
 class Spark(msgspec.Struct):
@@ -153,6 +155,17 @@ class LifeStart:
     first_seq: int
     time: str
     note: str
+
+
+def with_starts(
+    known: Mapping[str, tuple[LifeStart, ...]], more: Iterable[LifeStart]
+) -> dict[str, tuple[LifeStart, ...]]:
+    """Each asset's latest reset, after those that no assessment parts from it."""
+    starts = dict(known)
+    for it in more:
+        run = [each for each in starts.get(it.asset, ()) if each.first_seq == it.first_seq]
+        starts[it.asset] = (*run, it)[-_MOST_RESETS:]
+    return starts
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,14 @@ import msgspec
 from wearwatch.agent.store import database, relabel, retention
 from wearwatch.agent.store.ledger import Ledger
 from wearwatch.agent.store.pending import Pending
-from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart, Message
+from wearwatch.agent.store.records import (
+    Checkpoint,
+    Entry,
+    FaultRecord,
+    LifeStart,
+    Message,
+    with_starts,
+)
 from wearwatch.models.assessment import NOT_DURABLE
 
 _log = logging.getLogger(__name__)
@@ -34,8 +41,7 @@ class Store:
         """Why the disk is not being written, while it is not."""
         self.checkpoints: dict[str, Checkpoint] = {}
         self.faults: dict[str, FaultRecord] = {}
-        self.starts: dict[str, LifeStart] = {}
-        """Each asset's latest reset."""
+        self.starts: dict[str, tuple[LifeStart, ...]] = {}
         self.queued = self.dropped = 0
         self.damaged = database.damaged_files(folder)
         """Stores that were set aside, and that nobody has removed yet."""
@@ -81,7 +87,7 @@ class Store:
             self.queued += len(entries) * queue
             # Other threads read these, so they are replaced and never changed in place.
             self.checkpoints = {**self.checkpoints, **checkpoints}
-            self.starts = self.starts | {it.asset: it for it in lives}
+            self.starts = with_starts(self.starts, lives)
             pending.checkpoints |= checkpoints
             pending.lives += lives
             self.faults |= faults or {}

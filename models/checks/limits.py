@@ -50,7 +50,7 @@ class Limits(Check):
             if not np.isnan(column).any() and bound.is_passed_by(
                 value := float(short_median(column))
             ):
-                limit = np.copysign(bound.value, value) if bound.mirrored else bound.value
+                limit = bound.facing(value)
                 findings.append(self._found(Grade.CRITICAL, bound.index, value, "past", limit))
         return Answer(0.0, findings) if findings else None
 

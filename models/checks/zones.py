@@ -8,6 +8,7 @@ import numpy as np
 from wearwatch.models.arrays import Array, short_median
 from wearwatch.models.assessment import CRITICAL_HEALTH, FAULTY_HEALTH, Finding, Grade
 from wearwatch.models.checks import Answer, Check
+from wearwatch.models.features.advice import CHECKS
 from wearwatch.models.features.velocity import velocities_of, zone_of
 from wearwatch.models.features.words import amount, subject
 from wearwatch.models.stages import Context
@@ -15,7 +16,6 @@ from wearwatch.models.stages import Context
 # Health is 0 this far into zone D: one more step of the standard's own series of limits.
 _STEP = 1.6
 _WEARS = (0, 1 - FAULTY_HEALTH, 1 - CRITICAL_HEALTH, 1)
-_ADVICE = "Check the mountings, the balance, the alignment and the bearings"
 
 
 class Zones(Check):
@@ -37,5 +37,5 @@ class Zones(Check):
         if grade := Grade.of_health(health):
             text = f"{subject(catalogue, place)} is {amount(catalogue, place, lasting[place])}"
             text += f", in zone {zone_of(velocities.max(), settings)}"
-            findings.append(self.finding("zone", grade, place, text, advice=_ADVICE))
+            findings.append(self.finding("zone", grade, place, text, advice=CHECKS["vibration"]))
         return Answer(health, findings, blame=partial(np.maximum, wear))

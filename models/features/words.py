@@ -46,7 +46,10 @@ _TIMES = ((86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes"))
 
 def subject(catalogue: Catalogue, place: int) -> str:
     """It begins a sentence."""
-    channel, suffix = catalogue.pairs[place]
+    return subject_of(*catalogue.pairs[place])
+
+
+def subject_of(channel: str, suffix: str) -> str:
     name = suffix.replace("_", " ")
     if suffix.startswith(BAND):
         name = f"{suffix.removeprefix(BAND).replace('_', ' to ')} Hz band"
@@ -56,10 +59,14 @@ def subject(catalogue: Catalogue, place: int) -> str:
     return _SUBJECTS.get(suffix, f"The {name} of {{}}").format(channel)
 
 
+def unit_of(catalogue: Catalogue, place: int) -> str:
+    channel, suffix = catalogue.pairs[place]
+    return _UNITS.get(suffix, catalogue.units[channel])
+
+
 def amount(catalogue: Catalogue, place: int, value: float, beside: float = 0.0) -> str:
     """With its unit, and in enough digits to tell it from `beside`."""
-    channel, suffix = catalogue.pairs[place]
-    unit = _UNITS.get(suffix, catalogue.units[channel])
+    unit = unit_of(catalogue, place)
     return f"{float(f'{value:.{digits(value, beside)}g}'):.10g} {unit}".rstrip()
 
 

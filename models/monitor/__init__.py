@@ -16,6 +16,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
+from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import (
     ACCEPTED,
     ALARMS,
@@ -28,7 +29,9 @@ from wearwatch.models.assessment import (
     Assessment,
     Finding,
     Grade,
+    Reason,
     Rul,
+    Value,
     format_time,
     published,
     significant,
@@ -51,10 +54,11 @@ from wearwatch.models.monitor.remarks import on_likely_conditions, remarks_on
 from wearwatch.models.monitor.saved import STATE_VERSION, Saved, meaning_of
 from wearwatch.models.monitor.track import Track
 from wearwatch.models.monitor.tracks import Tracks
+from wearwatch.models.monitor.values import Gauges
 from wearwatch.models.monitor.verdict import PATIENCE
 from wearwatch.models.normal.admission import admitted
 from wearwatch.models.normal.learning import Normal
-from wearwatch.models.normal.regimes import operating_point
+from wearwatch.models.normal.regimes import direction_of, operating_point
 from wearwatch.models.settings import AssetSettings
 from wearwatch.models.stages import Context
 
@@ -100,6 +104,7 @@ class Monitor:
         self._suggested = on_likely_conditions(settings, catalogue, unnamed)
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
         self._limits = {it.name: it.value for it in self._tracks.bounds}
+        self.gauges = Gauges(catalogue, self._tracks.bounds)
         self._acute, self._doubts = Acute(), Doubts(settings, self._normal)
         self._usage = Usage()
         self._relearning: Relearning | None = None
@@ -241,7 +246,9 @@ class Monitor:
         healths = [it.shown_health for it in verdicts] + [_SUSPECT_HEALTH] * speaking.suspect
         velocity, rpm = (_highest_in(measurement, it) for it in (self._velocities, self._speeds))
         rul, faulty = self._rul(tracks), worst and worst.grade == Grade.FAULTY
-        findings = [self._named(each) for it in verdicts for each in it.findings]
+        found = [self._named(each) for it in verdicts for each in it.findings]
+        findings, reasons = published(found) if found else (), worst.reasons if worst else ()
+        direction = direction_of(measurement.regime)
         return Assessment(
             agent=self.agent,
             asset=self.asset,
@@ -253,11 +260,13 @@ class Monitor:
             quality=measurement.quality,
             rul=rul,
             critical_in=(self._critical_in(tracks) if faulty and not rul else None) or UNSET,
-            reasons=worst.reasons if worst else (),
-            findings=published(findings) if findings else (),
+            reasons=reasons,
+            findings=findings,
             model=self._model_id,
             flags=speaking.flags if not acute else (),
             slow={name: significant(value) for name, value in measurement.slow.items()},
+            values=self._values(measurement, findings, reasons),
+            direction=self._names.get(direction, direction) or UNSET,
             untrusted=dict(measurement.untrusted) or UNSET,
             failed_throw=self._acute.failures.shown(measurement.clock) or UNSET,
             regime=operating_point(measurement.regime) or UNSET,
@@ -267,6 +276,23 @@ class Monitor:
             fault_probability=_highest([it.prognosis.latest.fault_probability for it in tracks]),
             conflict=_highest([it.conflict for it in verdicts]),
         )
+
+    def _values(
+        self, measurement: Measurement, findings: Sequence[Finding], reasons: Sequence[Reason]
+    ) -> dict[str, Value]:
+        if measurement.quality not in (GOOD, "idle"):
+            return {}
+        # What a capture could not measure is told by `values`, before any effect is put back.
+        measured = self.meter.catalogue.measured(measurement.values) + measurement.explained
+        return self.gauges.read(measured, self._usual(measurement), findings, reasons)
+
+    def _usual(self, measurement: Measurement) -> Array | None:
+        """Nothing is expected of a machine that is stopped, or of the row in which it starts."""
+        track = self._tracks.by_regime.get(measurement.regime)
+        if not track or measurement.quality != GOOD or measurement.ran == 1:
+            return None
+        scores = self._normal.scores(measurement.regime)
+        return scores.usual() if scores else track.band.anchor + measurement.explained
 
     def _named(self, finding: Finding) -> Finding:
         if finding.direction not in self._names:

@@ -16,8 +16,8 @@ class UsualThrow(NamedTuple):
     direction: str
     """As findings name it."""
     regime: str
-    load: str
-    """What its curve is of, with the unit."""
+    loads: list[str]
+    """What each of its curves is of, with the unit."""
     reference: Reference
 
 
@@ -31,7 +31,7 @@ def usual_throws(state: bytes) -> list[UsualThrow]:
         UsualThrow(
             saved.directions.get(direction_of(key), direction_of(key)),
             operating_point(key),
-            _load(it.channels[0], saved.channels),
+            [_load(channel, saved.channels) for channel in it.channels],
             Reference.restore(it),
         )
         for key, drives in saved.baselines.throws.drives.items()

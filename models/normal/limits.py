@@ -1,5 +1,6 @@
 """The user's limits, as health: 1 at the baseline, 0 at the limit."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -29,6 +30,10 @@ class Bound:
     """1 for an upper limit, -1 for a lower one, and 0 where the baseline must tell."""
     mirrored: bool
     """It is on the size of a load that has one sign in a push and the other in a pull."""
+
+    def facing(self, value: float) -> float:
+        """With that value's sign, if it is mirrored."""
+        return math.copysign(self.value, value) if self.mirrored else self.value
 
     def is_passed_by(self, value: float) -> bool:
         now, most = (abs(it) if self.mirrored else it for it in (value, self.value))

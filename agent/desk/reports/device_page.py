@@ -19,7 +19,7 @@ from wearwatch.models.modelfile import Model, read_model
 
 
 def _model_paths(file: ConfigFile) -> list[Path]:
-    named = (it.get("model") for it in file.config.assets.values())
+    named = ((file.config.defaults | it).get("model") for it in file.config.assets.values())
     return list(dict.fromkeys(file.folder / it for it in named if isinstance(it, str)))
 
 
@@ -46,7 +46,12 @@ def device_page(file: ConfigFile, now: float) -> str:
 def _chapter(folder: Path, asset: str, history: History) -> Chapter:
     life = history.life
     contrast, remarks = _contrast(folder, asset, history, life)
-    earlier = [_earlier(folder, asset, history, it) for it in history.traces if it != life]
+    earlier = [
+        _earlier(folder, asset, history, it)
+        if it in history.traces
+        else joined(tag("p", text) for text in _reset(history, it))
+        for it in sorted({*history.traces, *history.starts} - {life})
+    ]
     more = joined([*(tag("p", it) for it in _reset(history, life)), *reversed(earlier)])
     return Chapter.of(asset, history.traces.get(life), contrast, history.state, remarks, more)
 

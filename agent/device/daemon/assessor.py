@@ -60,7 +60,7 @@ class Assessor:
             it.latest = it.latest and replace(it.latest, agent=self._agent, asset=name)
         starts = self._store.starts
         self.assets = {
-            it: WatchedAsset(plans[it], new[it], saved[it], starts.get(it)) for it in plans
+            it: WatchedAsset(plans[it], new[it], saved[it], starts.get(it, ())) for it in plans
         }
         self.began = {name: it.seq for name, it in saved.items()} | self.began
         self.latest = {name: it.latest for name, it in saved.items() if it.latest}

@@ -1,6 +1,7 @@
 """One asset inside the daemon: its monitor, and the checkpoint that lets it carry on."""
 
 import logging
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
@@ -12,7 +13,7 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.status import AssetDetail
 from wearwatch.agent.store.records import Checkpoint, Entry, Fault, LifeStart
-from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD, NO_CAPTURE, REVERSED, Assessment
+from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD, NO_CAPTURE, REVERSED, Assessment, Reset
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.monitor import Monitor
@@ -32,13 +33,13 @@ class WatchedAsset:
         plan: AssetPlan,
         monitor: Monitor,
         checkpoint: Checkpoint,
-        start: LifeStart | None = None,
+        starts: Sequence[LifeStart] = (),
     ) -> None:
-        """`start` is its latest reset."""
+        """`starts` are its latest resets."""
         self.plan, self._monitor, self.checkpoint = plan, monitor, checkpoint
-        fresh = start and start.life == checkpoint.life and not checkpoint.monitor
-        self.reset_note = start.note if start and fresh else ""
-        """Until the life's first capture has carried it."""
+        fresh = starts and starts[-1].life == checkpoint.life and not checkpoint.monitor
+        self.resets = tuple(Reset(it.life, it.time, it.note) for it in starts if fresh)
+        """Until the life's first assessment has carried them."""
         monitor.seq, monitor.life = checkpoint.seq, checkpoint.life
         state = checkpoint.monitor
         try:
@@ -48,6 +49,15 @@ class WatchedAsset:
         self._relearning_until = checkpoint.seq + plan.settings.baseline
         self._notes: list[str] = []
         self._take_notes()
+
+    @property
+    def reset_note(self) -> str:
+        return "".join(it.note for it in self.resets[-1:])
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """Those whose values every assessment has, if they can be measured."""
+        return self._monitor.gauges.standing
 
     def assess(
         self, arrival: Arrival, run: str | UnsetType = UNSET, *, doubtful_time: bool
@@ -92,8 +102,10 @@ class WatchedAsset:
         """It has no features yet."""
         checkpoint, before = self.checkpoint, self.checkpoint.latest
         flags = said.flags + (DOUBTFUL_TIME,) * doubtful_time
-        note, self.reset_note = note or self.reset_note, ""
-        said = msgspec.structs.replace(said, run=run, flags=flags, note=note or UNSET)
+        note, resets, self.resets = note or self.reset_note, self.resets, ()
+        said = msgspec.structs.replace(
+            said, run=run, flags=flags, note=note or UNSET, resets=resets or UNSET
+        )
         uncaptured = said.quality == NO_CAPTURE
         if uncaptured and before and before.life == said.life and not said.last_capture:
             # An earlier release's monitor did not keep that.

@@ -25,6 +25,7 @@ from wearwatch.agent.device.maintenance import begin_life
 from wearwatch.agent.device.orders import Orders
 from wearwatch.agent.device.signals import Signals
 from wearwatch.agent.device.sources.source import Source, source_for
+from wearwatch.agent.device.sparkplug import Device
 from wearwatch.agent.errors import USER_ERRORS, AgentError
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.status import BrokerStatus, Presence, Status, StoreStatus
@@ -33,7 +34,7 @@ from wearwatch.agent.store.store import Store
 from wearwatch.agent.store.waveforms import Waveforms
 from wearwatch.agent.terminal.logs import ASKED_FOR
 from wearwatch.agent.worker import Worker
-from wearwatch.models.assessment import Assessment, format_time
+from wearwatch.models.assessment import format_time
 from wearwatch.models.errors import unknown
 
 _log = logging.getLogger(__name__)
@@ -168,7 +169,8 @@ class Daemon:
         )
 
     def _presence(self) -> Presence:
-        assets = self._assessor.assets.items()
+        assets, access = self._assessor.assets.items(), self.plan.access
+        ends = access.expires if access else None
         return Presence(
             agent=self._agent,
             run=self._assessor.run,
@@ -183,6 +185,8 @@ class Daemon:
             lives=self._lives(),
             profiles={name: it.plan.settings.profile for name, it in assets},
             reset_notes={name: note for name, it in assets if (note := it.reset_note)},
+            resets={name: resets for name, it in assets if (resets := it.resets)},
+            certificate_ends=format_time(ends.timestamp()) if ends else None,
             cloned=self._uplinks.cloned,
             warnings=self._warnings,
         )
@@ -190,13 +194,13 @@ class Daemon:
     def _lives(self) -> dict[str, int]:
         return {name: it.checkpoint.life for name, it in self._assessor.assets.items()}
 
-    def _devices(self) -> dict[str, Assessment | None]:
+    def _devices(self) -> dict[str, Device]:
         """The assets that can be seen, each with the latest assessment of its present life."""
         latest, sources = self._assessor.latest, self._sources.values()
         seen = (asset.name for it in sources if not it.status.blind for asset in it.plan.assets)
-        lives = self._lives()
+        lives, assets = self._lives(), self._assessor.assets
         current = {name: it for name, it in latest.items() if it.life == lives.get(name)}
-        return {name: current.get(name) for name in seen}
+        return {it: Device(current.get(it), assets[it].features) for it in seen if it in assets}
 
     def checkpoint(self, asset: str) -> Checkpoint:
         return copy.copy(self._assessor.assets[asset].checkpoint)

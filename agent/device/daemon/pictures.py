@@ -1,4 +1,4 @@
-"""Keeps each asset's picture of its latest findings, so that a restart does not lose it."""
+"""Keeps a recent picture of each asset, so that a restart does not lose it."""
 
 import logging
 from collections.abc import Collection
@@ -12,8 +12,8 @@ from wearwatch.agent.device.daemon.asset import WatchedAsset
 from wearwatch.agent.durable import replace_file
 from wearwatch.agent.messages.sketches import Picture
 from wearwatch.agent.store.waveforms import FOLDER
-from wearwatch.models.assessment import GOOD, Assessment
-from wearwatch.models.capture import Capture
+from wearwatch.models.assessment import GOOD, Assessment, Finding
+from wearwatch.models.capture import DAY, Capture
 
 _log = logging.getLogger(__name__)
 
@@ -22,6 +22,8 @@ _MOST_THROWS = 2
 # Findings that come and go must not wear the card or run up a bill. Only a new state, or a failed
 # throw, is drawn sooner than this many captures after the last.
 _PAUSE = 20
+# With the same findings, it is drawn again each day, and when health has moved this far.
+_MOVED = 0.1
 
 
 class Pictures:
@@ -30,6 +32,8 @@ class Pictures:
         self.latest: dict[str, Picture] = {}
         self._agent, self._folder = agent, folder
         self._since: dict[str, int] = {}
+        self._tried: dict[str, tuple[float, float]] = {}
+        """The time and the health at which each was last drawn, or could not be."""
 
     def load(self, assets: Collection[str]) -> None:
         """Under today's names."""
@@ -43,15 +47,15 @@ class Pictures:
     def note(self, asset: WatchedAsset, capture: Capture, it: Assessment, *, change: bool) -> None:
         name, settings = it.asset, asset.plan.settings
         since = self._since[name] = self._since.get(name, _PAUSE) + 1
-        if not it.findings or it.quality != GOOD or settings.capture.mode == "row":
+        if it.health is None or it.quality != GOOD or settings.capture.mode == "row":
             return
-        # While an alarm clears its findings go one by one, and the captures no longer show them.
-        last = self.latest.get(name)
-        if not change and (since <= _PAUSE or (last and _gist(it) <= _gist(last))):
+        last, (time, health) = self.latest.get(name), self._tried.get(name, (-DAY, it.health))
+        differs = not last or _gist(it) != _gist(last) or abs(it.health - health) >= _MOVED
+        if not (change or abs(capture.time - time) >= DAY or (differs and since > _PAUSE)):
             return
-        self._since[name] = 0
+        self._since[name], self._tried[name] = 0, (capture.time, it.health)
         try:
-            picture = _picture_of(asset, capture, it)
+            picture = _picture_of(asset, capture, it, last)
             if picture.throws or picture.spectra:
                 self.latest = self.latest | {name: picture}
                 replace_file(self._path(name), msgspec.json.encode(picture))
@@ -62,14 +66,19 @@ class Pictures:
         return self._folder / FOLDER / asset / "picture.json"
 
 
-def _picture_of(asset: WatchedAsset, capture: Capture, it: Assessment) -> Picture:
+def _picture_of(
+    asset: WatchedAsset, capture: Capture, it: Assessment, last: Picture | None
+) -> Picture:
     settings, throws, spectrum = asset.plan.settings, [], None
     if settings.capture.mode == "stroke":
         throws = throw_sketches(asset.saved().monitor or b"", it.findings, _MOST_THROWS)
-    else:
+    elif it.findings:
         spectrum = spectrum_of(
             capture, settings.channels, min(it.findings, key=lambda each: not each.hz)
         )
+    elif last and last.spectra:
+        sound = Finding("", it.state, "", channel=last.spectra[0].channel)
+        spectrum = spectrum_of(capture, settings.channels, sound)
     return Picture(
         agent=it.agent,
         asset=it.asset,
@@ -82,5 +91,5 @@ def _picture_of(asset: WatchedAsset, capture: Capture, it: Assessment) -> Pictur
     )
 
 
-def _gist(it: Picture | Assessment) -> set[tuple[int, str, str]]:
-    return {(it.life, each.fault, each.state) for each in it.findings}
+def _gist(it: Picture | Assessment) -> object:
+    return it.life, {(each.fault, each.state, each.channel) for each in it.findings}

@@ -9,10 +9,10 @@ from wearwatch.agent.config.plan import Plan
 from wearwatch.agent.device.daemon.succession import Succession
 from wearwatch.agent.device.mqtt.link import Link
 from wearwatch.agent.device.mqtt.publisher import Publisher
+from wearwatch.agent.device.sparkplug import Device
 from wearwatch.agent.messages.status import Presence
 from wearwatch.agent.store.records import Entry
 from wearwatch.agent.store.store import Store
-from wearwatch.models.assessment import Assessment
 
 if TYPE_CHECKING:
     from wearwatch.agent.device.remote.actions import Host
@@ -27,7 +27,7 @@ class Uplinks:
     store: Store
     host: "Host"
     presence: Callable[[], Presence]
-    devices: Callable[[], Mapping[str, Assessment | None]]
+    devices: Callable[[], Mapping[str, Device]]
     succession: Succession
     run: str
     publisher: Publisher | None = None

@@ -138,7 +138,12 @@ def _replanned(plan: Plan, asset: str, ids: tuple[str, ...], deployed: Deployed)
     deployed.stacks[asset] = Stack(plan.configured[asset], ids)
     deployed.trouble = None  # Saving will replace a damaged file.
     config = plan.file.config
-    alone = Config(agent=config.agent, sources=config.sources, assets={asset: config.assets[asset]})
+    alone = Config(
+        agent=config.agent,
+        sources=config.sources,
+        defaults=config.defaults,
+        assets={asset: config.assets[asset]},
+    )
     made = make_plan(dataclasses.replace(plan.file, config=alone), deployed)
     if made.configured[asset] != plan.configured[asset]:
         raise RefusalError("the config's own model has changed on the device; reload it first")

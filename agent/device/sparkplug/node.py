@@ -12,6 +12,7 @@ import msgspec
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.schema import SparkplugSettings
 from wearwatch.agent.device.mqtt.link import Link
+from wearwatch.agent.device.sparkplug import Device
 from wearwatch.agent.device.sparkplug.echoes import Echoes
 from wearwatch.agent.device.sparkplug.payload import asks_for_rebirth
 from wearwatch.agent.device.sparkplug.session import WRAP, Said, Session
@@ -50,9 +51,8 @@ class EdgeNode(Link):
         settings: SparkplugSettings,
         agent: str,
         folder: Path,
-        devices: Callable[[], Mapping[str, Assessment | None]],
+        devices: Callable[[], Mapping[str, Device]],
     ) -> None:
-        """`devices` gives the assets whose sources work, each with its latest assessment."""
         super().__init__("Sparkplug", access, agent)
         self.settings = settings
         self._agent, self._file, self._devices = agent, folder / _FILE, devices
@@ -159,13 +159,13 @@ class EdgeNode(Link):
         # Counted first, so that none of these is newer than `devices`.
         count = len(self._waiting)
         session, devices, now = self._session, self._devices(), time.time()
-        if rebirth or not session.born:
+        if rebirth or not session.suits(devices):
             yield session.birth(now)
         yield from session.keep(devices, now)
         unborn = []
         for _ in range(count):
             if (it := self._waiting.popleft()).asset in devices:
-                yield from session.data(it, now, ended=devices[it.asset] is None)
+                yield from session.data(it, now, ended=not devices[it.asset].latest)
             else:
                 unborn.append(it)
         self._waiting.extendleft(reversed(unborn))

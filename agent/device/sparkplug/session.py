@@ -1,10 +1,11 @@
 """What an edge node says on one connection, and in what order. It has no clock and no network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
+from wearwatch.agent.device.sparkplug import Device
 from wearwatch.agent.device.sparkplug.payload import REBIRTH, Kind, Metric, encode
-from wearwatch.models.assessment import Assessment, Rul, parse_time
+from wearwatch.models.assessment import Assessment, Rul, Value, parse_time
 
 Said: TypeAlias = Iterator[tuple[str, bytes]]
 """Topics and payloads."""
@@ -12,10 +13,11 @@ Said: TypeAlias = Iterator[tuple[str, bytes]]
 WRAP = 256
 
 
-def metrics_of(it: Assessment | None) -> list[Metric]:
+def metrics_of(it: Assessment | None, features: Sequence[str]) -> list[Metric]:
     """A birth lists them all, so an asset with no assessment yet has them as nulls."""
     first = it.findings[0] if it and it.findings else None
-    failed = it.failed_throw if it else None
+    failed, values = (it.failed_throw, it.values) if it else (None, {})
+    behind = getattr(first, "feature", None) or None
     return [
         Metric("State", Kind.STRING, it.state if it else None),
         Metric("Health", Kind.DOUBLE, it.health if it else None),
@@ -34,6 +36,17 @@ def metrics_of(it: Assessment | None) -> list[Metric]:
         Metric("Assessment", Kind.LONG, it.seq if it else None),
         *_forecast("CriticalIn", (it.critical_in or None) if it else None),
         Metric("Doubt", Kind.STRING, (it.doubt or None) if it else None),
+        Metric("Direction", Kind.STRING, (it.direction or None) if it else None),
+        Metric("Finding/Feature", Kind.STRING, behind),
+        *_value("Finding", values.get(behind or "")),
+        *(each for name in features for each in _value(f"Values/{name}", values.get(name))),
+    ]
+
+
+def _value(name: str, it: Value | None) -> list[Metric]:
+    kinds = {"value": Kind.DOUBLE, "usual": Kind.DOUBLE, "unit": Kind.STRING}
+    return [
+        Metric(f"{name}/{key.title()}", kind, getattr(it, key, None)) for key, kind in kinds.items()
     ]
 
 
@@ -55,6 +68,15 @@ class Session:
         self._seq = 0
         self._devices: dict[str, Assessment | None] = {}
         """Those that are alive, each with what was last said of it."""
+        self._features: dict[str, tuple[str, ...]] = {}
+        """Of each that has been born since the node was."""
+
+    def suits(self, devices: Mapping[str, Device]) -> bool:
+        """Whether it is born, and need not be again. Until it is, no device may gain a metric."""
+        same = (
+            self._features.get(name, it.features) == it.features for name, it in devices.items()
+        )
+        return self.born and all(same)
 
     def topic(self, kind: str, device: str = "") -> str:
         return f"spBv1.0/{self._group}/{kind}/{self._node}{'/' * bool(device)}{device}"
@@ -65,24 +87,24 @@ class Session:
 
     def birth(self, now: float) -> tuple[str, bytes]:
         """No device is alive after it, until `keep`."""
-        self.born, self._seq, self._devices = True, 0, {}
+        self.born, self._seq, self._devices, self._features = True, 0, {}, {}
         metrics = [self._bd_seq, Metric(REBIRTH, Kind.BOOLEAN, False)]
         return self.topic("NBIRTH"), encode(metrics, now, self._next())
 
-    def keep(self, devices: Mapping[str, Assessment | None], now: float) -> Said:
+    def keep(self, devices: Mapping[str, Device], now: float) -> Said:
         """The births and deaths that leave just these alive. One that was reset is born anew."""
         for name in [
             name
             for name, said in self._devices.items()
-            if name not in devices or (said and not devices[name])
+            if name not in devices or (said and not devices[name].latest)
         ]:
             del self._devices[name]
             yield self.topic("DDEATH", name), encode([], now, self._next())
-        for name, latest in devices.items():
+        for name, (latest, features) in devices.items():
             if name not in self._devices:
-                self._devices[name] = latest
+                self._devices[name], self._features[name] = latest, features
                 taken = parse_time(latest.time) if latest else None
-                payload = encode(metrics_of(latest), now, self._next(), taken=taken)
+                payload = encode(metrics_of(latest, features), now, self._next(), taken=taken)
                 yield self.topic("DBIRTH", name), payload
 
     def data(self, it: Assessment, now: float, *, ended: bool) -> Said:
@@ -90,15 +112,15 @@ class Session:
 
         One that is older than its device's birth is history, as is one of a life that has `ended`.
         """
-        before, metrics = self._devices[it.asset], metrics_of(it)
+        before, features = self._devices[it.asset], self._features[it.asset]
+        metrics = metrics_of(it, features)
         if before and it.seq == before.seq:
             return
         historical = ended or bool(before and it.seq < before.seq)
         if not historical:
             self._devices[it.asset] = it
-            metrics = [
-                new for new, old in zip(metrics, metrics_of(before), strict=True) if new != old
-            ]
+            pairs = zip(metrics, metrics_of(before, features), strict=True)
+            metrics = [new for new, old in pairs if new != old]
         payload = encode(
             metrics,
             now,

@@ -84,6 +84,17 @@ class Scores:
         """
         return self._estimates.offsets(short_median(self.latest[-rows:]), self._levels > SOUND)
 
+    def usual(self) -> Array:
+        """What the last row would have read, by whichever estimate is nearer. NaN is not known."""
+        row, residuals = self.latest[-1], self.spans.rows[-1, :MOVE]
+        if any_of(odd := self._levels > SOUND):
+            # A channel at fault must not move what is expected of the others.
+            row = row - np.pad(self.offsets(1), (0, len(row) - len(odd)))
+            residuals = self._estimates.residuals(row) * ~odd
+        first, second = residuals
+        nearer = np.where(np.abs(first) < np.abs(second), first, second)
+        return np.where(self.known, row[: len(odd)] - nearer, np.nan)
+
     def moves(self) -> Array:
         """How far each channel has lately moved from row to row."""
         return np.asarray(self.spans.middles[0, MOVE])

@@ -55,9 +55,9 @@ class Reference:
         self._place()
 
     @property
-    def spread(self) -> Array:
-        """Of the leading load."""
-        return self._learned[1, 1 : 1 + POINTS]
+    def spreads(self) -> Array:
+        """Of each load."""
+        return self._learned[1, 1:].reshape(-1, POINTS)
 
     @property
     def scatter(self) -> float:
@@ -78,15 +78,16 @@ class Reference:
 
     def show(self, throw: Throw, kind: str) -> None:
         """Keep it for a report. Half precision is enough to draw, and spares the disk."""
-        shares = np.concatenate(([throw.seconds / self.seconds], throw.curves[0] / self._size))
+        shares = np.append(throw.seconds / self.seconds, throw.curves / self._sizes)
         self._shown[kind] = SavedArray.of(clipped(shares, -1e4, 1e4).astype("<f2"))
 
-    def shown(self, kind: str) -> tuple[float, Array] | None:
-        """Its seconds and its leading load."""
+    def shown(self, kind: str, load: int = 0) -> tuple[float, Array] | None:
+        """Its seconds and that load's curve, if it has them."""
         if kind not in self._shown:
             return None
         shares = self._shown[kind].array().astype(np.float64)
-        return float(shares[0]) * self.seconds, shares[1:] * self._size
+        curve = shares[1 + load * POINTS :][:POINTS] * self._sizes[load]
+        return (float(shares[0]) * self.seconds, curve) if len(curve) else None
 
     def _aligned(self, throw: Throw) -> Array:
         """With its phases where the reference has them."""
@@ -145,7 +146,7 @@ class Reference:
     def _place(self) -> None:
         self.seconds = float(self._learned[0, 0])
         self.curves: Array = self._learned[0, 1:].reshape(-1, POINTS)
-        self._size, (_, unlock, end) = float(self.curves[0].mean()), self.phases
+        self._sizes, (_, unlock, end) = self.curves.mean(axis=1, keepdims=True), self.phases
         self._travel = slice(unlock + _SLACK, max(end - _SLACK, unlock + _SLACK + 1))
         # How far each point moves when unlocking and locking take twice their share.
         self._give = np.interp(_PLACES, (0, unlock, end, POINTS), (0, unlock, end - POINTS, 0))
