@@ -30,7 +30,7 @@ def save(figure, name: str) -> None:
 def draw_course(machine, watching, title: str, counted: str, name: str) -> None:
     unit = machine.measured()
     trace = trace_of(unit, Course.follow(watching, unit.measurements, unit.plan.settings.baseline))
-    with drawing(WIDE, 4.4) as figure:
+    with drawing(WIDE) as figure:
         draw_life(figure, trace, [("", trace)])
         figure.axes[0].set_title(title)
         figure.axes[-1].set_xlabel(counted)
@@ -61,7 +61,7 @@ def sketched(fault: str, throws: int):
 
 
 def throws() -> None:
-    with drawing(WIDE, 3.1) as figure:
+    with drawing(WIDE) as figure:
         draw_throws(figure, *sketched("hard-locking", 160), None)
         save(figure, "throws.png")
 

@@ -124,6 +124,11 @@ class _Agent:
         )
 
     @property
+    def spoke(self) -> float:
+        """When it sent the last message that is known, which a will is not."""
+        return max([self.heard, *(parse_time(it.time) for it in self.assets.values())])
+
+    @property
     def trouble(self) -> list[str]:
         if not (it := self.status):
             return []

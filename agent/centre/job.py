@@ -1,12 +1,14 @@
 """An asset and a device, in a planner's terms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from wearwatch.agent.centre.fleet import DOUBTS, Row
+from wearwatch.agent.centre.register import UNLISTED, Entry
 from wearwatch.agent.terminal.text import due, life_left, main_reason, since_capture
-from wearwatch.models.assessment import ALARMS, Rul
+from wearwatch.models.assessment import ALARMS, FAILED_THROWS, Rul, format_time
 
 STATES = ("critical", "faulty", "unknown", "untrusted", "learning", "waiting", "healthy")
 
@@ -21,6 +23,7 @@ MEANINGS = {
 class Job:
     row: Row
     now: float
+    entry: Entry = UNLISTED
 
     @cached_property
     def forecast(self) -> Rul | None:
@@ -35,8 +38,20 @@ class Job:
 
     @property
     def plan_by(self) -> str:
-        """The day of the forecast's 10 % quantile."""
+        """`now` if it is critical or, if faulty, the day of its forecast's 10 % quantile."""
+        return {"critical": "now", "faulty": self._early}.get(self.row.state, "")
+
+    @property
+    def overdue(self) -> bool:
+        return self.row.state == "faulty" and "" < self.plan_by < format_time(self.now)[:10]
+
+    @property
+    def _early(self) -> str:
         return (self.forecast.dates.p10 if self.forecast and self.forecast.dates else None) or ""
+
+    @property
+    def faults(self) -> list[str]:
+        return [it.fault for it in self.row.assessment.findings] if self.row.assessment else []
 
     @property
     def dates(self) -> str:
@@ -73,21 +88,24 @@ class Job:
         return "untrusted" if self.row.link in DOUBTS else "waiting" if state == "reset" else state
 
     def rank(self) -> tuple[object, ...]:
-        """A forecast with no date is set by its count, behind those that have one."""
-        soonest = self.forecast.p10 if self.forecast else None
-        counted = (0, soonest) if soonest is not None else (1, 0)
-        when = "" if soonest == 0 else self.plan_by or "~"
-        return STATES.index(self.group), when, counted, *self.row.rank()[1:]
+        """By state, a failed throw, criticality and date. A forecast with no date has a count."""
+        it, group = self.row.assessment, self.group
+        soonest = self.forecast.p10 if self.forecast else 0 if group == "critical" else None
+        when = "" if soonest == 0 else self._early or "~"
+        due = when, math.inf if soonest is None else soonest
+        stuck = it and group == "critical" and any(each in FAILED_THROWS for each in self.faults)
+        failed = it.failed_throw.count if stuck and it and it.failed_throw else bool(stuck)
+        return STATES.index(group), -failed, self.entry.rank, due, *self.row.rank()[1:]
 
     def has(self, words: Sequence[str], owner: str) -> bool:
         row = self.row
-        faults = (it.fault for it in row.assessment.findings) if row.assessment else ()
-        parts = (row.agent, row.asset, row.state, row.link, *faults, self.finding, row.trouble)
-        return all(it in " ".join((*parts, owner)).lower() for it in words)
+        parts = (row.agent, row.asset, row.state, row.link, *self.faults, self.finding, self.advice)
+        text = " ".join((*parts, row.trouble, owner, *self.entry.words)).lower()
+        return all(it in text for it in words)
 
     def cells(self) -> tuple[object, ...]:
         row, it, dates = self.row, self.row.assessment, self.forecast and self.forecast.dates
-        fault = it.findings[0].fault if it and it.findings else ""
+        fault = "".join(self.faults[:1])
         found = (it and it.health, fault, self.finding, self.advice, self.event, self.plan_by)
         when = (dates and dates.p50, dates and dates.p90, self.left, it and it.captured)
         return row.agent, row.asset, row.state, row.link, *found, *when, row.trouble

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from wearwatch.agent.centre.accounts import Accounts
@@ -22,6 +23,7 @@ from wearwatch.agent.centre.notices.routes import open_routes
 from wearwatch.agent.centre.page.app import ANY_ADDRESS, make_app
 from wearwatch.agent.centre.page.server import bound, served
 from wearwatch.agent.centre.page.site import Site
+from wearwatch.agent.centre.register import Register
 from wearwatch.agent.config.access import Access
 from wearwatch.agent.config.centre import CentreConfig, CentreSettings
 from wearwatch.agent.errors import AgentError
@@ -60,6 +62,11 @@ class Service:
 @contextmanager
 def serving(access: Access, options: Options) -> Iterator[Service]:
     settings, routes = options.config.centre, open_routes(options.config.notify)
+    register = Register(
+        Path(settings.register) if settings.register else None, settings.criticalities
+    )
+    for route in routes:
+        route.check(register.entries)
     with ExitStack() as stack:
         listener = stack.enter_context(bound(*options.listen))
         database = Database(options.database)
@@ -79,7 +86,7 @@ def serving(access: Access, options: Options) -> Iterator[Service]:
         workers: list[Worker] = [recorder, annunciator]
         with database.blamed():
             annunciator.adopt(time.time())
-            workers += [Courier(database, it, url) for it in routes]
+            workers += [Courier(database, it, url, register) for it in routes]
         if database.shared:
             workers.append(Keeper(access, database))
         if options.keep_days:
@@ -97,6 +104,7 @@ def serving(access: Access, options: Options) -> Iterator[Service]:
             trouble=lambda: recorder.trouble,
             has_routes=bool(routes),
             signer=Signer(access, options.sign) if options.sign else None,
+            register=register,
         )
         # Whoever waits for the page may take it that nothing is missed from then on.
         recorder.tried.wait(_START_SECONDS)

@@ -16,7 +16,7 @@ from wearwatch.agent.cli.options import (
     listen_option,
     stale_option,
 )
-from wearwatch.agent.config.centre import read_centre
+from wearwatch.agent.config.centre import read_centre, with_register
 from wearwatch.agent.durable import keep_private
 from wearwatch.agent.errors import needs_centre
 from wearwatch.agent.messages.keys import read_private
@@ -35,6 +35,12 @@ _log = logging.getLogger(__name__)
     metavar="FILE",
     type=click.Path(path_type=Path, readable=False),
     help="From `keygen`. With it, the page can send `accept` and `reset`.",
+)
+@click.option(
+    "--register",
+    metavar="FILE",
+    type=click.Path(path_type=Path, readable=False),
+    help="A CSV with each asset's place, type, owner, criticality and reference.",
 )
 @listen_option
 @click.option(
@@ -57,6 +63,7 @@ def command(
     database: str,
     urls: tuple[str, ...],
     key: Path | None,
+    register: Path | None,
     listen: tuple[str, int],
     host: tuple[str, ...],
     keep_days: float | None,
@@ -68,6 +75,7 @@ def command(
         raise click.UsageError("--keep-days must be a number of days.")
     access = access_for(broker, path)
     config = read_centre(if_named(path) if broker else path, urls)
+    config = with_register(config, register) if register else config
     sign = read_private(key).sign if key else None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):

@@ -19,12 +19,19 @@ Role = Literal["viewer", "operator"]
 Severity = Literal["unknown", "offline", "faulty", "critical"]
 
 _URL = re.compile(r"https?://[\w.:\[\]-]+(/[\w.~%/-]*)?", re.ASCII)
+_ONLY = "Only the assets, and their devices, that the register gives one of these"
 
 
 class CentreSettings(Struct, frozen=True, kw_only=True):
     url: Annotated[
         str | None, Meta(description="Where people open the page. Default: where it listens")
     ] = None
+    register: Annotated[
+        str | None, Meta(description="A CSV of the assets, relative to this file")
+    ] = None
+    criticalities: Annotated[
+        tuple[str, ...], Meta(description="The words for criticality in it, the highest first")
+    ] = ("critical", "high", "medium", "low", "A", "B", "C", "D")
     grace_minutes: Annotated[
         float,
         Meta(ge=0, le=10_080, description="How long a device or an asset may be in doubt, untold"),
@@ -56,6 +63,10 @@ class RouteSettings(Struct, frozen=True, kw_only=True):
     assets: Annotated[
         tuple[str, ...], Meta(description="Only these assets', and none about a device")
     ] = ()
+    places: Annotated[tuple[str, ...], Meta(description=f"{_ONLY} places; * is a wildcard")] = ()
+    types: Annotated[tuple[str, ...], Meta(description=f"{_ONLY} types")] = ()
+    owners: Annotated[tuple[str, ...], Meta(description=f"{_ONLY} owners")] = ()
+    criticalities: Annotated[tuple[str, ...], Meta(description=f"{_ONLY} criticalities")] = ()
     states: Annotated[
         tuple[Severity, ...],
         Meta(description="Only alarms that have been one of: critical, faulty, unknown, offline"),
@@ -75,8 +86,14 @@ def read_centre(path: Path | None, urls: Sequence[str]) -> CentreConfig:
         with blamed_on(path):
             config = validated(read_tables(path), CentreConfig, also=Config.__struct_fields__)
             _check(config)
+        if name := config.centre.register:
+            config = with_register(config, path.parent / name)
     given = {f"--notify {at}": RouteSettings(url=it) for at, it in enumerate(urls, 1)}
     return replace(config, notify=given | config.notify)
+
+
+def with_register(config: CentreConfig, path: Path) -> CentreConfig:
+    return replace(config, centre=replace(config.centre, register=str(path)))
 
 
 def _check(config: CentreConfig) -> None:

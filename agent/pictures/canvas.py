@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,10 @@ WIDE, HALF, NARROW = 9.6, 4.6, 4.2
 _DPI = 160
 # Characters of a name. A longer one would squeeze the plot out of its picture.
 _LONGEST_LABEL = 36
+# Inches, for a legend.
+_MARGIN = 0.4
+# Points.
+_OVER_A_LEGEND = 34
 
 _SETTINGS: dict[str, Any] = {
     # A channel may be called "cost $ in $".
@@ -48,7 +52,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Figure]:
+def drawing(width: float, height: float = 1.0) -> Iterator[Figure]:
     """Draw and save within it. The user's own matplotlibrc has no say."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -63,8 +67,30 @@ def svg_file(figure: Figure) -> bytes:
 
 
 def svg(figure: Figure, description: str) -> Html:
+    return tag("div", _inline(figure), role="img", **{"aria-label": description})
+
+
+def picture(description: str, draw: Callable[[Figure], None]) -> Html:
+    """Drawn for a desk and for a phone. The page's style shows one."""
+    both = []
+    for kind, width in (("wide", WIDE), ("narrow", NARROW)):
+        with drawing(width) as figure:
+            draw(figure)
+            both.append(tag("div", _inline(figure), kind=kind))
+    return tag("div", *both, role="img", **{"aria-label": description})
+
+
+def _inline(figure: Figure) -> Html:
     text = svg_file(figure).decode()
-    return tag("div", Html(text[text.index("<svg") :]), role="img", **{"aria-label": description})
+    return Html(text[text.index("<svg") :])
+
+
+def grid(figure: Figure, count: int, across: int, height: float) -> list[Any]:
+    """So many plots, each of that height in inches. On a phone they are one under another."""
+    across = 1 if figure.get_figwidth() <= NARROW else min(across, count)
+    rows = -(-count // across)
+    figure.set_figheight(_MARGIN + height * rows)
+    return [figure.add_subplot(rows, across, it + 1) for it in range(count)]
 
 
 def label(name: str) -> str:
@@ -75,7 +101,14 @@ def label(name: str) -> str:
 
 def columns_for(figure: Figure, handles: Sequence[Any]) -> int:
     """A legend is one line, unless the picture is for a phone."""
-    return len(handles) if figure.get_figwidth() > NARROW else min(len(handles), 2)
+    fit = _LONGEST_LABEL // max((len(it.get_label()) for it in handles), default=1)
+    return len(handles) if figure.get_figwidth() > NARROW else max(min(fit, 3), 1)
+
+
+def title(axes: Any, text: str) -> None:
+    """For a plot that has a `legend`. On a phone there is no room beside that."""
+    above = text and axes.figure.get_figwidth() <= NARROW
+    axes.set_title(text, pad=_OVER_A_LEGEND if above else None)
 
 
 def legend(axes: Any, handles: list[Any] | None = None) -> None:

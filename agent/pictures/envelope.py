@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from wearwatch.agent.capture.sketches import HARMONICS, spectrum_of
 from wearwatch.agent.messages.sketches import Spectrum
-from wearwatch.agent.pictures.canvas import WIDE, drawing, label, legend, svg
+from wearwatch.agent.pictures.canvas import grid, label, legend, picture, title
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import INK, WORN
@@ -21,17 +21,18 @@ def envelope_picture(contrast: Contrast) -> Html:
     spectra = (spectrum_of(worn.capture, names, it) for it in worn.findings if it.hz)
     if not (shown := list(filter(None, spectra))):
         return Html()
-    with drawing(WIDE, 0.3 + 2.2 * len(shown)) as figure:
-        draw_spectra(figure, shown, worn.title)
-        return svg(figure, "The envelope spectrum, with the named harmonics")
+    return picture(
+        "The envelope spectrum, with the named harmonics",
+        lambda it: draw_spectra(it, shown, worn.title),
+    )
 
 
-def draw_spectra(figure: Figure, spectra: Sequence[Spectrum], title: str) -> None:
-    for axes, it in zip(figure.subplots(len(spectra), squeeze=False).flat, spectra, strict=True):
-        _draw(axes, it, title)
+def draw_spectra(figure: Figure, spectra: Sequence[Spectrum], words: str) -> None:
+    for axes, it in zip(grid(figure, len(spectra), 1, 2.2), spectra, strict=True):
+        _draw(axes, it, words)
 
 
-def _draw(axes: Any, spectrum: Spectrum, title: str) -> None:
+def _draw(axes: Any, spectrum: Spectrum, words: str) -> None:
     count, top = len(spectrum.decibels), 1.15 * max(*spectrum.decibels, 1)
     axes.plot((np.arange(count) + 0.5) * spectrum.top / count, spectrum.decibels, color=INK, lw=0.7)
     if hz := spectrum.hz:
@@ -42,6 +43,6 @@ def _draw(axes: Any, spectrum: Spectrum, title: str) -> None:
             text = f"  {harmonic}\N{MULTIPLICATION SIGN}"
             axes.annotate(text, (hz * harmonic, top), va="top", color=WORN)
         legend(axes)
-    axes.set(title=", ".join(filter(None, (label(spectrum.channel), title))), ylim=(0, top))
-    axes.set(xlabel="Hz", ylabel="dB over the noise")
+    title(axes, ", ".join(filter(None, (label(spectrum.channel), words))))
+    axes.set(ylim=(0, top), xlabel="Hz", ylabel="dB over the noise")
     axes.margins(x=0)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from wearwatch.agent.pictures.canvas import WIDE, drawing, label, legend, svg
+from wearwatch.agent.pictures.canvas import label, legend, picture
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import INK, STATE_BARS
 from wearwatch.agent.terminal.text import scale_for
@@ -21,7 +22,9 @@ _INCHES_A_BAR = 0.24
 def fleet_picture(names: Sequence[str], courses: Sequence[Course], unit: Unit) -> Html:
     order = sorted(range(len(courses)), key=lambda it: courses[it].life)
     size, unit_name = scale_for(courses[order[-1]].life, unit)
-    with drawing(WIDE, 0.9 + _INCHES_A_BAR * min(len(order), _MOST_NAMED)) as figure:
+
+    def draw(figure: Figure) -> None:
+        figure.set_figheight(1.1 + _INCHES_A_BAR * min(len(order), _MOST_NAMED))
         axes: Any = figure.subplots()
         for row, course in enumerate(courses[it] for it in order):
             ages = np.append(0, course.ages) / size
@@ -36,4 +39,5 @@ def fleet_picture(names: Sequence[str], courses: Sequence[Course], unit: Unit) -
         axes.set(xlabel=f"Age ({unit_name})", xlim=(0, None), ylim=(len(order) - 0.4, -0.6))
         axes.grid(False, axis="y")
         legend(axes, [Patch(color=colour, label=state) for state, colour in STATE_BARS.items()])
-        return svg(figure, "The states of each unit over its life")
+
+    return picture("The states of each unit over its life", draw)

@@ -9,20 +9,17 @@ from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from wearwatch.agent.pictures.canvas import WIDE, drawing, label, legend, svg
+from wearwatch.agent.pictures.canvas import grid, label, legend, picture, title
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WORN
+from wearwatch.agent.pictures.timeline import seconds_along
 from wearwatch.agent.pictures.trace import Point, Trace
 from wearwatch.agent.terminal.text import scale_for
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import GOOD, Assessment, Rul, parse_time
+from wearwatch.models.assessment import GOOD, Assessment, Rul
+from wearwatch.models.capture import DAY
 from wearwatch.models.evaluation.course import quantiles_of
 
-_DAY = 86400
-# 1990. A time before it counts from the start of a recording.
-_EARLIEST = 631_152_000
-# Seconds. In a life this short, times to the minute would not tell its events apart.
-_BRIEF = 600
 # One wild upper quantile must not flatten the rest, so the fan's axis ends this far above the
 # longest true life that was forecast or, failing that, above this quantile of the medians.
 _HEADROOM, _USUAL = 1.8, 0.95
@@ -50,32 +47,15 @@ def _forecasts(trace: Trace) -> tuple[str, list[Rul | None]]:
 def life_picture(trace: Trace, fans: Sequence[tuple[str, Trace]]) -> Html:
     """`fans` are the same life under each forecaster, with its name."""
     fans = [it for it in fans if has_forecast(it[1])]
-    with drawing(WIDE, 2.4 + 2.3 * len(fans)) as figure:
-        draw_life(figure, trace, fans)
-        return svg(figure, "Health, state and remaining life over time")
+    return picture(
+        "Health, state and remaining life over time", lambda it: draw_life(it, trace, fans)
+    )
 
 
-def draw_life(
-    figure: Figure,
-    trace: Trace,
-    fans: Sequence[tuple[str, Trace]],
-    marks: Sequence[tuple[Assessment, str]] = (),
-) -> None:
-    """`marks` are moments to point out, each with a word."""
-    top, *below = figure.subplots(1 + len(fans), squeeze=False)[:, 0]
+def draw_life(figure: Figure, trace: Trace, fans: Sequence[tuple[str, Trace]]) -> None:
+    top, *below = grid(figure, 1 + len(fans), 1, 2.1)
     _health(top, trace)
     _time_axis(top, trace)
-    for it, word in marks:
-        place = parse_time(it.time) / _DAY if is_dated(trace) else it.seq
-        top.axvline(place, color=FORECAST, linestyle="--", linewidth=1)
-        top.annotate(
-            word,
-            (place, 0.02),
-            (3, 0),
-            textcoords="offset points",
-            color=FORECAST,
-            rotation=90,
-        )
     start, end = _places(trace)[[0, -1]]
     first = min((_first_forecast(it) for _, it in fans), default=start)
     late = 0 < end - first < _LATE * (end - start)
@@ -84,9 +64,7 @@ def draw_life(
         since = first - (end - first) / 5 if late else start
         _fan(axes, each, since)
         _time_axis(axes, trace)
-        axes.set_title(
-            ", ".join(filter(None, (label(name), "the last part, enlarged" if late else "")))
-        )
+        title(axes, ", ".join(filter(None, (label(name), "the last part, enlarged" * bool(late)))))
         if late:
             axes.set_xlim(since, end)
     for axes in [top, *below][:-1]:
@@ -110,16 +88,23 @@ def reasons_picture(trace: Trace) -> Html:
     series = [it for it in series if np.isfinite(it[1]).any()]
     if not series:
         return Html()
-    with drawing(WIDE, 2.1) as figure:
-        row = figure.subplots(1, len(series), squeeze=False)[0]
+    said = trace.explained.assessment
+
+    def draw(figure: Figure) -> None:
+        row = grid(figure, len(series), len(series), 1.8)
         for axes, (reason, values) in zip(row, series, strict=True):
             _shade(axes, points, places)
             axes.plot(places, values, ".", color=INK, markersize=3, mew=0, rasterized=True)
             if reason.baseline is not None:
                 axes.axhline(reason.baseline, color=FORECAST, linestyle="--", linewidth=1)
-            axes.set_title(label(reason.feature))
+            axes.set(title=label(reason.feature), ylabel=label(unit_in(said, reason.feature)))
             _time_axis(axes, trace, ticks=3)
-        return svg(figure, "The features behind the alarm over time")
+
+    return picture("The features behind the alarm over time", draw)
+
+
+def unit_in(said: Assessment, feature: str) -> str:
+    return said.values[feature].unit if feature in said.values else ""
 
 
 def _health(axes: Any, trace: Trace) -> None:
@@ -176,40 +161,26 @@ def _shade(axes: Any, points: Sequence[Point], places: Array) -> None:
     axes.grid(False)
 
 
-def is_dated(trace: Trace) -> bool:
-    """Whether its times are those of a calendar, and not just from a recording's start."""
-    first, last = (parse_time(it.assessment.time) for it in (trace.first, trace.last))
-    return trace.clock_is_sound and _EARLIEST <= first <= last - _BRIEF
-
-
 def _places(trace: Trace) -> Array:
-    if is_dated(trace):
-        return np.array([parse_time(it.assessment.time) / _DAY for it in trace.points])
+    """Days since 1970, or else the captures' numbers."""
+    if (seconds := seconds_along(trace)) is not None:
+        return seconds / DAY
     return np.array([it.assessment.seq for it in trace.points], dtype=float)
 
 
-def calendar_axis(axes: Any, ticks: int | None = None) -> None:
-    """For places that are days since 1970."""
-    calendar: Any = dates  # It has no types.
-    locator = calendar.AutoDateLocator(minticks=2, maxticks=(ticks or _ticks_for(axes)) + 2)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        calendar.ConciseDateFormatter(locator, formats=_TICKS, offset_formats=_OFFSETS)
-    )
-    axes.set_xlabel("UTC")
-
-
-def _ticks_for(axes: Any) -> int:
-    """About one an inch."""
-    return int(axes.figure.get_figwidth())
-
-
 def _time_axis(axes: Any, trace: Trace, ticks: int | None = None) -> None:
-    places, ticks = _places(trace), ticks or _ticks_for(axes)
+    """With about one tick an inch, unless told."""
+    places, ticks = _places(trace), ticks or int(axes.figure.get_figwidth())
     if places[0] < places[-1]:
         axes.set_xlim(places[0], places[-1])
-    if is_dated(trace):
-        calendar_axis(axes, ticks)
+    if seconds_along(trace) is not None:
+        calendar: Any = dates  # It has no types.
+        locator = calendar.AutoDateLocator(minticks=2, maxticks=ticks + 2)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(
+            calendar.ConciseDateFormatter(locator, formats=_TICKS, offset_formats=_OFFSETS)
+        )
+        axes.set_xlabel("UTC")
     else:
         axes.xaxis.set_major_locator(
             ticker.MaxNLocator(ticks + 1, integer=True, steps=[1, 2, 5, 10])

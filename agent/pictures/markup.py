@@ -42,9 +42,10 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], numbers: Iterable[
     right = set(numbers)
 
     def line(cell: str, cells: Sequence[str]) -> Html:
-        return tag(
-            "tr", *(tag(cell, it, kind="number" * (at in right)) for at, it in enumerate(cells))
-        )
+        # On a phone a row is a paragraph, in which each cell needs its heading.
+        titles = head if head and cell == "td" else [""] * len(cells)
+        own = ({"kind": "number" * (at in right), "data-title": it} for at, it in enumerate(titles))
+        return tag("tr", *(tag(cell, it, **more) for it, more in zip(cells, own, strict=True)))
 
     lines = [line("td", it) for it in rows]
     if not lines:

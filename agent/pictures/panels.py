@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.envelope import envelope_picture
-from wearwatch.agent.pictures.life import has_forecast, is_dated, life_picture, reasons_picture
+from wearwatch.agent.pictures.life import has_forecast, life_picture, reasons_picture, unit_in
 from wearwatch.agent.pictures.markup import Html, badge, joined, panel, table, tag
 from wearwatch.agent.pictures.throws import throws_picture
+from wearwatch.agent.pictures.timeline import has_date, moment
 from wearwatch.agent.pictures.trace import Trace
 from wearwatch.agent.pictures.waveforms import waveform_picture
 from wearwatch.agent.terminal.text import (
@@ -15,7 +16,6 @@ from wearwatch.agent.terminal.text import (
     due,
     life_left,
     main_reason,
-    minute,
     percent,
     range_of_life,
     span_of_life,
@@ -72,16 +72,20 @@ def state_cells(assessment: Assessment) -> list[str]:
     return [badge(assessment.state), health, life_left(assessment), main_reason(assessment)]
 
 
-def story(name: str, trace: Trace) -> Html:
-    """Where it stands at its last capture, in words."""
+def standing(name: str, trace: Trace, *, whole: bool = True) -> Html:
+    """Where it stands at its last capture. A trace that is not `whole` lacks its start."""
     last = trace.last.assessment
     since = trace.changes[-1] if trace.changes else trace.first.assessment
+
+    def start(it: Assessment) -> str:
+        return moment(it, trace) + " or before" * (not whole and it is trace.first.assessment)
+
     if last.state == "learning":
         sentences = [f"{name} is still learning its baseline."]
     else:
-        sentences = [f"{name} has been {last.state} since {moment(since, trace)}."]
+        sentences = [f"{name} has been {last.state} since {start(since)}."]
     if last.state in ALARMS and trace.raised and trace.raised is not since:
-        sentences.append(f"The alarm began at {moment(trace.raised, trace)}.")
+        sentences.append(f"The alarm began at {start(trace.raised)}.")
     sentences += [f"{text}." for it in last.findings for text in (it.text, it.advice) if text]
     sentences += [f"{last.doubt}."] * bool(last.doubt)
     if last.rul or last.state in ALARMS:
@@ -90,30 +94,26 @@ def story(name: str, trace: Trace) -> Html:
             sentences.append(f"At its recent rate of use, that is {dates}.")
     if earlier := trace.alarms - (last.state in ALARMS):
         sentences.append(cleared(earlier))
-    span = counted(trace.captures, "capture")
-    if is_dated(trace):
+    return tag("p", tag("b", sentences[0]), *(f" {it}" for it in sentences[1:]))
+
+
+def story(name: str, trace: Trace) -> Html:
+    """With how much that rests on."""
+    span, last = counted(trace.captures, "capture"), trace.last.assessment
+    if has_date(trace.first.assessment) or has_date(last):
         span += f", from {moment(trace.first.assessment, trace)} to {moment(last, trace)}"
     if trace.spoiled:
         causes = ", ".join(cause for cause, _ in trace.spoiled.most_common())
         spoiled, thinned = trace.spoiled.total(), trace.count < trace.captures
         many = f"about {percent(spoiled / trace.count)}" if thinned else f"{spoiled:,}"
         span += f"; {many} could not be judged ({causes})"
-    return joined(
-        [
-            tag("p", tag("b", sentences[0]), *(f" {it}" for it in sentences[1:])),
-            tag("p", f"{span}.", kind="caption"),
-        ]
-    )
+    return joined([standing(name, trace), tag("p", f"{span}.", kind="caption")])
 
 
 def changes_panel(trace: Trace) -> Html:
     rows = [[moment(it, trace), *state_cells(it)] for it in trace.changes]
     some = f"The last {len(rows)} of {trace.change_count:,}." * (trace.change_count > len(rows))
     return panel("Changes of state", some, table(("From", *STATE_HEAD), rows))
-
-
-def moment(assessment: Assessment, trace: Trace) -> str:
-    return minute(assessment.time) if is_dated(trace) else f"capture {assessment.seq:,}"
 
 
 def _outlook(rul: Rul | None) -> str:
@@ -147,21 +147,22 @@ def _reasons(trace: Trace) -> Html:
         return Html()
     assessment = trace.explained.assessment
     head = ("Feature", "Share of the alarm", "Baseline", "Value", "Change")
+    rows = (_reason_cells(it, unit_in(assessment, it.feature)) for it in assessment.reasons)
     return panel(
         "Reasons",
         f"The features behind the alarm at {moment(assessment, trace)}. The dashed line is the "
         "baseline.",
-        table(head, map(_reason_cells, assessment.reasons), range(1, len(head))),
+        table(head, rows, range(1, len(head))),
         reasons_picture(trace),
     )
 
 
-def _reason_cells(reason: Reason) -> list[str]:
+def _reason_cells(reason: Reason, unit: str) -> list[str]:
     name = reason.feature + (f" at {reason.hz:g} Hz" if reason.hz else "")
     if reason.baseline is None:
-        return [name, percent(reason.share), "-", f"{reason.value:.4g}", "-"]
+        return [name, percent(reason.share), "-", f"{reason.value:.4g} {unit}".rstrip(), "-"]
     change = reason.value - reason.baseline
     # A reading such as 2388.06 moves only in its last digits.
     digits = 7 if abs(change) < _SLIGHT * abs(reason.value) or abs(reason.value) >= 1000 else 4
-    values = (f"{it:.{digits}g}" for it in (reason.baseline, reason.value))
-    return [name, percent(reason.share), *values, f"{change:+.3g}"]
+    values = (f"{reason.baseline:.{digits}g}", f"{reason.value:.{digits}g}", f"{change:+.3g}")
+    return [name, percent(reason.share), *(f"{it} {unit}".rstrip() for it in values)]

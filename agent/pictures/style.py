@@ -20,7 +20,8 @@ STATE_BARS = {
 }
 
 STYLE = f"""
-:root {{ --ink: {INK}; --muted: {MUTED}; --rule: {RULE}; --worn: {WORN} }}
+:root {{ --ink: {INK}; --muted: {MUTED}; --rule: {RULE}; --worn: {WORN};
+  {"; ".join(f"--{state}: {fill}" for state, fill in STATE_FILLS.items())} }}
 body {{ margin: 0; color: {INK}; background: #fff; font: 15px/1.5 system-ui, sans-serif;
   print-color-adjust: exact; -webkit-print-color-adjust: exact }}
 main {{ max-width: 960px; margin: 0 auto; padding: 28px 20px }}
@@ -50,4 +51,16 @@ th {{ color: {MUTED}; font-weight: 600; vertical-align: bottom }}
 details {{ margin-top: 18px }}
 summary {{ cursor: pointer; font-weight: 600 }}
 footer {{ margin-top: 40px }}
+.narrow {{ display: none }}
+@media screen and (max-width: 700px) {{
+  .wide, .scroll thead {{ display: none }}
+  .narrow {{ display: block; max-width: 440px }}
+  .summary {{ padding: 8px 12px }}
+  .scroll tr {{ display: flex; flex-wrap: wrap; gap: 0 14px; padding: 6px 0;
+    border-bottom: 1px solid {RULE} }}
+  .scroll td {{ padding: 1px 0; border: 0; min-width: 0; overflow-wrap: anywhere }}
+  .scroll td:empty {{ display: none }}
+  .scroll td[data-title]:not(:first-child)::before {{ content: attr(data-title) " ";
+    color: {MUTED} }}
+}}
 """ + "".join(f".{state} {{ background: {fill} }}\n" for state, fill in STATE_FILLS.items())

@@ -1,6 +1,5 @@
 """Each direction's latest throw over its reference, with the phases and the findings marked."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from wearwatch.agent.capture.sketches import findings_in, throw_sketches
 from wearwatch.agent.messages.sketches import POINTS, ThrowSketch
-from wearwatch.agent.pictures.canvas import WIDE, columns_for, drawing, label, svg
+from wearwatch.agent.pictures.canvas import columns_for, grid, label, picture
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import FORECAST, INK, MUTED, STATE_FILLS, WORN
 from wearwatch.models.assessment import Assessment, FailedThrow, Finding, whereabouts
@@ -27,9 +26,10 @@ def throws_picture(state: bytes, latest: Assessment) -> Html:
     """`state` is the monitor's, as it was at that assessment."""
     if not (ways := throw_sketches(state, latest.findings, _MOST_DRAWN)):
         return Html()
-    with drawing(WIDE, 0.4 + 2.7 * math.ceil(len(ways) / 2)) as figure:
-        draw_throws(figure, ways, latest.findings, latest.failed_throw or None)
-        return svg(figure, "The latest throw of each direction over its reference")
+    return picture(
+        "The latest throw of each direction over its reference",
+        lambda it: draw_throws(it, ways, latest.findings, latest.failed_throw or None),
+    )
 
 
 def draw_throws(
@@ -37,10 +37,8 @@ def draw_throws(
     ways: Sequence[ThrowSketch],
     findings: Sequence[Finding],
     failed: FailedThrow | None,
-    across: int = 2,
 ) -> None:
-    for place, way in enumerate(ways):
-        axes = figure.add_subplot(math.ceil(len(ways) / across), min(len(ways), across), place + 1)
+    for axes, way in zip(grid(figure, len(ways), 2, 2.7), ways, strict=True):
         draw_throw(axes, way, findings_in(way, findings), failed)
     named = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
     handles = list({text: it for each in named for it, text in each}.values())
@@ -67,7 +65,7 @@ def draw_throw(
     _mark(axes, way, findings)
     where = whereabouts(way.direction, way.regime)
     faults = ", ".join(dict.fromkeys(label(it.fault) for it in findings))
-    axes.set_title(": ".join(filter(None, (label(where), faults))))
+    axes.set_title(": ".join(filter(None, (label(where), faults))), wrap=True)
     axes.set(xlabel="Seconds", ylabel=label(way.load), ylim=(0, _HEADROOM * top))
     axes.set_xlim(left=0)
     axes.grid(visible=False, axis="x")

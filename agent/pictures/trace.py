@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import ALARMS, DOUBTFUL_TIME, GOOD, NO_CAPTURE, Assessment
+from wearwatch.models.assessment import ALARMS, GOOD, NO_CAPTURE, Assessment
 
 # About one for each pixel of a picture's width.
 MOST_POINTS = 800
@@ -49,7 +49,6 @@ class Trace:
     spoiled: Counter[str] = field(default_factory=Counter)
     """Captures that could not be trusted, by cause."""
     count: int = 0
-    clock_is_sound: bool = True
     _kept: list[Point] = field(default_factory=list)
     _stride: int = 1
 
@@ -66,7 +65,6 @@ class Trace:
             self.change_count += 1
         if now.state in ALARMS and before.state not in ALARMS:
             self.alarms, self.raised = self.alarms + 1, now
-        self.clock_is_sound &= now.time >= before.time
         self.last = point
         self._keep(point)
 
@@ -83,7 +81,6 @@ class Trace:
 
     def _keep(self, point: Point) -> None:
         assessment = point.assessment
-        self.clock_is_sound &= DOUBTFUL_TIME not in assessment.flags
         if assessment.reasons:
             self.explained = point
         if assessment.quality not in (GOOD, NO_CAPTURE):

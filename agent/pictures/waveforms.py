@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from wearwatch.agent.pictures.canvas import WIDE, drawing, label, svg
+from wearwatch.agent.pictures.canvas import columns_for, grid, label, picture
 from wearwatch.agent.pictures.contrast import Contrast, Waveform
 from wearwatch.agent.pictures.markup import Html
 from wearwatch.agent.pictures.style import FORECAST, WORN
@@ -31,10 +32,9 @@ def waveform_picture(contrast: Contrast, features: Sequence[str] = ()) -> Html:
     )
     shown = sorted(named[:_MOST_CHANNELS])
     spectra = all(_vibrates(healthy.capture.samples[it]) for it in shown)
-    columns = 2 if spectra else min(len(shown), 2)
-    rows = len(shown) if spectra else -(-len(shown) // columns)
-    with drawing(WIDE, 0.5 + 2.0 * rows) as figure:
-        cells = iter(figure.subplots(rows, columns, squeeze=False).flat)
+
+    def draw_all(figure: Figure) -> None:
+        cells = iter(grid(figure, len(shown) * (1 + spectra), 2, 2.0))
         for place in shown:
             channel = channels[place]
             for draw in (_waveform, _spectrum) if spectra else (_waveform,):
@@ -42,10 +42,10 @@ def waveform_picture(contrast: Contrast, features: Sequence[str] = ()) -> Html:
                 axes.set(title=label(channel.name), ylabel=label(channel.unit))
                 draw(axes, contrast.worn, place, WORN)
                 draw(axes, healthy, place, FORECAST)
-        for unused in cells:
-            unused.set_visible(False)
-        figure.legend(handles=figure.axes[0].lines[::-1], loc="outside upper right", ncols=2)
-        return svg(figure, "A healthy and a worn capture")
+        lines = figure.axes[0].lines[::-1]
+        figure.legend(handles=lines, loc="outside upper right", ncols=columns_for(figure, lines))
+
+    return picture("A healthy and a worn capture", draw_all)
 
 
 def _vibrates(samples: Array) -> bool:

@@ -109,6 +109,11 @@ class Alarm(Struct, kw_only=True, omit_defaults=True):
         """What it is, or was at its worst."""
         return self.latest if self.standing else self.worst
 
+    @property
+    def mended(self) -> float:
+        """Work on a machine is dated by its recovery, or by the closing if that came first."""
+        return min(filter(None, (self.ended, self.closed)), default=self.raised)
+
     def is_worse(self, it: Sighting) -> bool:
         return LEVELS[it.state] > LEVELS[self.worst.state]
 

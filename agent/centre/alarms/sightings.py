@@ -15,10 +15,10 @@ def of_assessment(it: Assessment) -> Sighting:
     """It has the historian's dates."""
     date = parse_time(it.time)
     job = Job(Row(it.agent, "online", it, it.asset), date)
-    fault = it.findings[0].fault if it.findings else ""
-    plan_by = {"critical": "now", "faulty": job.plan_by}.get(it.state, "")
     finding, advice = (printable(text[:_LONGEST_TEXT]) for text in (job.finding, job.advice))
-    fault, plan_by = (printable(word[:_LONGEST_WORD]) for word in (fault, plan_by))
+    fault, plan_by = (
+        printable(word[:_LONGEST_WORD]) for word in ("".join(job.faults[:1]), job.plan_by)
+    )
     return Sighting(date, it.state, fault, finding, advice, plan_by, it.life)
 
 

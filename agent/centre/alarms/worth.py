@@ -109,16 +109,11 @@ _SCOPES = {"fault": ("fault",), "asset": ("agent", "asset"), "asset and fault": 
 
 
 def events(connection: Connection, *conditions: ColumnElement[bool]) -> Iterator[Sequence[object]]:
-    """Work on a machine is dated by its recovery, or by the closing if that came first."""
     done = alarms.c.status == "closed", alarms.c.outcome.in_(_EVENTS), alarms.c.state.in_(ALARMS)
-    dated = (
-        (min(filter(None, (it.ended, it.closed))), it)
-        for it in read_alarms(connection, *done, *conditions)
-    )
     yield "asset", "time", "event", "agent", "cause"
-    for date, it in sorted(dated, key=lambda it: it[0]):
+    for it in sorted(read_alarms(connection, *done, *conditions), key=lambda it: it.mended):
         event = "failure" if it.failed else _EVENTS[it.outcome]
-        yield it.asset, format_time(date), event, it.agent, it.cause
+        yield it.asset, format_time(it.mended), event, it.agent, it.cause
 
 
 def _alike(cause: str, fault: str) -> bool:

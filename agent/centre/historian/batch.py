@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Connection, Table, select
 
-from wearwatch.agent.centre.fleet import when_sent
+from wearwatch.agent.centre.fleet import NEVER, when_sent
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.database import Database
 from wearwatch.agent.centre.historian.dates import date_of, moment
@@ -123,10 +123,12 @@ class Batch:
             row = self._row(post, letter, parse_time(it.time) if it.time else 0)
             row |= {"run": _word(it.run or ""), "online": it.online, "queued": queued}
             self._rows[tables.statuses].append(row)
+            # A will is the broker's word, and may come long after the device's last.
+            heard = moment(when_sent(letter, it.time, self._now, self._stale_after))
             present[post.agent] = {
                 "agent": post.agent,
                 "online": it.online,
-                "heard": moment(when_sent(letter, it.time, self._now, self._stale_after)),
+                "heard": heard if it.online else _last_heard(connection, present, post.agent),
                 "message": msgspec.json.encode(it).decode(),
             }
         return present, cleared
@@ -159,6 +161,13 @@ def _last_status(connection: Connection, statuses: Statuses, agent: str) -> Hear
     agents = tables.agents.c
     stored = connection.scalar(select(agents.message).where(agents.agent == agent))
     return tables.read_status(stored) if stored else None
+
+
+def _last_heard(connection: Connection, present: dict[str, Row], agent: str) -> object:
+    if agent in present:
+        return present[agent]["heard"]
+    agents = tables.agents.c
+    return connection.scalar(select(agents.heard).where(agents.agent == agent)) or moment(NEVER)
 
 
 def _present_run(connection: Connection, statuses: Statuses, agent: str) -> str | None:

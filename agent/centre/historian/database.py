@@ -12,7 +12,6 @@ from sqlalchemy import (
     URL,
     Connection,
     Engine,
-    Table,
     create_engine,
     event,
     func,
@@ -24,7 +23,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from wearwatch.agent.centre.historian.dates import moment, seconds_of
 from wearwatch.agent.centre.historian.migration import migrate
 from wearwatch.agent.centre.historian.postgres import cure_for, open_postgres
-from wearwatch.agent.centre.historian.tables import SINCE_3, TABLES, VERSION, meta
+from wearwatch.agent.centre.historian.readings import create_view
+from wearwatch.agent.centre.historian.tables import SINCE, TABLES, VERSION, meta
 from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import DAY
 
@@ -89,8 +89,9 @@ class Database:
 
     def _prepare(self, connection: Connection) -> None:
         if (version := _version(connection)) is None:
-            self._claim(connection, TABLES.tables.values(), "give an empty one")
+            self._claim(connection, [*TABLES.tables, *SINCE], "give an empty one")
             TABLES.create_all(connection)
+            create_view(connection)
             first = {"version": VERSION, "id": secrets.token_hex(4), "malformed": 0}
             first |= {"began": moment(time.time()), "followed": 0, "secret": secrets.token_hex()}
             connection.execute(meta.insert(), first)
@@ -100,12 +101,13 @@ class Database:
                 f"{VERSION}); upgrade"
             )
         elif version < VERSION:
-            self._claim(connection, SINCE_3, "rename that, as the centre now needs its name")
+            new = [name for name, since in SINCE.items() if since > version]
+            self._claim(connection, new, "rename that, as the centre now needs its name")
             migrate(connection, version)
 
-    def _claim(self, connection: Connection, tables: Iterable[Table], cure: str) -> None:
-        present = set(inspect(connection).get_table_names())
-        if taken := sorted(present & {it.name for it in tables}):
+    def _claim(self, connection: Connection, names: Iterable[str], cure: str) -> None:
+        present = {*inspect(connection).get_table_names(), *inspect(connection).get_view_names()}
+        if taken := sorted(present.intersection(names)):
             raise AgentError(f"{self.name}: it has another program's table {taken[0]}; {cure}")
 
 

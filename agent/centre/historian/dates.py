@@ -49,12 +49,15 @@ def redated(it: Assessment, date: float) -> Assessment:
     if is_dated(it, date):
         return it
     shift = date - parse_time(it.time)
-    if captured := it.last_capture:
-        captured = format_time(min(max(parse_time(captured) + shift, 0), date))
+
+    def moved(earlier: str) -> str:
+        return format_time(min(max(parse_time(earlier) + shift, 0), date))
+
     return replace(
         it,
         time=format_time(date),
-        last_capture=captured,
+        last_capture=it.last_capture and moved(it.last_capture),
+        resets=it.resets and tuple(replace(each, time=moved(each.time)) for each in it.resets),
         flags=tuple(flag for flag in it.flags if flag != DOUBTFUL_TIME),
         rul=_shifted(it.rul, shift),
         critical_in=_shifted(it.critical_in, shift),

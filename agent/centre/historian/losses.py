@@ -5,7 +5,7 @@ from sqlalchemy import Connection, case, func, select
 
 from wearwatch.agent.centre.historian.asker import hindrance
 from wearwatch.agent.centre.historian.dates import seconds_of
-from wearwatch.agent.centre.historian.reading import MOST_SCANNED, Record
+from wearwatch.agent.centre.historian.reading import Record
 from wearwatch.agent.centre.historian.tables import (
     agents,
     assessments,
@@ -16,7 +16,7 @@ from wearwatch.agent.centre.historian.tables import (
 )
 from wearwatch.models.assessment import format_time
 
-_MOST_LISTED = 20
+_MOST_LISTED, _MOST_SCANNED = 20, 50_000
 
 
 class Gap(msgspec.Struct, frozen=True):
@@ -78,13 +78,13 @@ def _gaps(record: Record) -> list[Gap]:
     tip = select(assets.c.era, assets.c.settled, assets.c.excused).where(record.own(assets))
     # Of one that is retired, no era is the present one.
     era, settled, excused = record.connection.execute(tip).first() or (-1, 0, 0)
-    recent = record.recent(MOST_SCANNED, assessments.c.run)
+    recent = record.recent(_MOST_SCANNED, assessments.c.run)
     seq, run = (
         func.lag(it).over(partition_by=recent.c.era, order_by=recent.c.seq)
         for it in (recent.c.seq, recent.c.run)
     )
     # The present era's first row follows what is excused, if no row is left out here.
-    start = case(((recent.c.era == era) & (func.count().over() < MOST_SCANNED), excused))
+    start = case(((recent.c.era == era) & (func.count().over() < _MOST_SCANNED), excused))
     before = func.coalesce(seq, start).label("before")
     pairs = select(recent.c.era, before, recent.c.seq, (run != recent.c.run).label("across"))
     holes = pairs.subquery().c

@@ -5,11 +5,12 @@ import secrets
 import time
 from itertools import groupby
 
-from sqlalchemy import Connection, func, inspect, or_, select
+from sqlalchemy import Connection, exists, func, inspect, or_, select
 from sqlalchemy.schema import CreateColumn
 
 from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.dates import AHEAD, EARLIEST, moment
+from wearwatch.agent.centre.historian.readings import create_view
 from wearwatch.agent.centre.historian.tables import assessments, assets, meta, of_asset
 from wearwatch.models.assessment import DOUBTFUL_TIME
 
@@ -26,7 +27,19 @@ def migrate(connection: Connection, version: int) -> None:
             connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {words}")
     if version == 1:
         _put_in_order(connection)
-    connection.execute(meta.update().values(version=tables.VERSION, secret=secrets.token_hex()))
+    _mark_changes(connection)
+    for index in assessments.indexes:
+        index.create(connection, checkfirst=True)
+    create_view(connection)
+    secret = func.coalesce(meta.c.secret, secrets.token_hex())
+    connection.execute(meta.update().values(version=tables.VERSION, secret=secret))
+
+
+def _mark_changes(connection: Connection) -> None:
+    row, before = assessments.c, assessments.alias().c
+    same = (before[it] == row[it] for it in ("agent", "asset", "era", *tables.GIST))
+    goes_on = exists().where(*same, before.seq == row.seq - 1)
+    connection.execute(assessments.update().where(~goes_on).values(changed=True))
 
 
 def _put_in_order(connection: Connection) -> None:

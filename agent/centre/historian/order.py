@@ -16,6 +16,7 @@ from sqlalchemy import ColumnElement, Connection, and_, func, select
 
 from wearwatch.agent.centre.historian.inserts import Row, insert_new, upsert
 from wearwatch.agent.centre.historian.tables import (
+    GIST,
     LATEST,
     NEWEST_FIRST,
     assessments,
@@ -25,7 +26,7 @@ from wearwatch.agent.centre.historian.tables import (
     statuses,
 )
 
-_MARKS = ("era", "settled", "excused", "inherited")
+_MARKS = ("era", "settled", "excused", "inherited", "gist")
 
 
 @dataclass(slots=True)
@@ -38,6 +39,7 @@ class _Tip:
     settled: int = 0
     excused: int = 0
     inherited: int = 0
+    gist: str = ""
     listed: bool = True
     """Whether it has a row in `assets`, which one that is new or retired has not."""
     latest: Row | None = None
@@ -60,7 +62,7 @@ class Order:
         self._spoke = cache(self._last_status)
 
     def write(self, rows: Sequence[Row]) -> None:
-        """Each is an assessment's, but for its era."""
+        """Each is an assessment's, but for its `era` and `changed`."""
         runs: dict[tuple[str, str, str], list[Row]] = defaultdict(list)
         for row in rows:
             runs[row["agent"], row["asset"], row["run"]].append(row)
@@ -74,8 +76,11 @@ class Order:
         self._keep({key[:2]: tips[key[:2]] for key in runs})
 
     def _place(self, rows: list[Row], tip: _Tip, era: int) -> None:
+        before = tip.era, tip.seq, tip.gist
         for row in rows:
-            row["era"] = era
+            gist = "\n".join([str(row[it]) for it in GIST])
+            row["era"], row["changed"] = era, before != (era, row["seq"] - 1, gist)
+            before = era, row["seq"], gist
             if (era, row["seq"]) == (tip.era, tip.settled + 1):
                 tip.settled, tip.marked = row["seq"], True
         last = rows[-1]
@@ -83,6 +88,7 @@ class Order:
             tip.inherited, tip.marked = max(tip.inherited, min(last["seq"], tip.seq)), True
         if era == tip.era and last["seq"] >= tip.seq + tip.listed:
             tip.run, tip.seq, tip.latest, tip.listed = last["run"], last["seq"], last, True
+            tip.gist = before[-1]
         self._unwritten += rows
 
     def _era_of(self, rows: list[Row], tip: _Tip) -> int:

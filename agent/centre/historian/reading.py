@@ -1,12 +1,26 @@
 """What the page asks of the database. Each answer is bounded, however long the history is."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Table, func, or_, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    and_,
+    column,
+    func,
+    or_,
+    select,
+    true,
+    union,
+    values,
+)
 
 from wearwatch.agent.centre.fleet import Choice, Fleet
 from wearwatch.agent.centre.historian import tables
@@ -15,14 +29,19 @@ from wearwatch.agent.centre.historian.tables import assessments, read_assessment
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.posts import Post
 from wearwatch.agent.messages.sketches import Picture
-from wearwatch.models.assessment import Assessment, format_time
+from wearwatch.models.assessment import ACCEPTED, GOOD, Assessment, format_time
 
 T = TypeVar("T", FaultReport, Picture)
 
 A_PAGE = 1000
-# An asset is drawn from at most so many of its latest, thinned to so many and their changes.
-MOST_SCANNED, _POINTS, _MOST_CHANGES = 50_000, 600, 1000
-_STRETCHES = 200
+# A level is that of so many captures, three each way, which may lie so many rows back.
+_LATELY, _LONGEST_STOP = 6, 2000
+
+
+class Health(NamedTuple):
+    time: float
+    health: float
+    fault: str
 
 
 def read_fleet(
@@ -42,6 +61,29 @@ def read_fleet(
     for name, asset, time, message in connection.execute(latest).all():
         fleet.know(Post(name, asset, redated(read_assessment(message), seconds_of(time))), 0)
     return fleet
+
+
+def read_lately(connection: Connection) -> dict[tuple[str, str], list[Assessment]]:
+    """By agent and asset, its last few good captures."""
+    tips, rows, good = tables.assets.c, assessments.c, assessments.alias().c
+
+    def own(it: Any) -> ColumnElement[bool]:
+        return and_(it.agent == tips.agent, it.asset == tips.asset, it.era == tips.era)
+
+    ran = select(good.seq).where(
+        own(good), good.quality == GOOD, good.seq > tips.seq - _LONGEST_STOP
+    )
+    last = ran.order_by(good.seq.desc()).limit(1).correlate(tables.assets).scalar_subquery()
+    lately = own(rows) & rows.seq.between(last - (_LATELY - 1), last) & (rows.quality == GOOD)
+    # An outer join, so that the planner begins with the assets.
+    query = select(tips.agent, tips.asset, rows.message).outerjoin_from(
+        tables.assets, assessments, lately
+    )
+    found = defaultdict(list)
+    for agent, asset, message in connection.execute(query):
+        if message:
+            found[agent, asset].append(read_assessment(message))
+    return found
 
 
 def count_malformed(connection: Connection) -> int:
@@ -68,44 +110,71 @@ class Record:
         recent = self.recent(1, assessments.c.time, assessments.c.message).c
         return next(iter(self._dated(select(recent.time, recent.message))), None)
 
-    def course(self, since: float) -> list[Assessment]:
-        """Evenly thinned, with both ends, and both sides of each change."""
-        columns = assessments.c
-        gist = columns.state + " " + columns.fault + " " + columns.flags
-        recent = self._since(since, MOST_SCANNED, columns.id, columns.life, gist.label("gist"))
-        order: Any = {"order_by": (recent.c.era, recent.c.seq)}
-        # At either end there is no neighbour, which counts as a change.
-        changes = (
-            shift(it).over(**order).is_distinct_from(it)
-            for it in (recent.c.gist, recent.c.life)
-            for shift in (func.lag, func.lead)
-        )
-        marked = select(
-            recent,
-            or_(*changes).label("change"),
-            func.row_number().over(**order).label("place"),
-            func.count().over().label("total"),
-        ).subquery()
-        kept = (
-            select(marked.c.id, marked.c.place)
-            .where(or_(marked.c.change, marked.c.place % (marked.c.total // _POINTS + 1) == 0))
-            .order_by(marked.c.place.desc())
-            .limit(_POINTS + _MOST_CHANGES)
-            .subquery()
-        )
-        query = select(columns.time, columns.message).join(kept, kept.c.id == columns.id)
-        return self._dated(query.order_by(kept.c.place.desc()))[::-1]
+    def changes(self, names: Sequence[str], most: int, until: float | None = None) -> list[int]:
+        """The ids of the latest rows in which one of those columns changes. The first row is one.
 
-    def healths(self, since: float, most: int) -> list[tuple[float, float]]:
-        """The lowest health of each stretch, with its time, from at most so many of its latest."""
-        recent = self._since(since, most, assessments.c.health)
-        place = func.row_number().over(order_by=recent.c.time.desc()).label("place")
-        marked = select(recent, place, func.count().over().label("total")).subquery()
-        stretch = (marked.c.place * _STRETCHES // marked.c.total).label("stretch")
-        judged = select(marked, stretch).where(marked.c.health.is_not(None)).subquery()
-        query = select(end := func.max(judged.c.time), func.min(judged.c.health))
-        found = self.connection.execute(query.group_by(judged.c.stretch).order_by(end)).all()
-        return [(seconds_of(time), health) for time, health in found]
+        With `flags` among them, so is each `accept`.
+        """
+        columns = assessments.c
+        rows = select(*(columns[it] for it in ("id", "era", "seq", "time", *names)))
+        first = select(columns.id).where(self.own(assessments)).order_by(columns.era, columns.seq)
+        marked = union(
+            rows.where(self.own(assessments), tables.CHANGED),
+            rows.where(columns.id == first.limit(1).correlate(None).scalar_subquery()),
+        ).subquery()
+        order: Any = {"order_by": (marked.c.era, marked.c.seq)}
+        differs = [
+            func.lag(marked.c[it]).over(**order).is_distinct_from(marked.c[it]) for it in names
+        ]
+        differs += [marked.c.flags.contains(ACCEPTED)] if "flags" in names else []
+        found = select(marked, or_(*differs).label("differs")).subquery().c
+        query = select(found.id).where(found.differs).order_by(found.era.desc(), found.seq.desc())
+        query = query if until is None else query.where(found.time <= moment(until))
+        return list(self.connection.scalars(query.limit(most)))
+
+    def sample(self, first: float, last: float, most: int) -> list[int]:
+        """The ids of all its rows between those times or, of too many, of some evenly spaced.
+
+        Those are in pairs, since a point machine's directions alternate.
+        """
+        columns = assessments.c
+        within = select(columns.id, columns.time).where(self._within(first, last))
+        found = self.connection.execute(within.order_by(columns.time).limit(most + 1)).all()
+        if len(found) <= most:
+            return [it.id for it in found]
+        end = self.connection.execute(within.order_by(columns.time.desc()).limit(1)).one()
+        step = (end.time - found[0].time) / (most // 2)
+        times = values(column("time", columns.time.type), name="times")
+        wanted = times.data([(found[0].time + step * it,) for it in range(most // 2)]).cte()
+        onward = select(columns.id).where(self.own(assessments), columns.time >= wanted.c.time)
+        onward = onward.where(columns.time <= end.time).order_by(columns.time).correlate(wanted)
+        pairs = select(*(onward.offset(it).limit(1).scalar_subquery() for it in (0, 1)))
+        ids = chain(*self.connection.execute(pairs.select_from(wanted)), [end.id])
+        return [it for it in ids if it is not None]
+
+    def read(self, ids: Collection[int]) -> list[Assessment]:
+        """In order."""
+        query = select(assessments.c.time, assessments.c.message).where(assessments.c.id.in_(ids))
+        return self._dated(query.order_by(*tables.NEWEST_FIRST))[::-1]
+
+    def healths(self, ids: Collection[int]) -> list[Health]:
+        """Of those that have one, by time."""
+        columns = assessments.c
+        query = select(columns.time, columns.health, columns.fault).where(columns.id.in_(ids))
+        found = self.connection.execute(query).all()
+        return sorted(Health(seconds_of(it[0]), it[1], it[2]) for it in found if it[1] is not None)
+
+    def between(self, first: float, last: float) -> Iterator[Assessment]:
+        """All between those times, by time. It holds no transaction while the caller works."""
+        columns = assessments.c
+        after: ColumnElement[bool] = true()
+        query = select(columns.id, columns.time, columns.message)
+        query = query.order_by(columns.time, columns.id).limit(A_PAGE)
+        while rows := self.connection.execute(query.where(self._within(first, last), after)).all():
+            self.connection.rollback()
+            yield from (redated(read_assessment(it.message), seconds_of(it.time)) for it in rows)
+            first = seconds_of(rows[-1].time)
+            after = or_(columns.time > rows[-1].time, columns.id > rows[-1].id)
 
     def latest(self, table: Table, kind: type[T], life: int | None = None) -> T | None:
         """The last that arrived."""
@@ -129,9 +198,8 @@ class Record:
     def own(self, table: Table) -> ColumnElement[bool]:
         return tables.of_asset(table, self.agent, self.asset)
 
-    def _since(self, since: float, most: int, *columns: Any) -> Any:
-        recent = self.recent(most, assessments.c.time, *columns)
-        return select(recent).where(recent.c.time >= moment(max(since, 0))).subquery()
+    def _within(self, first: float, last: float) -> ColumnElement[bool]:
+        return self.own(assessments) & assessments.c.time.between(moment(first), moment(last))
 
     def _dated(self, newest_first: Any) -> list[Assessment]:
         """One that is dated by its arrival was made no later than the one after it."""

@@ -17,12 +17,14 @@ from sqlalchemy import (
     Text,
     and_,
     bindparam,
+    false,
+    true,
 )
 
 from wearwatch.agent.messages.posts import Heard
 from wearwatch.models.assessment import Assessment
 
-VERSION = 3
+VERSION = 4
 
 # For a `message` that is stored, and so has been checked.
 read_assessment = msgspec.json.Decoder(Assessment).decode
@@ -74,6 +76,16 @@ assessments = _history(
     _required("flags"),
     *(Column(f"rul_{it}", BigInteger) for it in ("p10", "p50", "p90")),
     Column("rul_unit", Text),
+    # It is false only if the row before it has the same GIST, so few have it.
+    _required("changed", Boolean, server_default=false()),
+)
+GIST = ("run", "life", "state", "fault", "flags")
+CHANGED = assessments.c.changed == true()
+Index(
+    "assessments_changed",
+    *(assessments.c[it] for it in ("agent", "asset", "era", "seq")),
+    sqlite_where=CHANGED,
+    postgresql_where=CHANGED,
 )
 Index("assessments_in_time", assessments.c.agent, assessments.c.asset, assessments.c.time)
 NEWEST_FIRST = assessments.c.era.desc(), assessments.c.seq.desc()
@@ -120,6 +132,7 @@ assets = Table(
     _count("excused"),
     # The highest number of that era that another run than the latest has used.
     _count("inherited"),
+    _required("gist", server_default=""),
 )
 # The columns that an asset takes from its latest assessment.
 LATEST = ("agent", "asset", "run", "seq", "time", "state", "health", "message", "era")
@@ -217,7 +230,11 @@ tokens = Table(
     _required("name"),
     Column("until", DateTime(timezone=True)),
 )
-SINCE_3 = (alarms, journal, notices, maintenance, routes, users, tokens)
+# A view of each assessment's values.
+READINGS = "readings"
+# The format that first needed each name.
+SINCE = {it.name: 3 for it in (alarms, journal, notices, maintenance, routes, users, tokens)}
+SINCE[READINGS] = 4
 
 
 def of_asset(table: Table, agent: object, asset: object) -> ColumnElement[bool]:

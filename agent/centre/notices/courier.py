@@ -6,6 +6,7 @@ message. A centre claims the route before it sends, so the others leave it alone
 
 import logging
 import time
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -15,10 +16,12 @@ from sqlalchemy.exc import SQLAlchemyError
 from wearwatch.agent.centre.alarms.life import Notice
 from wearwatch.agent.centre.historian.database import Database, cause_of
 from wearwatch.agent.centre.historian.inserts import insert_new
+from wearwatch.agent.centre.historian.reading import read_fleet
 from wearwatch.agent.centre.historian.tables import notices, routes
 from wearwatch.agent.centre.notices import pace
 from wearwatch.agent.centre.notices.routes import SEND_SECONDS, Route
 from wearwatch.agent.centre.notices.wording import worded
+from wearwatch.agent.centre.register import Entry, Register
 from wearwatch.agent.worker import Worker
 
 _log = logging.getLogger(__name__)
@@ -32,10 +35,11 @@ _read = msgspec.json.Decoder(Notice).decode
 
 
 class Courier(Worker):
-    def __init__(self, database: Database, route: Route, page: str) -> None:
+    def __init__(self, database: Database, route: Route, page: str, register: Register) -> None:
         """A route that is new to the database starts from now."""
         super().__init__(f"the courier for {route.name}")
         self._database, self._route, self._page = database, route, page
+        self._register = register
         self._own = routes.c.name == route.name
         # What it has read of the queue, as far as that id, and is for this route.
         self._waiting: list[tuple[int, Notice]] = []
@@ -74,7 +78,7 @@ class Courier(Worker):
         if not (count and self._update(*unchanged, due=now + _CLAIM_SECONDS)):
             return False
         ids, parcel = zip(*self._waiting[:count], strict=True)
-        if trouble := self._route.send(worded(parcel, self._page)):
+        if trouble := self._route.send(worded(parcel, self._page, self._register.entries)):
             _log.warning("the route %s fails: %s; trying again", self._route.name, trouble)
             self._update(due=time.time() + _RETRY_SECONDS, trouble=trouble)
         else:
@@ -87,10 +91,16 @@ class Courier(Worker):
     def _read_on(self, connection: Connection, sent: int) -> None:
         self._waiting = [it for it in self._waiting if it[0] > sent]
         query = select(notices).where(notices.c.id > max(self._read_to, sent))
-        for number, message in connection.execute(query.order_by(notices.c.id).limit(_MOST_READ)):
-            self._read_to = number
-            if self._route.takes(it := _read(message)):
+        query = query.order_by(notices.c.id).limit(_MOST_READ)
+        for number, message in connection.execute(query).all():
+            if self._route.takes(it := _read(message), partial(self._entries, connection, it)):
                 self._waiting.append((number, it))
+            self._read_to = number
+
+    def _entries(self, connection: Connection, it: Notice) -> list[Entry]:
+        agents = () if it.asset else read_fleet(connection, 0, it.agent).agents.values()
+        assets = [name for agent in agents for name in agent.lives] or [it.asset]
+        return [self._register.entries.of(it.agent, name) for name in assets]
 
     def _update(self, *conditions: Any, **values: Any) -> bool:
         with self._database.transaction() as connection:

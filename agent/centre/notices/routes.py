@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from fnmatch import fnmatchcase
 from logging.handlers import BufferingHandler
@@ -14,11 +14,13 @@ from apprise.plugins.email import NotifyEmail
 
 from wearwatch.agent.centre.alarms.life import Notice
 from wearwatch.agent.centre.notices.wording import Message
+from wearwatch.agent.centre.register import Entries, Entry
 from wearwatch.agent.config.centre import RouteSettings
 from wearwatch.agent.errors import AgentError
 
 SEND_SECONDS = 25
 
+_FACETS = {"places": "place", "types": "type", "owners": "owner", "criticalities": "criticality"}
 _PIECES = re.compile(r"[^\s:/@?&=,]+")
 _LONGEST_CAUSE, _MOST_WARNINGS = 200, 1000
 
@@ -27,14 +29,34 @@ class Route:
     def __init__(self, name: str, settings: RouteSettings, service: Any) -> None:
         self.name, self._settings, self._apprise = name, settings, Apprise(service)
 
-    def takes(self, it: Notice) -> bool:
-        """By all that the alarm has been, so that whoever heard of it hears of its end."""
+    def check(self, entries: Entries) -> None:
+        """A word that is mistyped would keep notices from someone, and nobody would know."""
+        for key, facet in _FACETS.items():
+            known = entries.choices(facet)
+            for word in getattr(self._settings, key):
+                if not any(_named(it, [word]) for it in known):
+                    raise AgentError(
+                        f"the route {self.name} takes the {facet} {word[:70]!r}, which no asset "
+                        "has; check its spelling, and that the centre has its register"
+                    )
+
+    def takes(self, it: Notice, entries: Callable[[], Iterable[Entry]]) -> bool:
+        """By all that the alarm has been, so that whoever heard of it hears of its end.
+
+        `entries` gives its asset's, or those of all its device's assets.
+        """
         own = self._settings
+        wanted = {facet: words for key, facet in _FACETS.items() if (words := getattr(own, key))}
+
+        def is_wanted(entry: Entry) -> bool:
+            return all(_named(getattr(entry, facet), words) for facet, words in wanted.items())
+
         return (
             _fits(it.agent, own.agents)
             and _fits(it.asset, own.assets)
             and any(_fits(state, own.states) for state in it.been)
             and (it.escalated or not own.escalated)
+            and (not wanted or any(map(is_wanted, entries())))
         )
 
     def send(self, it: Message) -> str | None:
@@ -98,6 +120,11 @@ def _without_secrets(text: str, url: str) -> str:
     for it in sorted({*_PIECES.findall(rest), *_PIECES.findall(unquote(rest))}, key=len)[::-1]:
         text = re.sub(rf"(?i)(?<![^\W_]){re.escape(it)}(?![^\W_])", "…", text)
     return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".")
+
+
+def _named(text: str, words: Sequence[str]) -> bool:
+    """In any letter case. A place's name may have brackets, so only * is a wildcard."""
+    return _fits(text.casefold(), [re.sub(r"[?\[]", r"[\g<0>]", it.casefold()) for it in words])
 
 
 def _fits(name: str, patterns: Sequence[str]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wearwatch.agent.centre.alarms.life import LEVELS, UNWATCHED, Notice
+from wearwatch.agent.centre.register import UNLISTED, Entries
 from wearwatch.agent.terminal.text import minute
 from wearwatch.models.assessment import format_time
 
@@ -35,14 +36,17 @@ class Message:
     """Apprise's: info, success, warning or failure."""
 
 
-def worded(notices: Sequence[Notice], page: str) -> Message:
+def worded(notices: Sequence[Notice], page: str, entries: Entries | None = None) -> Message:
     """Several make a digest. `page` is the first page's address."""
     if len(notices) > 1:
         return _digest(notices, page)
     it, about = notices[0], notices[0].about
+    entry = entries.of(it.agent, it.asset) if entries else UNLISTED
     facts = {
         "Agent": it.agent,
         "Asset": it.asset,
+        "Place": entry.place,
+        "Reference": entry.reference,
         "State": f"cleared, was {about.state}" if it.news in _OVER else _state(it),
         "Why": it.cleared_by,
         "Finding": about.finding + f" ({about.fault})" * bool(it.asset and about.fault),

@@ -17,11 +17,13 @@ from wearwatch.agent import VERSION
 from wearwatch.agent.centre.alarms.actions import RefusedError
 from wearwatch.agent.centre.historian.database import cause_of
 from wearwatch.agent.centre.page.assets import add_assets
+from wearwatch.agent.centre.page.charts import title_of
+from wearwatch.agent.centre.page.fleets import add_fleet
 from wearwatch.agent.centre.page.logins import require_logins
 from wearwatch.agent.centre.page.records import add_records
 from wearwatch.agent.centre.page.site import Site, as_json, here, is_api, rendered
 from wearwatch.agent.pictures.style import STYLE
-from wearwatch.agent.terminal.text import counted, duration, minute, percent, printable
+from wearwatch.agent.terminal.text import counted, duration, main_reason, minute, percent, printable
 from wearwatch.models.assessment import format_time
 
 _log = logging.getLogger(__name__)
@@ -41,14 +43,16 @@ def make_app(site: Site) -> Flask:
     app.jinja_env.finalize = _as_text
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals |= {"version": VERSION, "counted": counted, "trouble": site.trouble}
-    app.jinja_env.globals["here"] = here
+    app.jinja_env.globals |= {"here": here, "register": site.register, "main_reason": main_reason}
     app.jinja_env.filters |= {
         "minute": lambda it: minute(it if isinstance(it, str) else format_time(it)),
         "ago": lambda it: f"{duration(max(time.time() - it, 0))} ago",
         "percent": percent,
+        "feature": title_of,
+        "amount": _amount,
     }
     _guard(app, site.hosts)
-    for add in (require_logins, add_assets, add_records):
+    for add in (require_logins, add_assets, add_records, add_fleet):
         add(app, site)
 
     @app.get("/report.css")
@@ -101,6 +105,14 @@ def _answers_to(header: str, hosts: Collection[str]) -> bool:
         named = name in hosts and name != ANY_ADDRESS
         return named or ipaddress.ip_address(name).is_loopback or ANY_ADDRESS in hosts
     return False
+
+
+def _amount(value: object, unit: str) -> str:
+    """Nothing, for one that is not given."""
+    if not isinstance(value, float):
+        return ""
+    short = float(f"{value:.4g}") if abs(value) < 1000 else round(value, 2)
+    return f"{short:.10g} {unit[:20]}".rstrip()
 
 
 def _as_text(value: object) -> object:

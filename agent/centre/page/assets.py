@@ -1,9 +1,11 @@
 """The addresses of the work list, and of each asset's page, pictures and history."""
 
+import gzip
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 
 from flask import Flask, Response, abort, request
 from sqlalchemy import Connection
@@ -15,19 +17,19 @@ from wearwatch.agent.centre.historian.reading import Record, count_malformed, re
 from wearwatch.agent.centre.historian.tables import alarms
 from wearwatch.agent.centre.job import STATES
 from wearwatch.agent.centre.notices.courier import failing_routes
-from wearwatch.agent.centre.page.asset import AssetView
+from wearwatch.agent.centre.page.asset import AssetView, value_rows
 from wearwatch.agent.centre.page.sisters import note_on
 from wearwatch.agent.centre.page.site import LAST_PAGE, Site, as_csv, as_json, number, rendered
-from wearwatch.agent.centre.page.worklist import Worklist
+from wearwatch.agent.centre.page.span import NAMED, Span
+from wearwatch.agent.centre.page.worklist import Filters, Worklist
 from wearwatch.agent.messages.topics import NAME
 from wearwatch.agent.pictures.canvas import NARROW, WIDE
-from wearwatch.agent.pictures.panels import ENVELOPE_CAPTION, HEALTH_CAPTION, THROWS_CAPTION
+from wearwatch.agent.pictures.panels import ENVELOPE_CAPTION, THROWS_CAPTION
 
 # A picture has its styles within it, and nothing else.
 _PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
-_SPANS = {7: "Week", 31: "Month", 366: "Year", 36_600: "All"}
-_USUAL_DAYS = 366
-_MOST_ROWS, _MOST_DEVICES, _MOST_ALARMS = 200, 12, 10
+_MOST_ROWS, _MOST_DEVICES, _MOST_ALARMS, _MOST_EVENTS = 200, 12, 10, 30
+_UNKNOWN = "The centre has not heard of that asset."
 # Of the alarms that have cleared unseen, the first page searches so many of the latest.
 _MOST_CLEARED = 2000
 # Matplotlib's settings are the whole process's.
@@ -40,19 +42,19 @@ def add_assets(app: Flask, site: Site) -> None:
     def worklist(connection: Connection) -> Worklist:
         fleet, hindrances = read_fleet(connection, stale_after), read_hindrances(connection)
         standing = read_alarms(connection, alarms.c.standing)
-        search, state = request.args.get("q", "")[:200], request.args.get("state", "")
-        return Worklist(fleet, hindrances, standing, time.time(), search, state)
+        filters = Filters(*(request.args.get(it.name, "")[:200] for it in fields(Filters)))
+        return Worklist(fleet, hindrances, standing, site.register.entries, time.time(), filters)
 
     @contextmanager
     def record_of(agent: str, asset: str) -> Iterator[Record]:
         if not (NAME.fullmatch(agent) and NAME.fullmatch(asset)):
-            abort(404)
+            abort(404, _UNKNOWN)
         with database.engine.connect() as connection:
             yield Record(connection, agent, asset)
 
     def view_of(record: Record) -> AssetView:
-        view = AssetView(record, number("days", _USUAL_DAYS, max(_SPANS)), stale_after, time.time())
-        return view if view.job or view.last else abort(404)
+        view = AssetView(record, Span.asked(now := time.time()), stale_after, now)
+        return view if view.job or view.last else abort(404, _UNKNOWN)
 
     @app.get("/")
     def first_page() -> str:
@@ -64,7 +66,7 @@ def add_assets(app: Flask, site: Site) -> None:
             return rendered(
                 "work.html",
                 work=work,
-                others=work.others(unseen),
+                cleared=work.among(unseen),
                 awaiting=count_awaiting(connection),
                 spells=present_spells(connection, time.time()),
                 failing=failing_routes(connection, time.time()),
@@ -95,20 +97,36 @@ def add_assets(app: Flask, site: Site) -> None:
                     if it.agent == agent and it.asset in ("", asset)
                 ],
                 together=note_on(asset, view.sisters),
-                spans=_SPANS,
-                days=number("days", _USUAL_DAYS, max(_SPANS)),
-                captions={
-                    "life": HEALTH_CAPTION,
-                    "throws": THROWS_CAPTION,
-                    "spectra": ENVELOPE_CAPTION,
-                },
+                entry=site.register.entries.of(agent, asset),
+                events=view.events()[:_MOST_EVENTS],
+                spans=NAMED,
+                captions={"throws": THROWS_CAPTION, "spectra": ENVELOPE_CAPTION},
             )
 
-    @app.get("/assets/<agent>/<asset>/<any(life, finding, sisters):name>.svg")
-    def picture(agent: str, asset: str, name: str) -> Response:
-        narrow = "narrow" in request.args
+    @app.get("/assets/<agent>/<asset>/charts.json")
+    def charts(agent: str, asset: str) -> Response:
+        with record_of(agent, asset) as record:
+            answer = as_json(view_of(record).charts())
+        # It may go to a phone, and shrinks to a tenth.
+        if request.accept_encodings["gzip"]:
+            answer.data, answer.content_encoding = gzip.compress(answer.data, 4), "gzip"
+        return answer
+
+    @app.get("/assets/<agent>/<asset>/values.csv")
+    def values(agent: str, asset: str) -> Response:
+        with record_of(agent, asset) as record:
+            span, feature = view_of(record).span, request.args.get("feature", "")
+
+        def rows() -> Iterator[Sequence[object]]:
+            with record_of(agent, asset) as own:
+                yield from value_rows(own, span, feature)
+
+        return as_csv(f"{agent}-{asset}.csv", rows())
+
+    @app.get("/assets/<agent>/<asset>/finding.svg")
+    def picture(agent: str, asset: str) -> Response:
         with _DRAWING, record_of(agent, asset) as record:
-            drawn = view_of(record).draw(name, NARROW if narrow else WIDE, narrow=narrow)
+            drawn = view_of(record).draw(NARROW if "narrow" in request.args else WIDE)
         headers = {
             "Content-Security-Policy": _PICTURE_POLICY,
             "Cache-Control": "private, max-age=300",

@@ -73,6 +73,7 @@ def add_records(app: Flask, site: Site) -> None:
             "alarm.html",
             alarm=alarm,
             job=next(own, None),
+            entry=site.register.entries.of(alarm.agent, alarm.asset),
             journal=journal,
             remedy=remedy,
             can_send=bool(site.signer),
@@ -143,7 +144,7 @@ def add_records(app: Flask, site: Site) -> None:
     @app.get("/events.csv")
     def log() -> Response:
         with connect() as connection:
-            return as_csv("events.csv", events(connection, *_filters()))
+            return as_csv("events.csv", list(events(connection, *_filters())))
 
     app.jinja_env.globals["outcomes"] = OUTCOMES
 

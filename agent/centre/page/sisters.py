@@ -4,55 +4,69 @@ Machines seldom wear out in the same days. Weather and supply reach all at one s
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 
-from wearwatch.agent.centre.historian.reading import MOST_SCANNED, Record
+from wearwatch.agent.centre.historian.reading import Health, Record
+from wearwatch.agent.centre.page.span import Span
 from wearwatch.agent.messages.faults import DAY
 from wearwatch.agent.messages.posts import Heard
+from wearwatch.agent.messages.topics import NAME
 from wearwatch.agent.terminal.text import minute
-from wearwatch.models.assessment import format_time
+from wearwatch.models.assessment import SYMPTOMS, format_time
 
-Healths = Sequence[tuple[float, float]]
-
-MOST_SISTERS = 12
+MOST_SISTERS, _POINTS = 12, 200
 # A sound asset seldom has a health under the first. One that is back over the second has recovered.
 _FALLEN, _SOUND = 0.7, 0.85
 # Falls are together within this long, or within this share of a shorter record.
 _TOGETHER, _SHARE = 2 * DAY, 0.05
 
 
-def read_sisters(record: Record, status: Heard | None, since: float) -> dict[str, Healths]:
+def read_sisters(record: Record, status: Heard | None, span: Span) -> dict[str, Sequence[Health]]:
     """Each one's healths, with its own. Of many, those nearest to it by name."""
     profiles = status.profiles if status else {}
     if record.asset not in profiles:
         return {}
     names = sorted(it for it in profiles if profiles[it] == profiles[record.asset])
     first = min(names.index(record.asset) - MOST_SISTERS // 2, len(names) - MOST_SISTERS)
-    names = names[max(first, 0) :][:MOST_SISTERS]
-    most = 2 * MOST_SCANNED // len(names)
+    names = list(filter(NAME.fullmatch, names[max(first, 0) :][:MOST_SISTERS]))
     records = (Record(record.connection, record.agent, it) for it in names if len(names) > 1)
-    found: dict[str, Healths] = {
-        it.asset: healths for it in records if (healths := it.healths(since, most))
-    }
+    found = {it.asset: healths for it in records if (healths := _healths(it, span))}
     return found if len(found) > 1 and record.asset in found else {}
 
 
-def note_on(asset: str, sisters: Mapping[str, Healths]) -> str:
+def note_on(asset: str, sisters: Mapping[str, Sequence[Health]]) -> str:
     """On its latest fall in health, if it has had one."""
     if not sisters or not (falls := _falls(own := sisters[asset])):
         return ""
-    time, near = falls[-1], min(_TOGETHER, _SHARE * (own[-1][0] - own[0][0]))
+    time, near = falls[-1][0], min(_TOGETHER, _SHARE * (own[-1].time - own[0].time))
     # One that was not being judged then says nothing either way.
-    present = [it for it in sisters.values() if it[0][0] <= time <= it[-1][0] + near]
-    count = sum(any(abs(fall - time) <= near for fall in _falls(it)) for it in present)
-    if len(present) < 2 or 2 * count <= len(present):
+    present = [it for it in sisters.values() if it[0].time <= time <= it[-1].time + near]
+    alike = ([fault for at, fault in _falls(it) if abs(at - time) <= near] for it in present)
+    faults = [it[-1] for it in alike if it]
+    # One cause would not give each a fault of its own.
+    if len(present) < 2 or 2 * len(faults) <= len(present) or len({*faults} - {""}) > 1:
         return ""
     return (
-        f"{count} of these {len(present)} lost health together, near {minute(format_time(time))}. "
-        "That points at the weather or the supply, rather than at wear, so check those first."
+        f"{len(faults)} of these {len(present)} lost health together, near "
+        f"{minute(format_time(time))}. That points at the weather or the supply, rather than at "
+        "wear, so check those first."
     )
 
 
-def _falls(healths: Healths) -> list[float]:
-    plain = [it for it in healths if not _FALLEN <= it[1] <= _SOUND]
-    return [time for (_, before), (time, now) in pairwise(plain) if now < _FALLEN < before]
+def _healths(record: Record, span: Span) -> Sequence[Health]:
+    ids = record.sample(span.first, span.last, _POINTS)
+    ids += record.changes(("state", "fault"), _POINTS, span.last)
+    return [it for it in record.healths(ids) if it.time >= span.first]
+
+
+def _falls(healths: Sequence[Health]) -> list[tuple[float, str]]:
+    """Each with the last cause that was named before it recovered, if one was."""
+    falls: list[tuple[float, str]] = []
+    fallen = None
+    for it in healths:
+        if it.health < _FALLEN and fallen is False:
+            falls.append((it.time, ""))
+        if not _FALLEN <= it.health <= _SOUND:
+            fallen = it.health < _FALLEN
+        if fallen and falls and it.fault not in ("", *SYMPTOMS):
+            falls[-1] = falls[-1][0], it.fault
+    return falls

@@ -1,8 +1,9 @@
 """What every part of the page is given, and what they all do with a request."""
 
 import time
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import msgspec
 from flask import Response, abort, redirect, render_template, request
@@ -11,10 +12,12 @@ from werkzeug import Response as AnyResponse
 from wearwatch.agent.centre.alarms.remedy import Signer
 from wearwatch.agent.centre.feed import csv_row
 from wearwatch.agent.centre.historian.database import Database
+from wearwatch.agent.centre.register import Register
 from wearwatch.agent.config.centre import CentreSettings
 from wearwatch.models.assessment import format_time
 
 LAST_PAGE = 10**6
+_ROWS_A_PART = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Site:
     """Why nothing is being recorded."""
     has_routes: bool
     signer: Signer | None
+    register: Register
 
 
 def root() -> str:
@@ -59,10 +63,16 @@ def as_json(value: object, code: int = 200) -> Response:
 
 
 def as_csv(name: str, rows: Iterable[Sequence[object]]) -> Response:
-    # The mark tells a spreadsheet that it is UTF-8.
-    text = "".join(f"{csv_row(it)}\r\n" for it in rows).encode("utf-8-sig")
+    """The rows are taken as it is sent, which is after the request's own work has ended."""
+
+    def parts(lines: Iterator[str]) -> Iterator[str]:
+        # The mark tells a spreadsheet that it is UTF-8.
+        yield "\ufeff"
+        while part := "".join(islice(lines, _ROWS_A_PART)):
+            yield part
+
     saved = {"Content-Disposition": f"attachment; filename={name}"}
-    return Response(text, mimetype="text/csv", headers=saved)
+    return Response(parts(f"{csv_row(it)}\r\n" for it in rows), mimetype="text/csv", headers=saved)
 
 
 def number(name: str, usual: int, most: int) -> int:

@@ -2,11 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import takewhile
+from urllib.parse import urlencode
 
 from wearwatch.agent.centre.alarms.life import LEVELS, Alarm
 from wearwatch.agent.centre.fleet import NEVER, SILENT, Fleet, Row
 from wearwatch.agent.centre.job import MEANINGS, Job
+from wearwatch.agent.centre.register import FACETS, Entries, Entry
 from wearwatch.agent.terminal.text import duration
 from wearwatch.models.assessment import ALARMS
 
@@ -14,6 +18,9 @@ _COLUMNS = (
     *("agent", "asset", "state", "link", "health", "fault", "finding", "advice"),
     *("forecast", "plan_by", "likely", "latest", "life_left", "last_capture", "device_trouble"),
 )
+# By the column's name. `owner` is whoever has the alarm.
+_REGISTER = {"asset_owner" if it == "owner" else it: it for it in (*FACETS, "reference")}
+_MOST_FAULTS = 100
 
 
 @dataclass(frozen=True)
@@ -27,65 +34,112 @@ class Device:
     alarm: Alarm | None
 
 
+@dataclass(frozen=True)
+class Filters:
+    """An empty one lets everything through."""
+
+    q: str = ""
+    """Each of its words must be in a row."""
+    state: str = ""
+    """One of STATES, or `alarm`."""
+    agent: str = ""
+    fault: str = ""
+    place: str = ""
+    type: str = ""
+    owner: str = ""
+    criticality: str = ""
+
+    @cached_property
+    def words(self) -> list[str]:
+        return self.q.lower().split()
+
+    @cached_property
+    def facets(self) -> dict[str, str]:
+        """Those that go by the register."""
+        return {name: it for name in FACETS if (it := getattr(self, name))}
+
+    def query(self, **changes: str) -> str:
+        return "?" + urlencode({name: it for name, it in (asdict(self) | changes).items() if it})
+
+    def picks(self, agent: str, faults: Sequence[str], entry: Entry) -> bool:
+        """But for its words and its state."""
+        return (
+            self.agent in ("", agent)
+            and self.fault in ("", *faults)
+            and all(
+                getattr(entry, name).casefold() == it.casefold() for name, it in self.facets.items()
+            )
+        )
+
+
 class Worklist:
     def __init__(
         self,
         fleet: Fleet,
         hindrances: Mapping[str, str],
         standing: Iterable[Alarm],
+        entries: Entries,
         now: float,
-        search: str,
-        state: str,
+        filters: Filters,
     ) -> None:
-        """`state` is one of STATES, or `alarm`. Each word of `search` must be in a row.
-
-        `hindrances` say, by agent, why its gaps cannot be closed.
-        """
+        """`hindrances` say, by agent, why its gaps cannot be closed."""
         self._standing = {(it.agent, it.asset): it for it in standing}
-        self._words, self._state = search.lower().split(), state
-        every = [Job(it, now) for it in fleet.rows(now)]
-        if self._words:
-            every = [it for it in every if it.has(self._words, _owner(self.alarm(it)))]
+        self._entries, self.filters, state = entries, filters, filters.state
+        every = [Job(it, now, entries.of(it.agent, it.asset)) for it in fleet.rows(now)]
+        self.choices = {
+            "agent": sorted(fleet.agents),
+            "fault": sorted({fault for it in every for fault in it.faults})[:_MOST_FAULTS],
+            **{name: found for name in FACETS if (found := entries.choices(name))},
+        }
+        if filters != Filters(state=state):
+            every = [it for it in every if filters.picks(it.row.agent, it.faults, it.entry)]
+        if filters.words:
+            every = [it for it in every if it.has(filters.words, _owner(self.alarm(it)))]
         self.counts = Counter(it.group for it in every if it.row.asset != "-")
         self.devices = list(self._devices(fleet, hindrances, [it.row for it in every], now))
         self.untrusted = sum(it.link != "online" for it in self.devices)
         wanted = ALARMS if state == "alarm" else (state,)
-        self.jobs = [
+        jobs = [
             it
             for it in every
             if it.row.asset != "-"
             if not state or it.group in wanted or (state == "untrusted" and it.row.link != "online")
         ]
-        self.jobs.sort(key=Job.rank)
-        self.new = [it for it in self.jobs if (alarm := self.alarm(it)) and alarm.unseen]
-        self.rest = [it for it in self.jobs if not ((alarm := self.alarm(it)) and alarm.unseen)]
+        jobs.sort(key=Job.rank)
+        self.new = [it for it in jobs if (alarm := self.alarm(it)) and alarm.unseen]
+        seen = [it for it in jobs if not ((alarm := self.alarm(it)) and alarm.unseen)]
+        self.critical = list(takewhile(lambda it: it.group == "critical", seen))
+        self.rest = seen[len(self.critical) :]
 
     def alarm(self, job: Job) -> Alarm | None:
         return self._standing.get((job.row.agent, job.row.asset))
 
-    def others(self, cleared: Sequence[Alarm]) -> list[Alarm]:
-        """What else is new: devices, and of those that have cleared unseen, the worst first."""
-        devices = [it.alarm for it in self.devices if it.alarm and it.alarm.unseen]
-        if self._state:
-            return devices * (self._state == "untrusted")
-        texts = (
-            (it, f"{it.agent} {it.asset} {it.worst.fault} {it.worst.finding}") for it in cleared
-        )
-        found = (it for it, text in texts if all(word in text.lower() for word in self._words))
-        return sorted(
-            [*devices, *found],
-            key=lambda it: (bool(it.asset), it.standing, LEVELS[it.worst.state]),
-            reverse=True,
-        )
+    @property
+    def new_devices(self) -> list[Alarm]:
+        found = [it.alarm for it in self.devices if it.alarm and it.alarm.unseen]
+        return found * (self.filters.state in ("", "untrusted"))
+
+    def among(self, cleared: Sequence[Alarm]) -> list[Alarm]:
+        """Those that fit the filters, the worst first."""
+
+        def fits(it: Alarm) -> bool:
+            entry, worst = self._entries.of(it.agent, it.asset), it.worst
+            parts = (it.agent, it.asset, worst.fault, worst.finding, worst.advice, *entry.words)
+            found = all(word in " ".join(parts).lower() for word in self.filters.words)
+            return found and self.filters.picks(it.agent, [worst.fault], entry)
+
+        found = [] if self.filters.state else filter(fits, cleared)
+        return sorted(found, key=lambda it: (bool(it.asset), LEVELS[it.worst.state]), reverse=True)
 
     def rows(self) -> Iterator[Sequence[object]]:
         """With the devices that cannot be trusted and have no asset to show it."""
-        yield *_COLUMNS, "alarm", "status", "owner"
-        for job in (*self.new, *self.rest):
-            yield *job.cells(), *_cells(self.alarm(job))
-        blank = [""] * (len(_COLUMNS) - 5)
+        yield *_COLUMNS, "alarm", "status", "owner", "overdue", *_REGISTER
+        for job in (*self.new, *self.critical, *self.rest):
+            own = (getattr(job.entry, it) for it in _REGISTER.values())
+            yield *job.cells(), *_cells(self.alarm(job)), "yes" * job.overdue, *own
+        blank, after = [""] * (len(_COLUMNS) - 5), [""] * (1 + len(_REGISTER))
         for it in (it for it in self.devices if not it.assets):
-            yield it.name, "", "", it.link, *blank, it.text, *_cells(it.alarm)
+            yield it.name, "", "", it.link, *blank, it.text, *_cells(it.alarm), *after
 
     def _devices(
         self, fleet: Fleet, hindrances: Mapping[str, str], rows: Sequence[Row], now: float
@@ -100,8 +154,8 @@ class Worklist:
             said = [MEANINGS.get(row.link, ""), row.trouble]
             said += [f"its record has gaps, and {hindrances[name]}"] if name in hindrances else []
             agent = fleet.agents[name]
-            if row.link in SILENT and agent.status and agent.status.time and agent.heard != NEVER:
-                said[0] += f"; last heard {duration(max(now - agent.heard, 0))} ago"
+            if row.link in SILENT and agent.spoke != NEVER:
+                said[0] += f"; last heard {duration(max(now - agent.spoke, 0))} ago"
             text = "; ".join(filter(None, said))
             yield Device(
                 name,

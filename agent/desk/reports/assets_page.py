@@ -11,11 +11,11 @@ from wearwatch.agent.pictures.panels import (
     STATE_HEAD,
     changes_panel,
     life_panels,
-    moment,
     state_cells,
     story,
     throws_panel,
 )
+from wearwatch.agent.pictures.timeline import moment
 from wearwatch.agent.pictures.trace import Trace, severity
 from wearwatch.models.assessment import Assessment
 from wearwatch.models.modelfile import Model

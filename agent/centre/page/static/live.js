@@ -1,5 +1,12 @@
-// Keeps the page current, and says so when it cannot.
+// Keeps the page current, and says so when it cannot. Only what has changed is touched, so the
+// reader's focus, selection and place stay.
 const seconds = Number(document.querySelector("main").dataset.seconds);
+
+const callbacks = {
+  // The reader types into these, or a script draws into them.
+  beforeNodeMorphed: (node) => !node.classList?.contains("kept"),
+  beforeAttributeUpdated: (name) => name !== "open",
+};
 
 async function refresh() {
   let sound = false;
@@ -8,14 +15,11 @@ async function refresh() {
     // The session has ended, and it was sent to log in.
     if (answer.redirected) return location.reload();
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-    const fresh = page.getElementById("live"), old = document.getElementById("live");
+    const fresh = page.getElementById("live");
     sound = answer.ok && fresh !== null;
     if (sound) {
-      // It keeps its height until its pictures are back, so that the reader keeps their place.
-      fresh.style.minHeight = `${old.offsetHeight}px`;
-      old.replaceWith(fresh);
-      await Promise.allSettled([...fresh.querySelectorAll("img")].map((it) => it.decode()));
-      fresh.style.minHeight = "";
+      Idiomorph.morph(document.getElementById("live"), fresh, { callbacks });
+      document.dispatchEvent(new Event("refreshed"));
     }
   } catch {
     // The banner says it.
