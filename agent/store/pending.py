@@ -35,6 +35,8 @@ class Pending:
 
     def write(self, database: sqlite3.Connection) -> None:
         """Writing twice does no harm, since a commit that reports failure may have landed."""
+        # First, so that a queue which keeps up stays within one page.
+        database.executemany("DELETE FROM outbox WHERE id = ?", [(it,) for it in self.delivered])
         layouts = {}
         for number, entry in self.entries.items():
             assessment = entry.assessment
@@ -66,7 +68,6 @@ class Pending:
         database.executemany(
             "INSERT OR REPLACE INTO lives VALUES (?, ?, ?, ?, ?)", map(astuple, self.lives)
         )
-        database.executemany("DELETE FROM outbox WHERE id = ?", [(it,) for it in self.delivered])
         if self.dropped:
             count_dropped(database, self.dropped)
         if self.unqueued:

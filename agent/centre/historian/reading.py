@@ -106,9 +106,11 @@ class Record:
         found = self.connection.scalars(query.offset((number - 1) * A_PAGE).limit(A_PAGE + 1)).all()
         return found[:A_PAGE], len(found) > A_PAGE
 
-    def last(self) -> Assessment | None:
-        recent = self.recent(1, assessments.c.time, assessments.c.message).c
-        return next(iter(self._dated(select(recent.time, recent.message))), None)
+    def lately(self) -> list[Assessment]:
+        """Its last few, in order."""
+        return self.read(
+            self.connection.scalars(select(self.recent(_LATELY, assessments.c.id).c.id)).all()
+        )
 
     def changes(self, names: Sequence[str], most: int, until: float | None = None) -> list[int]:
         """The ids of the latest rows in which one of those columns changes. The first row is one.

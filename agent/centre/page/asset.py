@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from itertools import takewhile
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from wearwatch.agent.centre.alarms.reading import read_alarms
@@ -42,7 +43,8 @@ class AssetView:
         self.status = fleet.agents[record.agent].status if fleet.agents else None
         self.job = next((Job(it, now) for it in fleet.rows(now) if it.asset == record.asset), None)
         """None for an asset that its agent no longer watches."""
-        self.last = record.last()
+        self._lately = record.lately()
+        self.last = self._lately[-1] if self._lately else None
 
     @property
     def latest(self) -> Assessment | None:
@@ -59,6 +61,21 @@ class AssetView:
         whole = len(own) < len(changes) or any(it.seq == 1 or it.resets for it in own[:1])
         trace = reduce(extended, map(Point, [*own, latest]), None)
         return standing(self.record.asset, trace, whole=whole) if trace else Html()
+
+    @property
+    def measured(self) -> list[Assessment]:
+        """The last that has values in each direction, of its present life."""
+        life = self.latest.life if self.latest else None
+        found = {it.direction or "": it for it in self._lately if it.values and it.life == life}
+        return [found[it] for it in sorted(found) if it or len(found) == 1]
+
+    @staticmethod
+    def is_behind(feature: str, said: Assessment) -> bool:
+        """Whether one of its findings rests on that feature, in its own direction."""
+        return any(
+            it.feature == feature and it.direction in (UNSET, said.direction)
+            for it in said.findings
+        )
 
     @property
     def silent_since(self) -> str:

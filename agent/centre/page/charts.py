@@ -1,6 +1,5 @@
 """An asset's assessments as the numbers that static/charts.js draws."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Literal
@@ -43,12 +42,14 @@ def title_of(feature: str) -> str:
 
 
 def leading_features(said: Sequence[Assessment]) -> list[str]:
-    """Those behind its last findings come first, then those that it has most often."""
-    behind = next(
-        ([it.feature for it in each.findings] for each in said[::-1] if each.findings), []
-    )
-    counts = Counter(name for it in said for name in it.values)
-    return sorted(counts, key=lambda it: (it not in behind, -counts[it]))[:_MOST_CHARTS]
+    """Those behind its findings, the latest first, then those that it gives in any case."""
+    behind, own = [], []
+    for it in reversed(said):
+        # A duty's finding has no feature, but only a reason.
+        named = [each.feature for each in it.findings] + [each.feature for each in it.reasons[:1]]
+        behind += [name for name in named if name and name in it.values]
+        own += [name for name in it.values if all(name != each.feature for each in it.reasons)]
+    return list(dict.fromkeys((*behind, *own)))[:_MOST_CHARTS]
 
 
 def of_values(said: Sequence[Assessment]) -> Iterator[Chart]:

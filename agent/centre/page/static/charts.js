@@ -111,6 +111,12 @@ function draw(chart, data, box, download) {
       { label: "UTC", value: (_, it) => (it === null ? "–" : iso(it).slice(0, 19).replace("T", " ")) },
       ...chart.lines.map((it) => series(it, chart.unit, chart.key === "forecast")),
     ],
+    legend: {
+      markers: {
+        dash: (plot, at) => (plot.series[at].dash ? "dashed" : "solid"),
+        fill: (plot, at) => (plot.series[at].dash ? null : plot.series[at].stroke()),
+      },
+    },
     cursor: { y: false, drag: { setScale: false }, dataIdx: nearest },
     hooks: { drawClear: [(plot) => backdrop(plot, data)], setSelect: [zoom] },
   };
