@@ -60,6 +60,7 @@ accuracy: $(VENV)/installed-dev
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/plants.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/seasons.py --climates
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/doubts.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/odd_ones.py
 
 # Holds remaining life and false alarms to their targets, on units left out of training.
 remaining-life: $(VENV)/installed-dev
@@ -75,12 +76,13 @@ chaos: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/chaos.py
 
 # Restarts a broker under 1,000 agents, and counts an asset's bytes. Then loads the historian,
-# through a default broker with a long history, and with many alarms.
+# through a default broker with a long history, and with many alarms; and times its pages.
 fleet: $(VENV)/installed-dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/fleet.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/backlogs.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/historian.py
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/alarms.py
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/long_history.py
 
 # Writes the settings page and the messages' schemas from their declarations.
 reference: $(VENV)/installed-dev

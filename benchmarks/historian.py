@@ -144,11 +144,11 @@ def measure(folder: Path, rounds: int, postgres: Postgres | None) -> dict[str, f
         pages = [f"/assets/site-{it}/points-0" for it in range(0, AGENTS, 100)]
         found["seconds for an asset's page, at worst"] = max(seconds_for(first, it) for it in pages)
         whole = [
-            seconds_for(first, page, *(f"{page}/{it}.svg" for it in ("finding", "life", "sisters")))
+            seconds_for(first, page, f"{page}/finding.svg", f"{page}/charts.json")
             for page in (it.replace("0/", "1/") for it in pages)
         ]
-        found["seconds with its three pictures, median"] = statistics.median(whole)
-        found["seconds with its three pictures, at worst"] = max(whole)
+        found["seconds with its picture and charts, median"] = statistics.median(whole)
+        found["seconds with its picture and charts, at worst"] = max(whole)
 
         for other in centres[1:]:
             stack.enter_context(other).start()

@@ -13,6 +13,7 @@ from support.link import Link
 from support.machines import trained_model
 from support.postgres import Postgres, find_postgres
 from support.receivers import Hook, Mailbox
+from support.room import Room
 from wearwatch.models.modelfile import write_model
 
 
@@ -91,6 +92,14 @@ def historian(request, broker, stack, tmp_path):
     shared = getattr(request, "param", None) == "postgres"
     database = request.getfixturevalue("postgres").url if shared else tmp_path / "centre.db"
     return stack.enter_context(Historian(broker, database)).start()
+
+
+@pytest.fixture
+def room(request, tmp_path, stack):
+    """Likewise."""
+    shared = getattr(request, "param", None) == "postgres"
+    database = request.getfixturevalue("postgres").url if shared else tmp_path / "centre.db"
+    return stack.enter_context(Room(database))
 
 
 @pytest.fixture

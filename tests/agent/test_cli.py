@@ -40,7 +40,7 @@ def test_replay_prints_the_assessment_of_the_interface_for_each_capture(recordin
     last = found[-1]
     assert " ".join(last) == (
         "schema agent asset seq life time state health quality rul reasons findings model flags "
-        "slow"
+        "slow values direction"
     )
     assert " ".join(last["rul"]) == "p10 p50 p90 unit basis method dates"
     assert " ".join(last["reasons"][0]) == "feature share value baseline"

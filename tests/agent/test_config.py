@@ -193,3 +193,43 @@ def test_dots_in_text_and_in_numbers_are_no_parts_of_a_key():
     dots = "." * 2000
     text = f'a = "\\"{dots}"\nb = """\n"{dots}""""\nc = {[1.5] * 99}\nd = \'{dots}\' # {dots}'
     assert list(parse_toml(text)) == list("abcd")
+
+
+SHARED = """
+[agent]
+id = "room"
+[sources.s]
+driver = "simulator"
+[defaults]
+source = "s"
+baseline = 60
+alarm.persistence = 7
+limits.Force.peak = 9
+[assets.a]
+[assets.b]
+baseline = 50
+alarm.faulty = 5
+limits = { "force.rms" = 4, "force.peak" = 8 }
+"""
+
+
+def test_an_asset_has_the_defaults_and_overrides_them_key_by_key(plan):
+    a, b = (it.settings for it in plan(SHARED).assets.values())
+    assert (a.baseline, a.alarm.persistence, a.limits) == (60, 7, {"force.peak": 9})
+    assert (b.baseline, b.alarm.persistence, b.alarm.faulty) == (50, 7, 5)
+    assert b.limits == {"force.peak": 8, "force.rms": 4}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("baseline = 60", "baselin = 60", "defaults.baselin: .* did you mean 'baseline'"),
+        ("Force.peak", "force.peek", "defaults.limits: for a, .* did you mean 'force.peak'"),
+        ('"force.rms"', '"force.rsm"', "assets.b.limits: .* did you mean 'force.rms'"),
+        ("baseline = 60", 'was = "c"', "defaults.was: is one asset's"),
+        ("baseline = 60", 'model = "no.wwm"', "defaults.model: for a, .* cannot read"),
+    ],
+)
+def test_a_mistake_is_blamed_on_the_table_that_has_it(plan, old, new, message):
+    with pytest.raises(AgentError, match=message):
+        plan(SHARED.replace(old, new))

@@ -45,7 +45,7 @@ class Bench:
         for _ in range(count):
             checkpoint.seq += 1
             checkpoint.latest = Assessment(
-                agent="site", asset=asset, seq=checkpoint.seq, life=1, time="t" * 200,
+                agent="site", asset=asset, seq=checkpoint.seq, life=1, time="t" * 188,
                 state="healthy", health=1.0, quality="good", rul=None, reasons=(), model=None,
             )  # fmt: skip
             entries.append(Entry(checkpoint.latest, change, 0.0, "", ("x",), bytes(250)))

@@ -6,19 +6,12 @@ from contextlib import suppress
 import pytest
 
 from support.historian import query
-from support.room import DAY, HOUR, MINUTE, Room
+from support.room import DAY, HOUR, MINUTE
 from wearwatch.agent.centre.alarms.actions import RefusedError, acknowledge_all
 from wearwatch.agent.centre.alarms.life import LEVELS, OUTCOMES
 from wearwatch.agent.centre.alarms.worth import Month, events
 from wearwatch.agent.centre.notices.wording import worded
 from wearwatch.models.assessment import ALARMS, Dates, Finding, Rul, format_time, parse_time
-
-
-@pytest.fixture
-def room(request, tmp_path, stack):
-    shared = getattr(request, "param", None) == "postgres"
-    database = request.getfixturevalue("postgres").url if shared else tmp_path / "centre.db"
-    return stack.enter_context(Room(database))
 
 
 def named(fault, state="faulty"):

@@ -103,7 +103,7 @@ def test_its_assessments_come_in_pages_of_a_thousand(historian, broker):
     ]
     asked = ("p/assessments?page=4", "p/assessments?page=0", "q/assessments", "%00/assessments")
     assert [historian.get(f"/api/assets/a/{it}").status for it in asked] == [200, 400, 404, 404]
-    assert historian.get("/assets/a/p/life.svg").status == 200
+    assert historian.get("/assets/a/p/charts.json").status == 200
 
 
 @on_both
@@ -334,6 +334,10 @@ def test_the_first_formats_history_is_put_in_order_and_none_is_lost(
     assert query(database, latest) == [("card", 4, "healthy"), ("clock", 5, "critical")]
     assert query(database, "SELECT count(*) FROM assessments WHERE time = received") == [(5,)]
     assert historian.gaps("a", "card")["lost"] == 2
+    marked = "SELECT era, seq FROM assessments WHERE asset = 'card' AND changed ORDER BY era, seq"
+    assert query(database, marked) == [(0, 3), (0, 8), (1, 1)]
+    assert "clock has been critical since" in historian.prose("/assets/a/clock")
+    assert query(database, "SELECT * FROM readings") == []
     post(broker, *(said(it, asset="card", run=run) for it, run in ((4, "old"), (5, "new"))))
     until(lambda: query(database, latest)[0][1] == 5)
     assert historian.count() == 15

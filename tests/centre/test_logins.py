@@ -14,7 +14,16 @@ from wearwatch.agent.centre.accounts import Accounts
 from wearwatch.agent.centre.historian.database import Database
 
 PASSWORD = "sleepers and ballast"
-READS = ("/", "/work.csv", "/assets/a/p", "/assets/a/p/life.svg", "/alarms", "/alarms/1", "/report")
+READS = (
+    "/",
+    "/work.csv",
+    "/assets/a/p",
+    "/assets/a/p/charts.json",
+    "/alarms",
+    "/alarms/1",
+    "/report",
+)
+READS += ("/assets/a/p/values.csv", "/fleet", "/devices")
 READS += ("/report.csv", "/events.csv")
 
 

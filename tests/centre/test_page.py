@@ -12,9 +12,10 @@ from support.browser import PHONE, WALL, browsing
 from support.centre import hold_to_schema
 from support.fleet import fleet_at_work, message, status
 from support.historian import Historian, post
+from wearwatch.agent.centre.historian.reading import Health
 from wearwatch.agent.centre.page.sisters import note_on
 from wearwatch.drivers.simulator import bearing
-from wearwatch.models.assessment import Finding, format_time
+from wearwatch.models.assessment import Dates, FailedThrow, Finding, Rul, Value, format_time
 
 NASTY = '=1+1<img src=x onerror=alert(1)><script>alert(2)</script>"\x1b[2J\u202e{{7*7}}$x$'
 DAY = 86_400
@@ -27,10 +28,11 @@ def rows(historian, query=""):
 
 def pictures_of(page):
     """Each one's name, if the browser could draw it."""
+    page.wait_for_selector("[data-chart=health] canvas")
     found = page.eval_on_selector_all(
-        "img", "all => all.map(it => it.naturalWidth && it.currentSrc)"
+        "img, figure", "all => all.map(it => it.dataset.chart ?? (it.naturalWidth && 'finding'))"
     )
-    return [it and it.rpartition("/")[2].partition(".")[0] for it in found]
+    return set(found)
 
 
 @pytest.fixture
@@ -53,14 +55,47 @@ def test_assets_are_worst_and_soonest_first_each_with_its_words_and_its_date(wor
         ("points-9a", "healthy", "online"),
         ("points-14b", "healthy", "online"),
     ]
+    assert [it["plan_by"] for it in (found[0], found[-1])] == ["now", ""]
     assert (found[1]["plan_by"] < found[2]["plan_by"], found[1]["health"] > found[2]["health"]) == (
         True,
         True,
     )
     assert found[1]["advice"] == "Clean and grease the slide chairs"
     assert "cannot write" in found[2]["device_trouble"]
-    for query, count in (("?state=alarm", 3), ("?state=untrusted", 4), ("?q=JUNCTION+jam", 1)):
+    for query, count in (
+        ("?state=alarm", 3),
+        ("?state=untrusted", 4),
+        ("?q=JUNCTION+jam", 1),
+        ("?q=grease", 1),
+        ("?agent=junction-1", 0),
+        ("?agent=junction-14", 3),
+        ("?fault=outer-race", 1),
+    ):
         assert len(rows(working, query)) == count
+
+
+def test_a_jam_comes_first_and_a_date_that_has_passed_is_overdue(historian, broker):
+    dates = Dates(p10="2020-01-01", p50="2020-02-01", p90=None)
+    passed = Rul(p10=9, p50=20, p90=None, unit="cycles", basis="trend", method="", dates=dates)
+    failed = FailedThrow("jam", format_time(0), 1, 9)
+    jam = {"rul": None, "findings": (Finding("jam", "critical", "Stuck"),), "failed_throw": failed}
+    taken = format_time(1.5e9)
+    post(
+        broker,
+        status("a"),
+        *(message("a", it, it, rul=passed, time=taken) for it in ("critical", "faulty", "healthy")),
+        message("a", "past-a-limit", "critical", rul=None),
+        message("a", "stuck", "critical", **jam),
+    )
+    until(lambda: len(rows(historian)) == 5 and historian.count("alarms") == 4)
+    assert [(it["asset"], it["plan_by"], it["overdue"]) for it in rows(historian)] == [
+        *((it, "now", "") for it in ("stuck", "past-a-limit", "critical")),
+        ("faulty", "2020-01-01", "yes"),
+        ("healthy", "", ""),
+    ]
+    assert [historian.get(it).text.count(">overdue<") for it in ("/", "/assets/a/faulty")] == [1, 1]
+    missing = historian.get("/assets/a/none")
+    assert (missing.status, '<a href="../../">what needs' in missing.text) == (404, True)
 
 
 def test_an_unknown_asset_ranks_below_alarms_and_above_good_news_with_its_doubt(historian, broker):
@@ -103,9 +138,11 @@ def test_the_first_page_fits_filters_and_keeps_itself_current(working, broker, v
         page.press("[name=q]", "Enter")
         page.wait_for_url("**/?q=junction-9*")
         assert page.locator(".jobs .name b").all_inner_texts() == ["points-9b", "points-9a"]
-        with page.expect_download() as download:
-            page.click("text=CSV")
-        assert download.value.path().read_text().count("\n") == 3
+        for state, lines in (("faulty", 2), ("", 3)):
+            page.select_option("[name=state]", state)
+            with page.expect_download() as download:
+                page.click("text=CSV")
+            assert download.value.path().read_text().count("\n") == lines
 
         post(broker, message("junction-9", "points-9a", "critical", seq=9, run="r"))
         until(lambda: page.clock.run_for(5000) or page.locator(".jobs .critical").count())
@@ -146,22 +183,30 @@ def test_a_real_daemons_assets_each_have_their_pictures_and_events(
     tallest = spectrum["decibels"].index(max(spectrum["decibels"])) + 0.5
     order = tallest * spectrum["top"] / len(spectrum["decibels"]) / spectrum["hz"]
     assert (spectrum["fault"], order) == ("outer-race", pytest.approx(round(order), abs=0.03))
-    throws = subscriber.last("/greased/picture")["throws"]
-    assert max(sum(it["completed"]["load"]) / sum(it["usual"]["load"]) for it in throws) > 1.03
+    until(lambda: not subscriber.last("/greased/picture")["findings"])
+    loads = [
+        max(sum(it["completed"]["load"]) / sum(it["usual"]["load"]) for it in each["throws"])
+        for each in subscriber.on("/greased/picture")
+    ]
+    assert (max(loads) > 1.1, loads[-1] < 1.03) == (True, True), "it follows the wear and the cure"
 
     for viewport in (WALL, PHONE):
         with browsing(viewport) as page:
             page.goto(historian.url)
             page.click("a:text-is('points'), a:has(b:text-is('points'))")
             page.wait_for_load_state()
-            assert pictures_of(page) == ["finding", "life", "sisters"]
+            assert pictures_of(page) >= {"finding", "force.lock", "health", "sisters"}
             assert "Gauge and adjust the lock" in page.inner_text(".summary")
             assert page.evaluate("document.documentElement.scrollWidth") == viewport["width"]
             page.goto(f"{historian.url}/assets/site/fan")
-            assert (pictures_of(page), page.problems) == (["finding", "life"], [])
+            assert pictures_of(page) & {"finding", "vibration.rms", "sisters"} == {
+                "finding",
+                "vibration.rms",
+            }
+            assert page.problems == []
     assert "hard-locking" in historian.get("/assets/site/points/finding.svg").text
-    sisters = historian.get("/assets/site/points/sisters.svg").text
-    assert ("greased" in sisters, "fan" in sisters) == (True, False)
+    sisters = historian.get("/assets/site/points/charts.json").text
+    assert ('"greased"' in sisters, '"fan"' in sisters) == (True, False)
 
 
 @pytest.mark.long
@@ -193,7 +238,9 @@ def test_whatever_the_broker_says_stays_text(historian, broker):
     way |= {"phases": [100, 0, 0], "locks": True, "completed": curve, "failed": None}
     picture = {"agent": "a", "asset": "p", "life": 2, "time": format_time(1.8e9), "throws": [way]}
     picture["findings"] = [{"fault": NASTY, "state": "faulty", "text": "", "phase": NASTY}]
+    values = {NASTY: Value(1.0, None, NASTY), "\0": Value(1e308, -1e308, "")}
     heard = {
+        "version": NASTY,
         "online": True,
         "lives": {"p": 2, "q": 2},
         "warnings": [NASTY],
@@ -205,17 +252,26 @@ def test_whatever_the_broker_says_stays_text(historian, broker):
         ("wearwatch/v1/a/p/picture", json.dumps(picture)),
         message("a", "p"),
         message("a", "p", "faulty", 2, life=2, findings=found, note=NASTY, quality=NASTY),
+        message("a", "p", "faulty", 3, life=2, findings=found, direction=NASTY, values=values),
     )
-    until(lambda: historian.count() == 2)
+    until(lambda: historian.count() == 3)
     with browsing() as page:
-        for path in ("/?q=<script>alert(3)</script>", "/", "/assets/a/q", "/assets/a/p"):
+        for path in (
+            "/?q=<script>alert(3)</script>",
+            "/",
+            "/devices",
+            "/assets/a/q",
+            "/assets/a/p",
+        ):
             page.goto(historian.url + path)
-            assert page.locator("script").count() == 1
+            assert page.locator("script:not([src*='static/'])").count() == 0
             text = page.inner_text("body")
-            assert ("alert(2)" in text, "\u202e" in text) == ("?q" not in path, False)
-        assert (pictures_of(page), page.problems) == (["finding", "life"], [])
+            assert ("alert(2)" in text, "\u202e" in text) == (True, False)
+        assert (pictures_of(page) >= {"finding", NASTY}, page.problems) == (True, [])
         assert "Reset: =1+1<img" in text
     assert "<script" not in historian.get("/assets/a/p/finding.svg").text
+    table = csv.reader(historian.get("/assets/a/p/values.csv").text.splitlines())
+    assert not [it for row in table for it in row if it.startswith("=")]
     assert not [it for row in rows(historian) for it in row.values() if it.startswith("=")]
 
 
@@ -233,9 +289,12 @@ def test_it_answers_to_its_own_names_and_sends_a_strict_policy(broker, stack, tm
         assert (policy.startswith("default-src 'none'"), "unsafe" in policy) == (True, False)
 
 
-def health(*spells):
+def health(*spells, fault=""):
     """A year of days, with a low health in each spell."""
-    return [(DAY * day, 0.4 if any(day in it for it in spells) else 0.98) for day in range(365)]
+    return [
+        Health(DAY * day, *((0.4, fault) if any(day in it for it in spells) else (0.98, "")))
+        for day in range(365)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -254,6 +313,15 @@ def test_sisters_are_said_to_have_moved_together_only_if_most_did(others, note):
     }
     said = note_on("own", sisters)
     assert (said.startswith(note), bool(said)) == (True, bool(note))
+
+
+@pytest.mark.parametrize(
+    ("other", "noted"), [("hard-locking", False), ("travel-friction", True), ("departure", True)]
+)
+def test_sisters_with_different_named_faults_are_not_put_down_to_the_weather(other, noted):
+    faults = {"own": "travel-friction", "other": other}
+    sisters = {name: health(range(200, 365), fault=it) for name, it in faults.items()}
+    assert bool(note_on("own", sisters)) == noted
 
 
 @pytest.mark.parametrize("historian", ["sqlite", "postgres"], indirect=True)
@@ -281,4 +349,7 @@ def test_the_note_on_sisters_and_a_short_alarm_survive_the_thinning_of_a_long_re
     until(lambda: historian.count() == 3 * 1499)
     page = historian.get("/assets/a/p").text
     assert ("3 of these 3 lost health" in page, page.count("New state")) == (True, 2)
-    assert "New state" not in historian.get("/assets/a/p?days=7").text
+    drawn = json.loads(historian.get("/assets/a/p/charts.json").text)
+    ((line,),) = (it["lines"] for it in drawn["charts"] if it["key"] == "health")
+    assert (drawn["thinned"], min(line["values"])) == (True, 0.4)
+    assert drawn["states"] == [[1.7e9 + 3600 * 1001, 1.7e9 + 3600 * 1002, "faulty"]]

@@ -318,8 +318,11 @@ def test_a_resets_note_is_in_the_status_and_then_in_the_new_lifes_first_assessme
 ):
     centre.start(simulator(life=10))
     subscriber.wait_for(10)
-    assert centre.ask("reset", note="Greased")["ok"]
+    assert [centre.ask("reset", note=it)["ok"] for it in ("Cleaned", "Greased")] == [True, True]
     until(lambda: subscriber.last("/status").get("reset_notes") == {"points": "Greased"})
+    first, second = resets = subscriber.last("/status")["resets"]["points"]
+    assert (first["note"], first["life"], first["time"] < second["time"]) == ("Cleaned", 2, True)
     agent.kill()
     centre.start(simulator(life=10, seed=1))
     assert [it.get("note") for it in subscriber.wait_for(20)[9:12]] == [None, "Greased", None]
+    assert [it.get("resets") for it in subscriber.assessments()[9:12]] == [None, resets, None]

@@ -14,6 +14,7 @@ from support.fleet import assessment
 from support.logger import Logger, throws
 from wearwatch.agent.centre.broker import access_for
 from wearwatch.agent.config.schema import SparkplugSettings
+from wearwatch.agent.device.sparkplug import Device
 from wearwatch.agent.device.sparkplug.node import EdgeNode
 from wearwatch.agent.store.records import Entry
 from wearwatch.models.assessment import parse_time
@@ -132,6 +133,11 @@ def test_births_come_first_then_numbered_data_that_follow_the_assessments(
                 first = next(iter(real["findings"]), {})
                 assert state["Finding/Fault"] == first.get("fault")
                 assert state["Finding/Text"] == first.get("text")
+                behind = real["values"].get(first.get("feature"), {})
+                assert state["Finding/Value"] == behind.get("value")
+                for key in ("value", "usual", "unit"):
+                    name = f"Values/force.duration/{key.title()}"
+                    assert state[name] == real["values"]["force.duration"][key]
     assert (state["Assessment"], state["State"], state["RUL/Unit"]) == (330, "critical", "cycles")
 
     late = stack.enter_context(Subscriber(broker.port, "spBv1.0/#", lambda it: it.payload))
@@ -225,14 +231,14 @@ def test_a_device_dies_with_its_source_and_is_born_again(agent, broker, host, st
 def test_history_waits_for_a_device_whose_source_is_down_and_never_passes_for_the_present(
     broker, host, stack, tmp_path, reset
 ):
-    access, devices = access_for(("127.0.0.1", broker.port), None), {"other": None}
+    access, devices = access_for(("127.0.0.1", broker.port), None), {"other": Device(None, ())}
     node = EdgeNode(access, SparkplugSettings(group="north"), "site", tmp_path, devices.copy)
     changes = [assessment("site", "points", *it) for it in (("faulty", 5), ("critical", 8))]
     node.announce([Entry(it, True, 0.0, "", (), b"") for it in changes])
     node.start()
     stack.callback(node.stop)
     until(lambda: host.heard("DBIRTH"))
-    devices["points"] = None if reset else assessment("site", "points", "critical", 9)
+    devices["points"] = Device(None if reset else assessment("site", "points", "critical", 9), ())
     node.wake()
     until(lambda: len(host.heard("DDATA")) == 2, 10)
     assert [
@@ -244,6 +250,17 @@ def test_history_waits_for_a_device_whose_source_is_down_and_never_passes_for_th
         ("DDATA", "faulty", True),
         ("DDATA", "critical", True),
     ]
+
+
+def test_a_device_that_gains_a_metric_has_the_node_born_again(broker, host, stack, tmp_path):
+    access, devices = access_for(("127.0.0.1", broker.port), None), {"p": Device(None, ("a",))}
+    node = EdgeNode(access, SparkplugSettings(group="north"), "site", tmp_path, devices.copy)
+    node.start()
+    stack.callback(node.stop)
+    until(lambda: host.heard("DBIRTH"))
+    devices["p"] = Device(None, ("a", "b"))
+    assert "Values/b/Value" in until(lambda: host.heard("DBIRTH")[1:])[0]["values"]
+    assert host.kinds() == ["NBIRTH", "DBIRTH"] * 2
 
 
 def with_acl(broker, *rules):

@@ -2,11 +2,8 @@
 
 import json
 import re
-import shutil
-import subprocess
 
 import pytest
-import trustme
 
 from support import until
 from support.agent import wearwatch
@@ -14,7 +11,7 @@ from support.browser import PHONE, browsing
 from support.fleet import fleet_at_work
 from support.historian import Historian, post
 from support.manual import PAGES, examples
-from support.ports import free_port
+from support.proxy import proxied
 
 
 @pytest.mark.manual("alarms.md")
@@ -60,25 +57,7 @@ def test_users_come_and_go_and_a_token_opens_the_api(reader, historian):
 @pytest.mark.parametrize("by_proxy", [False, True], ids=["its own logins", "the proxy's"])
 def test_behind_its_proxy_one_logs_in_and_acts_under_a_path(broker, stack, tmp_path, by_proxy):
     historian = stack.enter_context(Historian(broker, tmp_path / "centre.db"))
-    if not (nginx := shutil.which("nginx", path="/usr/sbin:/usr/bin")):
-        pytest.skip("nginx is not installed: apt-get install nginx-light")
-    authority, port = trustme.CA(), free_port()
-    issued = authority.issue_cert("127.0.0.1")
-    issued.cert_chain_pems[0].write_to_path(tmp_path / "centre.pem")
-    issued.private_key_pem.write_to_path(tmp_path / "centre.key")
-    (tmp_path / "users").write_text("planner:{PLAIN}secret\n")
-    server = examples("logins.md", "nginx")[0].replace("/etc/nginx", str(tmp_path))
-    server = server if by_proxy else re.sub(r"(?s)# Only if.*?remote_user;", "", server)
-    server = server.replace("443", f"127.0.0.1:{port}").replace("8080", str(historian.port))
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    folders = "".join(f"{it}_temp_path {tmp_path};" for it in kinds)
-    (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}\n"
-        f"http {{ access_log off; {folders} {server} }}"
-    )
-    command = [nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"]
-    stack.callback(stack.enter_context(subprocess.Popen(command)).terminate)
-    until((tmp_path / "pid").exists)
+    port = proxied(stack, tmp_path, historian, asks=by_proxy)
     (config,) = examples("logins.md", "toml")
     config = config.replace("centre.example.org", f"127.0.0.1:{port}")
     historian.configure(config if by_proxy else config.partition("user_header")[0])

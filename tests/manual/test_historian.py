@@ -5,11 +5,12 @@ import re
 import pytest
 
 from support import until
-from support.fleet import fleet_at_work
+from support.fleet import fleet_at_work, message
 from support.historian import Historian, post, query
 from support.manual import PAGES, examples
 from support.ports import free_port
 from wearwatch.agent.centre.historian.tables import TABLES
+from wearwatch.models.assessment import Value
 
 
 @pytest.mark.manual("historian.md")
@@ -23,9 +24,14 @@ def test_its_commands_fill_tables_that_its_query_reads(reader, broker, postgres,
     until(lambda: "the page is at" in log.read_text())
     historian = stack.enter_context(Historian(broker, reader.folder / "centre.db")).start()
     post(broker, *fleet_at_work())
-    (statement,) = examples("historian.md", "sql")
+    statement, values = examples("historian.md", "sql")
     for database in (historian.database, postgres.url):
         assert [it[1] for it in until(lambda it=database: query(it, statement))] == [0]
+    read = {"current.duration": Value(4.9, 4.2, "s"), "\0": Value(1.0, None, "")}
+    post(broker, message("junction-14", "points-14a", seq=2, run="r", values=read, direction="up"))
+    for database in (historian.database, postgres.url):
+        (row,) = until(lambda it=database: query(it, values))
+        assert row[1:] == ("up", 4.9, 4.2)
 
 
 def test_its_tables_are_the_real_ones():

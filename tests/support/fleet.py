@@ -4,7 +4,16 @@ import time
 
 import msgspec
 
-from wearwatch.models.assessment import Assessment, Dates, Finding, Reason, Rul, format_time
+from wearwatch.models.assessment import Assessment, Dates, Finding, Reason, Rul, Value, format_time
+
+# As many as a point machine with two channels has.
+VALUES = {
+    "force.duration": Value(5.63, 5.644, "s"),
+    "force.rms": Value(2.013, 1.999, "kN"),
+    "current.rms": Value(3.413, 3.396, "A"),
+    "force.peak": Value(3.102, 3.083, "kN"),
+    "current.peak": Value(20.76, 20.28, "A"),
+}
 
 
 def assessment(agent, asset, state="healthy", seq=1, **changes):
@@ -21,6 +30,7 @@ def assessment(agent, asset, state="healthy", seq=1, **changes):
         "findings": (Finding("departure", state, "Overall force is 31 % higher than usual"),)
         * worn,
         "model": None,
+        "values": VALUES,
     }
     return Assessment(agent=agent, asset=asset, seq=seq, state=state, **(fields | changes))
 

@@ -1,5 +1,6 @@
 """Small lives to score and draw, the command line in this process, and a page taken apart."""
 
+import re
 import sys
 from html.parser import HTMLParser
 from types import SimpleNamespace
@@ -31,10 +32,12 @@ def run(capsys, *arguments):
 
 
 class Page(HTMLParser):
+    """As at a desk, so without the pictures that are drawn for a phone."""
+
     def __init__(self, path):
         super().__init__()
         self.tags, self.links, self.texts = [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
+        self.feed(re.sub(r'(?s)<div class="narrow">.*?</div>', "", path.read_text("utf-8")))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)

@@ -12,7 +12,7 @@ from wearwatch.agent.centre.historian import tables
 from wearwatch.agent.centre.historian.dates import AHEAD, EARLIEST, moment
 from wearwatch.agent.centre.historian.readings import create_view
 from wearwatch.agent.centre.historian.tables import assessments, assets, meta, of_asset
-from wearwatch.models.assessment import DOUBTFUL_TIME
+from wearwatch.models.assessment import ACCEPTED, DOUBTFUL_TIME
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +39,9 @@ def _mark_changes(connection: Connection) -> None:
     row, before = assessments.c, assessments.alias().c
     same = (before[it] == row[it] for it in ("agent", "asset", "era", *tables.GIST))
     goes_on = exists().where(*same, before.seq == row.seq - 1)
-    connection.execute(assessments.update().where(~goes_on).values(changed=True))
+    connection.execute(
+        assessments.update().where(~goes_on | row.flags.contains(ACCEPTED)).values(changed=True)
+    )
 
 
 def _put_in_order(connection: Connection) -> None:

@@ -25,6 +25,7 @@ from wearwatch.agent.centre.historian.tables import (
     of_bound_asset,
     statuses,
 )
+from wearwatch.models.assessment import ACCEPTED
 
 _MARKS = ("era", "settled", "excused", "inherited", "gist")
 
@@ -79,7 +80,8 @@ class Order:
         before = tip.era, tip.seq, tip.gist
         for row in rows:
             gist = "\n".join([str(row[it]) for it in GIST])
-            row["era"], row["changed"] = era, before != (era, row["seq"] - 1, gist)
+            row["era"] = era
+            row["changed"] = before != (era, row["seq"] - 1, gist) or ACCEPTED in row["flags"]
             before = era, row["seq"], gist
             if (era, row["seq"]) == (tip.era, tip.settled + 1):
                 tip.settled, tip.marked = row["seq"], True

@@ -76,7 +76,7 @@ assessments = _history(
     _required("flags"),
     *(Column(f"rul_{it}", BigInteger) for it in ("p10", "p50", "p90")),
     Column("rul_unit", Text),
-    # It is false only if the row before it has the same GIST, so few have it.
+    # Few have it. It is false only if the row before has the same GIST, and it is no `accept`.
     _required("changed", Boolean, server_default=false()),
 )
 GIST = ("run", "life", "state", "fault", "flags")

@@ -13,7 +13,7 @@ Said: TypeAlias = Iterator[tuple[str, bytes]]
 WRAP = 256
 
 
-def metrics_of(it: Assessment | None, features: Sequence[str]) -> list[Metric]:
+def metrics_of(it: Assessment | None, features: Sequence[str] = ()) -> list[Metric]:
     """A birth lists them all, so an asset with no assessment yet has them as nulls."""
     first = it.findings[0] if it and it.findings else None
     failed, values = (it.failed_throw, it.values) if it else (None, {})

@@ -146,7 +146,8 @@ class Reference:
     def _place(self) -> None:
         self.seconds = float(self._learned[0, 0])
         self.curves: Array = self._learned[0, 1:].reshape(-1, POINTS)
-        self._sizes, (_, unlock, end) = self.curves.mean(axis=1, keepdims=True), self.phases
+        sizes, (_, unlock, end) = self.curves.mean(axis=1, keepdims=True), self.phases
+        self._sizes = np.where(sizes, sizes, 1.0)
         self._travel = slice(unlock + _SLACK, max(end - _SLACK, unlock + _SLACK + 1))
         # How far each point moves when unlocking and locking take twice their share.
         self._give = np.interp(_PLACES, (0, unlock, end, POINTS), (0, unlock, end - POINTS, 0))

@@ -8,6 +8,17 @@ const callbacks = {
   beforeAttributeUpdated: (name) => name !== "open",
 };
 
+// A row that is moved keeps its nodes, but the browser drops a selection within it.
+function morph(old, fresh) {
+  const { anchorNode, anchorOffset, focusNode, focusOffset, isCollapsed } = getSelection();
+  Idiomorph.morph(old, fresh, { callbacks });
+  if (isCollapsed || !old.contains(anchorNode) || !old.contains(focusNode)) return;
+  const within = (node, offset) => [node, Math.min(offset, node.length ?? node.childNodes.length)];
+  const focused = document.activeElement;
+  getSelection().setBaseAndExtent(...within(anchorNode, anchorOffset), ...within(focusNode, focusOffset));
+  focused.focus({ preventScroll: true });
+}
+
 async function refresh() {
   let sound = false;
   try {
@@ -18,7 +29,7 @@ async function refresh() {
     const fresh = page.getElementById("live");
     sound = answer.ok && fresh !== null;
     if (sound) {
-      Idiomorph.morph(document.getElementById("live"), fresh, { callbacks });
+      morph(document.getElementById("live"), fresh);
       document.dispatchEvent(new Event("refreshed"));
     }
   } catch {
