@@ -52,4 +52,8 @@ class Residuals:
 
 
 def _blame(seen: Observation) -> Array | None:
-    return np.where(it.spreads > SOUND, it.spreads, 0.0) if (it := seen.scores) else None
+    return (
+        np.where((it.spreads > SOUND) & ~it.echoes(), it.spreads, 0.0)
+        if (it := seen.scores)
+        else None
+    )

@@ -35,7 +35,9 @@ def site(request, stopped_broker, stack, tmp_path):
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
         keys := tmp_path / "broker.pem"
     )
-    broker.extra = f"listener {port} 127.0.0.1\ncertfile {keys}\nkeyfile {keys}\nallow_anonymous true"
+    broker.extra = (
+        f"listener {port} 127.0.0.1\ncertfile {keys}\nkeyfile {keys}\nallow_anonymous true"
+    )
     broker.start()
     (tmp_path / "assets.csv").write_text(weeks.REGISTER)
     database = request.getfixturevalue("postgres").url if hard else tmp_path / "centre.db"

@@ -23,6 +23,8 @@ _CHANCE = 2.0
 _MOST_SHRUNK = 6.0
 # One value in this many, at each end of a column, may be a glitch.
 _GLITCHES = 50
+# A residual was another channel's doing if, with that one put back, it falls under this share.
+_ECHO = 1 / 3
 
 
 def without_glitches(rows: Array) -> Array:
@@ -65,6 +67,21 @@ class Estimates:
         own = self._regression.precision[missing]
         scaled[missing] = np.linalg.solve(own[:, missing], -own.dot(scaled))
         return np.where(missing, self._mean + scaled * self._scale, row)
+
+    def echoes(self, row: Array, odd: Mask) -> Mask:
+        """The `odd` channels that are so only because the oddest, which they follow, has moved."""
+        if np.count_nonzero(odd) < 2:
+            return odd & False
+        regression, scaled = self._regression, (row - self._mean) / self._scale
+        pulls, weights = regression.precision.dot(scaled), regression.precision.diagonal()
+        # Putting it back takes the most off the row's Mahalanobis distance.
+        oddest = int((np.square(pulls) / weights)[: len(odd)].argmax())
+        if not odd[oddest]:
+            return odd & False
+        before = np.abs(regression.residuals(scaled))
+        scaled[oddest] -= pulls[oddest] / weights[oddest]
+        eased = np.abs(regression.residuals(scaled)) < _ECHO * before
+        return np.asarray(odd & eased & (np.arange(len(odd)) != oddest))
 
     def offsets(self, row: Array, odd: Mask) -> Array:
         """How far the `odd` channels are from what the rest would have them, if that was seen."""

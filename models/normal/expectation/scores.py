@@ -38,6 +38,7 @@ class Scores:
     spans: Spans
     latest: Array
     """The short span's rows."""
+    _echoes: Mask | None = None
 
     def __post_init__(self) -> None:
         self._refit()
@@ -82,7 +83,14 @@ class Scores:
 
         A level is the median of so many of the last rows, or else of the short span.
         """
-        return self._estimates.offsets(short_median(self.latest[-rows:]), self._levels > SOUND)
+        odd = (self._levels > SOUND) & ~self.echoes()
+        return self._estimates.offsets(short_median(self.latest[-rows:]), odd)
+
+    def echoes(self) -> Mask:
+        """The levels that are past their record only because another channel is."""
+        if self._echoes is None:
+            self._echoes = self._estimates.echoes(short_median(self.latest), self._levels > SOUND)
+        return self._echoes
 
     def usual(self) -> Array:
         """What the last row would have read, by whichever estimate is nearer. NaN is not known."""
@@ -90,7 +98,7 @@ class Scores:
         if any_of(odd := self._levels > SOUND):
             # A channel at fault must not move what is expected of the others.
             row = row - np.pad(self.offsets(1), (0, len(row) - len(odd)))
-            residuals = self._estimates.residuals(row) * ~odd
+            residuals = self._estimates.residuals(row) * (~odd | self.echoes())
         first, second = residuals
         nearer = np.where(np.abs(first) < np.abs(second), first, second)
         return np.where(self.known, row[: len(odd)] - nearer, np.nan)
@@ -145,7 +153,8 @@ class Scores:
         scale = SPREADS_AT_LIMIT * (self.roles.judged & ~unjudged)
         scores, gross = sizes / self._limits * scale, sizes[0, REGRESSION] / self._gross * scale
         lesser = np.minimum(scores[:, REGRESSION], scores[:, MEMORY])
-        self._levels = np.maximum(lesser.max(axis=0), gross)
+        self._echoes = None
+        self._levels: Array = np.maximum(lesser.max(axis=0), gross)
         self.spreads: Array = np.maximum(self._levels, scores[:, MOVE].max(axis=0))
         """How far out each channel is, on the scale of `alarm.faulty`."""
 
