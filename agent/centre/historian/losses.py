@@ -79,6 +79,11 @@ def _gaps(record: Record) -> list[Gap]:
     # Of one that is retired, no era is the present one.
     era, settled, excused = record.connection.execute(tip).first() or (-1, 0, 0)
     recent = record.recent(_MOST_SCANNED, assessments.c.run)
+    numbers = func.min(recent.c.seq), func.max(recent.c.seq), func.count(recent.c.seq.distinct())
+    spans = record.connection.execute(select(*numbers).group_by(recent.c.era)).all()
+    # Counting takes a fraction of the time that finding gaps does.
+    if any(high - low + 1 == count == _MOST_SCANNED for low, high, count in spans):
+        return []
     seq, run = (
         func.lag(it).over(partition_by=recent.c.era, order_by=recent.c.seq)
         for it in (recent.c.seq, recent.c.run)

@@ -1,7 +1,6 @@
 """What the page asks of the database. Each answer is bounded, however long the history is."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -12,7 +11,6 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Table,
-    and_,
     column,
     func,
     or_,
@@ -65,25 +63,18 @@ def read_fleet(
 
 def read_lately(connection: Connection) -> dict[tuple[str, str], list[Assessment]]:
     """By agent and asset, its last few good captures."""
-    tips, rows, good = tables.assets.c, assessments.c, assessments.alias().c
-
-    def own(it: Any) -> ColumnElement[bool]:
-        return and_(it.agent == tips.agent, it.asset == tips.asset, it.era == tips.era)
-
-    ran = select(good.seq).where(
-        own(good), good.quality == GOOD, good.seq > tips.seq - _LONGEST_STOP
+    tips, rows = tables.assets.c, assessments.c
+    own = tables.of_asset(assessments, tips.agent, tips.asset), rows.era == tips.era
+    good = select(rows.message).where(
+        *own, rows.seq > tips.seq - _LONGEST_STOP, rows.quality == GOOD
     )
-    last = ran.order_by(good.seq.desc()).limit(1).correlate(tables.assets).scalar_subquery()
-    lately = own(rows) & rows.seq.between(last - (_LATELY - 1), last) & (rows.quality == GOOD)
-    # An outer join, so that the planner begins with the assets.
-    query = select(tips.agent, tips.asset, rows.message).outerjoin_from(
-        tables.assets, assessments, lately
-    )
-    found = defaultdict(list)
-    for agent, asset, message in connection.execute(query):
-        if message:
-            found[agent, asset].append(read_assessment(message))
-    return found
+    # As a join, a planner may choose to read the whole table.
+    last = good.order_by(rows.seq.desc()).limit(1)
+    each = (last.offset(it).scalar_subquery() for it in range(_LATELY))
+    return {
+        (agent, asset): [read_assessment(it) for it in messages if it]
+        for agent, asset, *messages in connection.execute(select(tips.agent, tips.asset, *each))
+    }
 
 
 def count_malformed(connection: Connection) -> int:

@@ -83,7 +83,8 @@ GIST = ("run", "life", "state", "fault", "flags")
 CHANGED = assessments.c.changed == true()
 Index(
     "assessments_changed",
-    *(assessments.c[it] for it in ("agent", "asset", "era", "seq")),
+    # With `changed` among its keys, SQLite prefers it to the others.
+    *(assessments.c[it] for it in ("agent", "asset", "changed", "era", "seq")),
     sqlite_where=CHANGED,
     postgresql_where=CHANGED,
 )
