@@ -6,7 +6,7 @@ Each is taken to be sound when it is fitted, so only its fellows can show that i
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import median
 
 from wearwatch.models.arrays import NORMAL_MAD
 from wearwatch.models.assessment import Assessment
@@ -40,7 +40,7 @@ def levels_of(said: Iterable[Assessment]) -> dict[tuple[str, str], float]:
         for feature, read in it.values.items():
             size = abs(read.value) if it.direction else read.value
             found[feature, read.unit][it.direction or ""].append(size)
-    return {key: fmean(map(median, ways.values())) for key, ways in found.items()}
+    return {key: sum(map(median, ways.values())) / len(ways) for key, ways in found.items()}
 
 
 def odd_ones(

@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,13 +19,14 @@ FACETS = ("place", "type", "owner", "criticality")
 # Each column, with the headings that people give it.
 _HEADINGS = {
     "agent": "agent|agent id|agent name|device",
-    "asset": "asset|asset name",
+    "asset": "asset|asset id|asset name",
     "place": "place|location|site",
     "type": "type|asset type|machine type|equipment type",
     "owner": "owner|asset owner|maintainer",
     "criticality": "criticality|asset criticality|priority",
     "reference": r"(\w+ )?(reference|ref)( no| number)?",
 }
+_BLANKS = ("n/a", "#n/a", "-", "?", "tbc", "tbd")
 _SEPARATORS = ",;\t|"
 _MOST_BYTES, _MOST_TITLES, _LONGEST_CELL = 2**24, 30, 200
 
@@ -71,25 +72,38 @@ class Entries:
 
 
 class Register:
-    def __init__(self, path: Path | None, criticalities: Sequence[str]) -> None:
-        self.path, self._criticalities, self._lock = path, criticalities, threading.Lock()
+    def __init__(
+        self,
+        path: Path | None,
+        criticalities: Sequence[str],
+        checks: Sequence[Callable[[Entries], None]],
+    ) -> None:
+        """Each of `checks` raises an AgentError at a version that will not do."""
+        self.path, self._criticalities, self._checks = path, criticalities, checks
+        self._lock = threading.Lock()
         self.trouble = ""
         """Why the file's latest version is not in use."""
         self._stamp = self._stamp_now()
-        self._entries = read_register(path, criticalities) if path else Entries()
+        self._entries = self._read()
 
     @property
     def entries(self) -> Entries:
         """As the file now has them or, if it cannot be read, as it last did."""
         with self._lock:
-            if self.path and self._stamp != (stamp := self._stamp_now()):
+            if self._stamp != (stamp := self._stamp_now()):
                 self._stamp, self.trouble = stamp, ""
                 try:
-                    self._entries = read_register(self.path, self._criticalities)
+                    self._entries = self._read()
                 except AgentError as error:
                     self.trouble = str(error)
                     _log.error("the register stays as it was: %s", error)
             return self._entries
+
+    def _read(self) -> Entries:
+        entries = read_register(self.path, self._criticalities) if self.path else Entries()
+        for check in self._checks:
+            check(entries)
+        return entries
 
     def _stamp_now(self) -> tuple[int, ...]:
         try:
@@ -125,6 +139,7 @@ def _entries(text: str, criticalities: Sequence[str]) -> Entries:
         if any(cells[len(head) :]):
             raise ValueError(f"line {line} has more cells than the headings; quote its separators")
         given = {name: "".join(cells[at : at + 1]) for name, at in columns.items()}
+        given = {name: "" if it.lower() in _BLANKS else it for name, it in given.items()}
         key = given.pop("agent", "").lower(), given.pop("asset").lower()
         if not key[1] or cells == head:
             continue
@@ -132,8 +147,8 @@ def _entries(text: str, criticalities: Sequence[str]) -> Entries:
             given[name] = spellings.setdefault((name, given[name].casefold()), given[name])
         if (level := given.get("criticality", "")) and level.casefold() not in ranks:
             raise ValueError(
-                f"line {line}: the criticality {level!r} has no known rank; list yours, the "
-                'highest first, under [centre] as criticalities = ["1", "2", "3"]'
+                f"line {line}: the criticality {level!r} is none of {', '.join(criticalities)}; "
+                "change it, or list your own as `criticalities` under [centre], the highest first"
             )
         entry = Entry(**given, rank=ranks.get(level.casefold(), UNLISTED.rank))
         if found.setdefault(key, entry) != entry:

@@ -62,11 +62,8 @@ class Service:
 @contextmanager
 def serving(access: Access, options: Options) -> Iterator[Service]:
     settings, routes = options.config.centre, open_routes(options.config.notify)
-    register = Register(
-        Path(settings.register) if settings.register else None, settings.criticalities
-    )
-    for route in routes:
-        route.check(register.entries)
+    listed = Path(settings.register) if settings.register else None
+    register = Register(listed, settings.criticalities, [it.check for it in routes])
     with ExitStack() as stack:
         listener = stack.enter_context(bound(*options.listen))
         database = Database(options.database)

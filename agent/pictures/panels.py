@@ -104,7 +104,7 @@ def story(name: str, trace: Trace) -> Html:
         span += f", from {moment(trace.first.assessment, trace)} to {moment(last, trace)}"
     if trace.spoiled:
         causes = ", ".join(cause for cause, _ in trace.spoiled.most_common())
-        spoiled, thinned = trace.spoiled.total(), trace.count < trace.captures
+        spoiled, thinned = trace.spoiled.total(), trace.count - trace.uncaptured < trace.captures
         many = f"about {percent(spoiled / trace.count)}" if thinned else f"{spoiled:,}"
         span += f"; {many} could not be judged ({causes})"
     return joined([standing(name, trace), tag("p", f"{span}.", kind="caption")])
@@ -113,7 +113,11 @@ def story(name: str, trace: Trace) -> Html:
 def changes_panel(trace: Trace) -> Html:
     rows = [[moment(it, trace), *state_cells(it)] for it in trace.changes]
     some = f"The last {len(rows)} of {trace.change_count:,}." * (trace.change_count > len(rows))
-    return panel("Changes of state", some, table(("From", *STATE_HEAD), rows))
+    accepts = (
+        tag("p", f"Accepted on {moment(it, trace)}{f': {it.note}' if it.note else '.'}")
+        for it in trace.accepts
+    )
+    return panel("Changes of state", some, table(("From", *STATE_HEAD), rows), *accepts)
 
 
 def _outlook(rul: Rul | None) -> str:

@@ -38,6 +38,7 @@ def draw_throws(
     findings: Sequence[Finding],
     failed: FailedThrow | None,
 ) -> None:
+    ways = sorted(ways, key=lambda it: (it.regime, it.direction))
     for axes, way in zip(grid(figure, len(ways), 2, 2.7), ways, strict=True):
         draw_throw(axes, way, findings_in(way, findings), failed)
     named = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import ALARMS, GOOD, NO_CAPTURE, Assessment
+from wearwatch.models.assessment import ACCEPTED, ALARMS, GOOD, NO_CAPTURE, Assessment
 
 # About one for each pixel of a picture's width.
 MOST_POINTS = 800
@@ -41,6 +41,9 @@ class Trace:
     changes: deque[Assessment] = field(default_factory=lambda: deque(maxlen=_MOST_CHANGES))
     """The latest changes of state."""
     change_count: int = 0
+    accepts: deque[Assessment] = field(default_factory=lambda: deque(maxlen=_MOST_CHANGES))
+    uncaptured: int = 0
+    """Assessments that no capture brought."""
     alarms: int = 0
     raised: Assessment | None = None
     """Where the latest alarm began."""
@@ -77,11 +80,14 @@ class Trace:
     @property
     def captures(self) -> int:
         """With those that a store has thinned out."""
-        return self.last.assessment.seq - self.first.assessment.seq + 1
+        return self.last.assessment.seq - self.first.assessment.seq + 1 - self.uncaptured
 
     def _keep(self, point: Point) -> None:
         assessment = point.assessment
-        if assessment.reasons:
+        self.uncaptured += assessment.quality == NO_CAPTURE
+        if ACCEPTED in assessment.flags:
+            self.accepts.append(assessment)
+        if assessment.reasons and (assessment.quality == GOOD or not self.explained):
             self.explained = point
         if assessment.quality not in (GOOD, NO_CAPTURE):
             self.spoiled[assessment.quality] += 1

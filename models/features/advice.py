@@ -1,15 +1,17 @@
 """What to check when a slow channel has moved, by what it measures. It names no cause."""
 
-from wearwatch.models.features.quantities import is_shaking, quantity_of
+from wearwatch.models.features.quantities import is_fluid, is_shaking, quantity_of
 
 CHECKS = {
     "temperature": "Check its lubrication, its cooling and its load",
     "vibration": "Check the mountings, the balance, the alignment and the bearings",
     "load": "Check the supply, and look for rubbing, a blockage or a lost load",
-    None: "Look for a leak, a blockage, or a valve or control that has moved",
+    "fluid": "Look for a leak, a blockage, or a valve or control that has moved",
+    None: "Look for what has changed at the machine, or in how it is run",
 }
 
 
 def advice_on(channel: str, unit: str) -> str:
     quantity = "vibration" if is_shaking(channel, unit) else quantity_of(channel, unit)
-    return f"{CHECKS[quantity]}. Confirm the reading with another instrument"
+    kind = quantity or ("fluid" if is_fluid(channel, unit) else None)
+    return f"{CHECKS[kind]}. Confirm the reading with another instrument"

@@ -21,6 +21,7 @@ _NAMES: dict[Quantity, str] = {
     "load": "|".join(LOADS),
     "vibration": "vibration",
 }
+_FLUID = r"m?bar[ag]?|[hkm]?pa|psi[ag]?|(m3|m³|l)/(s|min|h)|gpm"
 _OTHERS = "flow|level|volt|humid|freq|position"
 _OUTDOORS = {"ambient", "outdoor", "outside", "weather", "wind"}
 _OF_THE_AIR = {"air", "temp", "temperature", "humidity", "speed", "direction", "avg", "mean"}
@@ -46,6 +47,11 @@ def is_shaking(name: str, unit: str) -> bool:
     """Whether a reading is a level of vibration."""
     named = not unit and (is_named_velocity(name) or "accel" in name)
     return named or quantity_of(name, unit) == "vibration"
+
+
+def is_fluid(name: str, unit: str) -> bool:
+    """Whether it is a pressure or a flow."""
+    return bool(re.search(f"{_PRESSURE}|flow", name) or re.fullmatch(_FLUID, unit.lower()))
 
 
 def is_speed(name: str, unit: str) -> bool:

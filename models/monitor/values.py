@@ -25,8 +25,10 @@ _ASKED = {
 
 class Gauges:
     def __init__(self, catalogue: Catalogue, bounds: Sequence[Bound]) -> None:
-        self._catalogue, self._bounds = catalogue, bounds
-        suffixes, most, self._digits = _ASKED[catalogue.mode]
+        suffixes, most, digits = _ASKED[catalogue.mode]
+        self._catalogue, self._form = catalogue, f".{digits}g"
+        self._upper = {it.feature: it for it in bounds if it.name == it.feature}
+        self._lower = {it.feature: it for it in bounds if it.name != it.feature}
         names, units = catalogue.names, catalogue.units
         times = catalogue.departing & [suffix == "duration" for _, suffix in catalogue.pairs]
         needed = [names[it] for it in np.flatnonzero(times)] + [it.feature for it in bounds]
@@ -44,27 +46,23 @@ class Gauges:
         reasons: Sequence[Reason],
     ) -> dict[str, Value]:
         """A feature that is NaN in `measured` is left out."""
-        catalogue, values = self._catalogue, {}
+        values, short = {}, self._short
         behind = [it.feature or "" for it in findings] + [it.feature for it in reasons]
         for name in dict.fromkeys((*self.standing, *behind)):
-            place = catalogue.index.get(name)
-            if place is not None and math.isfinite(value := float(measured[place])):
-                was = math.nan if usual is None else float(usual[place])
-                limits = {
-                    "limit" if it.name == name else "lower_limit": it.facing(value)
-                    for it in self._bounds
-                    if it.index == place
-                }
+            place = self._catalogue.index.get(name)
+            if place is not None and math.isfinite(value := measured.item(place)):
+                was = math.nan if usual is None else usual.item(place)
+                upper, lower = self._upper.get(name), self._lower.get(name)
                 values[name] = Value(
-                    self._short(value),
-                    self._short(was) if math.isfinite(was) else None,
-                    unit_of(catalogue, place),
-                    limits.get("limit", UNSET),
-                    limits.get("lower_limit", UNSET),
+                    short(value),
+                    short(was) if math.isfinite(was) else None,
+                    unit_of(self._catalogue, place),
+                    upper.facing(value) if upper else UNSET,
+                    lower.facing(value) if lower else UNSET,
                 )
         # A duty's reasons are spans of time, and no features.
         spans = (it for it in reasons if it.feature.endswith("_seconds"))
         return {it.feature: Value(it.value, it.baseline, "s") for it in spans} | values
 
     def _short(self, value: float) -> float:
-        return float(f"{value:.{self._digits}g}")
+        return float(format(value, self._form))

@@ -12,7 +12,7 @@ from support.machines import playback
 from support.pages import run
 from wearwatch.agent.device.daemon.asset import WatchedAsset
 from wearwatch.agent.device.daemon.pictures import Pictures
-from wearwatch.agent.pictures.panels import story
+from wearwatch.agent.pictures.panels import changes_panel, story
 from wearwatch.agent.pictures.timeline import seconds_along
 from wearwatch.agent.pictures.trace import Point, Trace
 from wearwatch.agent.store.records import Checkpoint, Progress
@@ -25,7 +25,6 @@ BEGAN, HOUR, DAY = 1.7e9, 3600, 86_400
 
 def test_a_picture_is_never_over_a_day_old_and_is_not_drawn_for_each_throw(tmp_path):
     machine, pictures, drawn = playback(2, 220, mended=140), Pictures("a", tmp_path), set()
-    (tmp_path / "waveforms/points").mkdir(parents=True)
     asset = WatchedAsset(machine.plan, machine.plan.monitor("a"), Checkpoint())
     for number, capture in zip(range(240), machine.captures(), strict=False):
         capture = dataclasses.replace(capture, time=BEGAN + 3 * HOUR * number)
@@ -67,6 +66,13 @@ def test_one_wrong_clock_costs_no_other_capture_its_date(wrong, flags):
     trace = trace_of(true + wrong * (np.arange(40) == 29), at30={"flags": flags})
     assert seconds_along(trace) == pytest.approx(true, abs=1)
     assert "faulty since 2023-11-14 22:33 UTC" in story("p", trace)
+
+
+def test_an_accept_is_told_and_is_no_capture():
+    accept = {"flags": ("accepted",), "quality": "no-capture", "note": "Swept"}
+    trace = trace_of(BEGAN + 60 * np.arange(40), at40=accept)
+    assert ("39 captures" in story("p", trace), trace.explained.assessment.seq) == (True, 39)
+    assert "Accepted on 2023-11-14 22:52 UTC: Swept" in changes_panel(trace)
 
 
 def test_a_brief_life_is_dated_to_the_second_and_one_with_no_calendar_is_counted():

@@ -56,11 +56,11 @@ def test_a_sample_has_both_ends_both_directions_and_even_steps_and_a_download_ha
     record, (first, last) = Record(room.connection, "a", "p"), (made[99], made[2400])
     span = parse_time(first.time), parse_time(last.time)
     within = [it for it in made if first.time <= it.time <= last.time]
-    some = record.read(record.sample(*span, 100))
+    some = record.read(record.sample(*span, 100)[0])
     assert ((some[0].time, some[-1].time), len(some)) == ((first.time, last.time), 101)
     assert 40 < sum(it.seq % 2 for it in some) < 60
     assert max(b.seq - a.seq for a, b in pairwise(some)) < 50
-    assert list(record.between(*span)) == record.read(record.sample(*span, 3000)) == within
+    assert list(record.between(*span)) == record.read(record.sample(*span, 3000)[0]) == within
 
 
 def test_the_story_gives_the_true_start_or_says_that_it_is_not_known(room):

@@ -36,7 +36,7 @@ def read(tmp_path):
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r"), "utf-16"),
         ("Asset register, 2026\n\n" + CLEAN.replace("\n", "\r\n,,\r\n"), "cp1252"),
-        (CLEAN + CLEAN, "utf-8"),
+        (CLEAN + CLEAN.replace("low,", "low,N/A"), "utf-8"),
         (
             "sep=;\nLocation;Asset name;Notes;Device;Asset type;Maintainer;Criticality;SAP ref.\n"
             'Mühle, east; P ;"one\ntwo" ;A;HW 2000;North;high;0012\nQuarry;q;;a;hw  2000;South;low',
@@ -63,7 +63,7 @@ def test_a_row_with_no_agent_is_for_any_that_has_none_of_its_own(read):
         (CLEAN.replace("asset", "name"), "no row has the heading `asset`"),
         (CLEAN.replace('"', ""), "line 2 has more cells"),
         (CLEAN.replace('east"', "east"), "line 2: .* quotation marks"),
-        (CLEAN.replace("low", "3"), "line 3: the criticality '3' has no known rank"),
+        (CLEAN.replace("low", "3"), "line 3: the criticality '3' is none of critical, high"),
         (CLEAN.replace("a,q", "A,p"), "line 3: p is listed before"),
         ("asset,site,location\np,a,b", "both 'site' and 'location' could be the place"),
         (CLEAN.splitlines()[0], "lists no asset"),
@@ -106,8 +106,9 @@ def test_it_routes_and_ranks_and_follows_its_file_but_not_into_a_mistake(
     assert order() == ["p", "q"]
     path.write_text(CLEAN.replace("low", "critical"))
     assert order() == ["q", "p"]
-    path.write_text("half a file")
-    assert (order(), "The register stays as it was" in centre.get("/").text) == (["q", "p"], True)
+    for text, why in (("half a file", "no row has"), (CLEAN.replace("North", "N"), "no asset has")):
+        path.write_text(text)
+        assert (order(), why in centre.get("/").text) == (["q", "p"], True)
 
 
 def levels(*sizes):

@@ -125,16 +125,16 @@ class Record:
         query = query if until is None else query.where(found.time <= moment(until))
         return list(self.connection.scalars(query.limit(most)))
 
-    def sample(self, first: float, last: float, most: int) -> list[int]:
-        """The ids of all its rows between those times or, of too many, of some evenly spaced.
+    def sample(self, first: float, last: float, most: int) -> tuple[list[int], bool]:
+        """The ids of its rows between those times, and whether they had to be thinned.
 
-        Those are in pairs, since a point machine's directions alternate.
+        They are then evenly spaced, and in pairs, since a point machine's directions alternate.
         """
         columns = assessments.c
         within = select(columns.id, columns.time).where(self._within(first, last))
         found = self.connection.execute(within.order_by(columns.time).limit(most + 1)).all()
         if len(found) <= most:
-            return [it.id for it in found]
+            return [it.id for it in found], False
         end = self.connection.execute(within.order_by(columns.time.desc()).limit(1)).one()
         step = (end.time - found[0].time) / (most // 2)
         times = values(column("time", columns.time.type), name="times")
@@ -143,7 +143,7 @@ class Record:
         onward = onward.where(columns.time <= end.time).order_by(columns.time).correlate(wanted)
         pairs = select(*(onward.offset(it).limit(1).scalar_subquery() for it in (0, 1)))
         ids = chain(*self.connection.execute(pairs.select_from(wanted)), [end.id])
-        return [it for it in ids if it is not None]
+        return [it for it in ids if it is not None], True
 
     def read(self, ids: Collection[int]) -> list[Assessment]:
         """In order."""

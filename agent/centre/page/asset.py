@@ -132,7 +132,7 @@ class AssetView:
     def charts(self) -> dict[str, object]:
         """With each change of state, so that thinning hides no alarm."""
         record, span = self.record, self.span
-        sample = record.sample(span.first, span.last, _POINTS)
+        sample, thinned = record.sample(span.first, span.last, _POINTS)
         ids = {*sample, *record.changes(("life", "state"), _MOST_CHANGES, span.last)}
         every = sorted(record.read(ids), key=lambda it: parse_time(it.time))
         said = [it for it in every if span.first <= parse_time(it.time) <= span.last]
@@ -146,7 +146,7 @@ class AssetView:
             "first": min(first, last),
             "last": last,
             "count": len(said),
-            "thinned": len(sample) > _POINTS,
+            "thinned": thinned,
             "states": [it for it in charts.stretches(every, ended) if it[1] >= first],
             "marks": [it for it in marks if first <= it[0] <= last],
             "charts": drawn,

@@ -10,6 +10,7 @@ from dataclasses import fields
 from flask import Flask, Response, abort, request
 from sqlalchemy import Connection
 
+from wearwatch.agent.centre.alarms.life import Alarm
 from wearwatch.agent.centre.alarms.maintenance import present_spells
 from wearwatch.agent.centre.alarms.reading import count_awaiting, read_alarms
 from wearwatch.agent.centre.historian.losses import read_hindrances, read_losses
@@ -36,6 +37,12 @@ _MOST_CLEARED = 2000
 _DRAWING = threading.Lock()
 
 
+def _unseen(connection: Connection) -> list[Alarm]:
+    return read_alarms(
+        connection, alarms.c.status == "cleared", alarms.c.unseen, most=_MOST_CLEARED
+    )
+
+
 def add_assets(app: Flask, site: Site) -> None:
     database, stale_after = site.database, site.stale_after
 
@@ -60,13 +67,10 @@ def add_assets(app: Flask, site: Site) -> None:
     def first_page() -> str:
         with database.engine.connect() as connection:
             work = worklist(connection)
-            unseen = read_alarms(
-                connection, alarms.c.status == "cleared", alarms.c.unseen, most=_MOST_CLEARED
-            )
             return rendered(
                 "work.html",
                 work=work,
-                cleared=work.among(unseen),
+                cleared=work.among(_unseen(connection)),
                 awaiting=count_awaiting(connection),
                 spells=present_spells(connection, time.time()),
                 failing=failing_routes(connection, time.time()),
@@ -80,7 +84,7 @@ def add_assets(app: Flask, site: Site) -> None:
     @app.get("/work.csv")
     def download() -> Response:
         with database.engine.connect() as connection:
-            return as_csv("work.csv", worklist(connection).rows())
+            return as_csv("work.csv", worklist(connection).rows(_unseen(connection)))
 
     @app.get("/assets/<agent>/<asset>")
     def asset_page(agent: str, asset: str) -> str:

@@ -38,7 +38,10 @@ class Chart(Struct, frozen=True):
 def title_of(feature: str) -> str:
     """A slow channel's name is its title, though it may have a dot, as `tt.101` has."""
     channel, _, suffix = (name := _word(feature)).rpartition(".")
-    return subject_of(channel, suffix) if channel and suffix[:1].isalpha() else name
+    if not (channel and suffix[:1].isalpha()):
+        return name
+    # Each of two drives has a time of its own.
+    return subject_of(channel, suffix) + f", by {channel}" * (suffix == "duration")
 
 
 def leading_features(said: Sequence[Assessment]) -> list[str]:

@@ -47,13 +47,13 @@ def note_on(asset: str, sisters: Mapping[str, Sequence[Health]]) -> str:
         return ""
     return (
         f"{len(faults)} of these {len(present)} lost health together, near "
-        f"{minute(format_time(time))}. That points at the weather or the supply, rather than at "
-        "wear, so check those first."
+        f"{minute(format_time(time))}. They may have one cause, such as the weather or the "
+        "supply."
     )
 
 
 def _healths(record: Record, span: Span) -> Sequence[Health]:
-    ids = record.sample(span.first, span.last, _POINTS)
+    ids, _ = record.sample(span.first, span.last, _POINTS)
     ids += record.changes(("state", "fault"), _POINTS, span.last)
     return [it for it in record.healths(ids) if it.time >= span.first]
 

@@ -24,16 +24,16 @@ class Span:
 
     @classmethod
     def asked(cls, now: float) -> "Span":
-        """By `days`, or by `from` and `to`. A day that is given with no time counts whole."""
+        """By `days`, or by `from` and `to` in either order. A day with no time counts whole."""
         given = {it: text for it in ("from", "to") if (text := request.args.get(it, "").strip())}
         if not given:
             days = number("days", max(NAMED), max(NAMED))
             return cls(max(now - days * DAY, 0), now + AHEAD, days, f"days={days}")
-        first = _seconds(given["from"]) if "from" in given else 0
-        end = given.get("to", "")
+        start, end = given.get("from", ""), given.get("to", "")
+        if start and end:
+            start, end = sorted((start, end), key=_seconds)
+        first = _seconds(start) if start else 0
         last = _seconds(end) + (DAY - 0.001) * (":" not in end) if end else now + AHEAD
-        if first > last:
-            abort(400, "The first date is after the last.")
         first, last = (min(max(it, 0), now + AHEAD) for it in (first, last))
         return cls(first, last, None, urlencode(given))
 

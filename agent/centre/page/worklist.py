@@ -131,12 +131,17 @@ class Worklist:
         found = [] if self.filters.state else filter(fits, cleared)
         return sorted(found, key=lambda it: (bool(it.asset), LEVELS[it.worst.state]), reverse=True)
 
-    def rows(self) -> Iterator[Sequence[object]]:
-        """With the devices that cannot be trusted and have no asset to show it."""
+    def rows(self, cleared: Sequence[Alarm]) -> Iterator[Sequence[object]]:
+        """With the devices that cannot be trusted and have no asset to show it.
+
+        An asset with no alarm standing is given its latest of those that have `cleared` unseen.
+        """
+        alarms = {(it.agent, it.asset): it for it in reversed(cleared)} | self._standing
         yield *_COLUMNS, "alarm", "status", "owner", "overdue", *_REGISTER
         for job in (*self.new, *self.critical, *self.rest):
             own = (getattr(job.entry, it) for it in _REGISTER.values())
-            yield *job.cells(), *_cells(self.alarm(job)), "yes" * job.overdue, *own
+            alarm = alarms.get((job.row.agent, job.row.asset))
+            yield *job.cells(), *_cells(alarm), "yes" * job.overdue, *own
         blank, after = [""] * (len(_COLUMNS) - 5), [""] * (1 + len(_REGISTER))
         for it in (it for it in self.devices if not it.assets):
             yield it.name, "", "", it.link, *blank, it.text, *_cells(it.alarm), *after

@@ -1,12 +1,15 @@
 // Draws what page/charts.py gives, with uPlot. All times are UTC.
-const COLOURS = ["#1f64b0", "#00857a", "#8a5a00", "#7a3fb0", "#b0306a", "#4a7a00", "#5c6b7a"];
+const COLOURS = ["#1f64b0", "#3d8a00", "#8a5a00", "#7a3fb0", "#b0306a", "#00857a", "#5c6b7a"];
 const HEIGHT = 190;
+// The charts are not drawn again for so long after someone has pointed at them.
+const READING_MS = 30000;
 const css = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const iso = (time) => new Date(1000 * time).toISOString();
 const short = (value) => String(Number(value.toPrecision(7)));
 
 let plots = [];
 let shown = null;
+let touched = 0;
 
 function element(tag, text, properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
@@ -17,7 +20,7 @@ function series(line, unit, own) {
   const lone = line.values.filter((it) => it !== null).length === 1;
   const styles = {
     // As dots, so that no line claims a reading where there was none.
-    measured: { paths: () => null, points: { show: true, size: 4, width: 0, fill: stroke } },
+    measured: { paths: () => null, points: { show: true, size: line.colour % 2 ? 4 : 5, width: 0, fill: stroke } },
     line: { width: 1.5, spanGaps: false },
     usual: { dash: [6, 4], spanGaps: !own },
     limit: { width: 1.5 },
@@ -127,8 +130,8 @@ function draw(chart, data, box, download) {
 async function update() {
   const section = document.getElementById("history");
   const box = section?.querySelector(".charts");
-  // What someone is reading off stays as it is.
-  if (!box || (box.childElementCount && (shown === section.dataset.from || box.matches(":hover")))) return;
+  if (!box || (box.childElementCount && shown === section.dataset.from)) return;
+  if (Date.now() - touched < READING_MS) return;
   const address = section.dataset.from;
   let data;
   try {
@@ -137,13 +140,17 @@ async function update() {
     data = await answer.json();
   } catch {
     shown = null;
-    box.prepend(...(box.querySelector(".note") ? [] : [element("p", "The charts cannot be fetched just now.", { className: "note" })]));
+    box.querySelector(".failed")?.remove();
+    box.prepend(element("p", "The charts cannot be fetched just now.", { className: "note failed" }));
     return;
   }
   box.style.minHeight = `${box.offsetHeight}px`;
   plots.forEach((it) => it.destroy());
   box.replaceChildren();
   if (!data.count) box.append(element("p", "It has no assessment in this span.", { className: "note" }));
+  if (data.count && data.charts[0].key === "health") {
+    box.append(element("p", "No measured values were sent in this span. An older device sends none.", { className: "caption" }));
+  }
   if (data.thinned) {
     const text = "Too many to draw, so these are evenly spaced, with each change of state. A shorter span, or the CSV, has them all.";
     box.append(element("p", text, { className: "caption" }));
@@ -156,5 +163,8 @@ async function update() {
 addEventListener("resize", () => {
   for (const it of plots) it.setSize({ width: it.root.parentElement.clientWidth, height: HEIGHT });
 });
+for (const kind of ["pointermove", "pointerdown"]) {
+  addEventListener(kind, (it) => it.target.closest?.(".charts") && (touched = Date.now()));
+}
 document.addEventListener("refreshed", update);
 update();
