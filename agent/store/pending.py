@@ -10,7 +10,7 @@ from wearwatch.agent.store.database import count_dropped, write_checkpoint
 from wearwatch.agent.store.records import Checkpoint, Entry, FaultRecord, LifeStart
 from wearwatch.agent.store.retention import weight
 
-# About 13 MiB.
+# About 12 MiB.
 MOST_ENTRIES = 5000
 
 

@@ -266,7 +266,7 @@ def test_whatever_the_broker_says_stays_text(historian, broker):
             page.goto(historian.url + path)
             assert page.locator("script:not([src*='static/'])").count() == 0
             text = page.inner_text("body")
-            assert ("alert(2)" in text, "\u202e" in text) == (True, False)
+            assert ("=1+1<img" in text, "\u202e" in text) == (True, False)
         assert (pictures_of(page) >= {"finding", NASTY}, page.problems) == (True, [])
         assert "Reset: =1+1<img" in text
     assert "<script" not in historian.get("/assets/a/p/finding.svg").text

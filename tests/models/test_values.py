@@ -56,8 +56,9 @@ def test_a_slow_channels_usual_follows_the_load_and_not_another_channels_fault()
     assert (said[1199].state, said[-1].findings[0].channel) == ("healthy", "temperature")
     assert "cooling" in said[-1].findings[0].advice
     for at in (*range(1100, 1200), *range(1400, 1500)):
-        usual = [said[at].values[it].usual for it in ("temperature", "flow")]
-        assert usual == pytest.approx([20 + load[at] / 2, 3 + load[at] / 10], rel=0.03)
+        # Within a tenth of the fault, and four times the noise.
+        assert said[at].values["temperature"].usual == pytest.approx(20 + load[at] / 2, abs=1.5)
+        assert said[at].values["flow"].usual == pytest.approx(3 + load[at] / 10, abs=0.4)
 
 
 @pytest.mark.parametrize(("channel", "place"), [("force", 0), ("current", 1)])
