@@ -1,7 +1,7 @@
 """An asset's assessments as the numbers that static/charts.js draws."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Literal
 
 from msgspec import UNSET, Struct
@@ -33,6 +33,8 @@ class Chart(Struct, frozen=True):
     times: Sequence[float]
     lines: list[Line]
     scale: tuple[float, float] | None = None
+    feature: str = ""
+    """Its name, fit to show, if it is of one."""
 
 
 def title_of(feature: str) -> str:
@@ -45,14 +47,16 @@ def title_of(feature: str) -> str:
 
 
 def leading_features(said: Sequence[Assessment]) -> list[str]:
-    """Those behind its findings, the latest first, then those that it gives in any case."""
-    behind, own = [], []
+    """Those behind its last findings, those that it always gives, then earlier findings'."""
+    behind: list[list[str]] = []
+    own = []
     for it in reversed(said):
         # A duty's finding has no feature, but only a reason.
         named = [each.feature for each in it.findings] + [each.feature for each in it.reasons[:1]]
-        behind += [name for name in named if name and name in it.values]
-        own += [name for name in it.values if all(name != each.feature for each in it.reasons)]
-    return list(dict.fromkeys((*behind, *own)))[:_MOST_CHARTS]
+        behind.append([name for name in named if name and name in it.values])
+        passing = {*named, *(each.feature for each in it.reasons)}
+        own += [name for name in it.values if name not in passing]
+    return list(dict.fromkeys(chain(*behind[:1], own, *behind)))[:_MOST_CHARTS]
 
 
 def of_values(said: Sequence[Assessment]) -> Iterator[Chart]:
@@ -63,7 +67,14 @@ def of_values(said: Sequence[Assessment]) -> Iterator[Chart]:
         unit = own[-1].values[feature].unit
         own = [it for it in own if it.values[feature].unit == unit]
         lines = _lines([it.values[feature] for it in own], [it.direction or "" for it in own])
-        yield Chart(feature, title_of(feature), _word(unit), _times(own), _drawn(lines))
+        yield Chart(
+            feature,
+            title_of(feature),
+            _word(unit),
+            _times(own),
+            _drawn(lines),
+            feature=_word(feature),
+        )
 
 
 def _lines(reads: Sequence[Value], ways: Sequence[str]) -> Iterator[Line]:

@@ -91,9 +91,9 @@ function draw(chart, data, box, download) {
   const caption = figure.appendChild(element("figcaption", ""));
   figure.dataset.chart = chart.key;
   caption.append(element("b", chart.title + (chart.unit && ` (${chart.unit})`)));
-  if (chart.lines[0]?.kind === "measured") {
+  if (chart.feature) {
     const href = `${download}&${new URLSearchParams({ feature: chart.key })}`;
-    caption.append(" ", element("a", `${chart.key} as CSV`, { href }));
+    caption.append(" ", element("a", `${chart.feature} as CSV`, { href }));
   }
   const axis = { stroke: css("muted"), grid: { stroke: "#0001", width: 1 }, ticks: { show: false } };
   const widest = (_, texts) => 16 + 7 * Math.max(3, ...(texts ?? []).map((it) => it.length));
