@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import Finding, Grade, Reason
-from wearwatch.models.features.advice import advice_on
 from wearwatch.models.features.measurement import Measurement
 from wearwatch.models.features.stroke import CURVE
 from wearwatch.models.history import History
@@ -104,6 +103,4 @@ class Check(Protocol):
         more |= {"feature": feature, "channel": UNSET if suffix == "duration" else channel}
         if suffix in CURVE:
             more["at"] = (CURVE.index(suffix) + 0.5) / len(CURVE)
-        if catalogue.mode == "row":
-            more.setdefault("advice", advice_on(channel, catalogue.units[channel]))
         return Finding(fault, grade.state, text, **more)

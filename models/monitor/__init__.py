@@ -38,6 +38,7 @@ from wearwatch.models.assessment import (
 )
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
+from wearwatch.models.features.advice import advice_on
 from wearwatch.models.features.direction import name_directions
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
 from wearwatch.models.features.rotation import RPM
@@ -246,7 +247,7 @@ class Monitor:
         healths = [it.shown_health for it in verdicts] + [_SUSPECT_HEALTH] * speaking.suspect
         velocity, rpm = (_highest_in(measurement, it) for it in (self._velocities, self._speeds))
         rul, faulty = self._rul(tracks), worst and worst.grade == Grade.FAULTY
-        found = [self._named(each) for it in verdicts for each in it.findings]
+        found = [self._advised(self._named(each)) for it in verdicts for each in it.findings]
         findings, reasons = published(found) if found else (), worst.reasons if worst else ()
         direction = direction_of(measurement.regime)
         return Assessment(
@@ -293,6 +294,14 @@ class Monitor:
             return None
         scores = self._normal.scores(measurement.regime)
         return scores.usual() if scores else track.band.anchor + measurement.explained
+
+    def _advised(self, finding: Finding) -> Finding:
+        """A slow channel's advice follows from its name and its unit, and so is not saved."""
+        catalogue, channel = self.meter.catalogue, finding.channel
+        if catalogue.mode != "row" or finding.advice or not channel:
+            return finding
+        advice = advice_on(channel, catalogue.units.get(channel, ""))
+        return msgspec.structs.replace(finding, advice=advice)
 
     def _named(self, finding: Finding) -> Finding:
         if finding.direction not in self._names:
