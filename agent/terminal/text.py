@@ -20,6 +20,9 @@ ASSESSMENT_HEADING = f"{'Capture':>7}  {'State':8}  Health  {'Life left (80 %)':
 _SPANS = ((86400, "d"), (3600, "h"), (60, "min"))
 _BARS = "▁▂▃▄▅▆▇█"
 _PLAIN_BARS = "_.-~=+*#"
+# Python counts no-break spaces and joiners as unprintable, but French and Persian need them.
+_SPELLING = "\u00a0\u202f\u200c\u200d"
+_LONGEST_WORD = 100
 
 
 def percent(share: float) -> str:
@@ -62,7 +65,12 @@ def printable(text: str) -> str:
     """Names come from files and brokers, and must not reach a terminal as control codes."""
     if text.isprintable():
         return text
-    return "".join(it if it.isprintable() else repr(it)[1:-1] for it in text)
+    return "".join(it if it.isprintable() or it in _SPELLING else repr(it)[1:-1] for it in text)
+
+
+def as_word(text: str) -> str:
+    """A name that anyone on the broker may have made up, fit to keep and to show."""
+    return printable(text[:_LONGEST_WORD])
 
 
 def sparkline(healths: Sequence[float], *, plain: bool = False) -> str:

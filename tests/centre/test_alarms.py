@@ -213,6 +213,18 @@ def test_a_second_jam_in_a_backlog_is_news(room, eased, told):
     assert (room.alarms[0].unseen, room.journal()[-1].action) == (True, "returned")
 
 
+@pytest.mark.parametrize("room", ["sqlite", "postgres"], indirect=True)
+def test_a_recovery_in_a_backlog_shows_that_an_alarm_which_has_cleared_came_twice(room):
+    room.say("critical")
+    room.act("acknowledge")
+    made = [room.made(it, after=HOUR) for it in ("healthy", "critical", "healthy")]
+    assert [room.hear(it) for it in (*made[1:], made[0])] == [
+        [],
+        ["cleared critical"],
+        ["passed critical"],
+    ]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_backlog_behind_its_latest_tells_of_as_much_as_one_in_order(room, seed):
     rng, states = random.Random(seed), ("healthy", "faulty", "critical")
@@ -226,12 +238,18 @@ def test_a_backlog_behind_its_latest_tells_of_as_much_as_one_in_order(room, seed
             made = [room.made(it, asset, MINUTE) for it in later]
             size = rng.randint(1, 3) if asset.startswith("late") else 1
             parcels = [made[at : at + size] for at in range(0, len(made), size)]
-            parcels[:0] = [made[-1:]] * asset.startswith("late")
+            parcels[:0] = [[it] for it in made[-rng.randint(1, 3) :] if asset.startswith("late")]
             told = [each for it in parcels if room.hear(*it) for each in room.notices]
             told = [it.about.state for it in told if it.asset == asset and it.news != "cleared"]
             worst = max(map(LEVELS.get, told), default=0)
             found.append((worst, any(it.unseen for it in room.alarms if it.asset == asset)))
         assert found[0] == found[1], (early, action, later, size, found)
+
+
+def test_a_note_keeps_its_spelling_but_cannot_turn_the_page_round(room):
+    room.say("faulty")
+    room.act("note", note=(persian := "\u0645\u06cc\u200c\u0631\u0648\u0645") + "\u202e")
+    assert room.journal()[-1].text == persian + r"\u202e"
 
 
 def test_a_closed_record_hides_no_second_jam_however_it_arrives(room):

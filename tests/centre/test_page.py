@@ -169,7 +169,7 @@ def test_a_real_daemons_assets_each_have_their_pictures_and_events(
     until(
         lambda: [len(historian.assessments(asset=it)) for it in ("points", "fan")] == [120, 70], 120
     )
-    until(lambda: "Improved, as after greasing" in historian.get("/assets/site/greased").text, 120)
+    until(lambda: "Improved, as after a repair" in historian.get("/assets/site/greased").text, 120)
     until(
         lambda: (
             "hard-locking" in str(subscriber.last("/points/picture"))

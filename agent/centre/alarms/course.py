@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
-from sqlalchemy import ColumnElement, func, select, tuple_, union
+from sqlalchemy import ColumnElement, exists, func, select, tuple_, union
 
 from wearwatch.agent.centre.alarms.book import Book, Spell, Subject
 from wearwatch.agent.centre.alarms.life import LEVELS, Alarm, Sighting
@@ -40,7 +40,10 @@ def follow_new(book: Book) -> bool:
     upto, standing = min(after + _ROWS, newest), book.standing()
     found: dict[Subject, list[Any]] = defaultdict(list)
     new, key = _OWN.id.between(after + 1, upto), (_OWN.agent, _OWN.asset)
-    troubled = select(*key).where(new, _OWN.state.in_(ALARMS)).correlate(None)
+    # A late recovery may show that an alarm which has cleared came twice.
+    spanned = exists().where(of_asset(alarms, *key), alarms.c.ended > _OWN.time)
+    bears = _OWN.state.in_(ALARMS) | (_OWN.changed & spanned.correlate(assessments))
+    troubled = select(*key).where(new, bears).correlate(None)
     watched = union(troubled, select(alarms.c.agent, alarms.c.asset).where(alarms.c.standing))
     # As one text, or the database would go through each of those assets' whole history.
     names = select(_joined(*watched.subquery().c))

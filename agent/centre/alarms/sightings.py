@@ -3,12 +3,12 @@
 from wearwatch.agent.centre.alarms.life import Sighting
 from wearwatch.agent.centre.fleet import SILENT, Row
 from wearwatch.agent.centre.job import MEANINGS, Job
-from wearwatch.agent.terminal.text import printable
+from wearwatch.agent.terminal.text import as_word, printable
 from wearwatch.models.assessment import ALARMS, Assessment, parse_time
 
 TROUBLES = (*ALARMS, "unknown")
 
-_LONGEST_TEXT, _LONGEST_WORD = 400, 100
+_LONGEST_TEXT = 400
 
 
 def of_assessment(it: Assessment) -> Sighting:
@@ -16,9 +16,7 @@ def of_assessment(it: Assessment) -> Sighting:
     date = parse_time(it.time)
     job = Job(Row(it.agent, "online", it, it.asset), date)
     finding, advice = (printable(text[:_LONGEST_TEXT]) for text in (job.finding, job.advice))
-    fault, plan_by = (
-        printable(word[:_LONGEST_WORD]) for word in ("".join(job.faults[:1]), job.plan_by)
-    )
+    fault, plan_by = as_word("".join(job.faults[:1])), as_word(job.plan_by)
     return Sighting(date, it.state, fault, finding, advice, plan_by, it.life)
 
 

@@ -20,11 +20,9 @@ from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.posts import Heard, Own, Post, read_post, read_repeats
 from wearwatch.agent.messages.repeats import Repeats
 from wearwatch.agent.messages.topics import Topics
-from wearwatch.agent.terminal.text import printable
+from wearwatch.agent.terminal.text import as_word
 from wearwatch.drivers.connection import Letter
 from wearwatch.models.assessment import Assessment, format_time, parse_time
-
-_LONGEST_WORD = 100
 
 Statuses = MutableMapping[str, Heard]
 
@@ -74,7 +72,9 @@ class Batch:
         row = self._row(post, letter, parse_time(it.time)) | own
         if isinstance(it, FaultReport):
             today, ahead = it.today, it.tomorrow
-            row["day"], row["faults"] = (_word(today.date), today.count) if today else (None, None)
+            row["day"], row["faults"] = (
+                (as_word(today.date), today.count) if today else (None, None)
+            )
             row["expected_next"] = ahead.expected if ahead else None
             self._rows[tables.fault_reports].append(row)
         else:
@@ -121,7 +121,7 @@ class Batch:
                 it = replace(last, online=False, lives=it.lives or last.lives)
             statuses[post.agent] = it
             row = self._row(post, letter, parse_time(it.time) if it.time else 0)
-            row |= {"run": _word(it.run or ""), "online": it.online, "queued": queued}
+            row |= {"run": as_word(it.run or ""), "online": it.online, "queued": queued}
             self._rows[tables.statuses].append(row)
             # A will is the broker's word, and may come long after the device's last.
             heard = moment(when_sent(letter, it.time, self._now, self._stale_after))
@@ -137,7 +137,7 @@ class Batch:
         self, database: Database, connection: Connection, answer: Repeats, run: str | None
     ) -> None:
         """An earlier run may have been on another card, and a stranger may ask for less."""
-        if _word(answer.run or "") != run:
+        if as_word(answer.run or "") != run:
             return
         whole = answer.since <= format_time(database.horizon(math.inf))
         for asset, found in answer.assets.items():
@@ -173,22 +173,18 @@ def _last_heard(connection: Connection, present: dict[str, Row], agent: str) -> 
 def _present_run(connection: Connection, statuses: Statuses, agent: str) -> str | None:
     """Clones have two."""
     it = _last_status(connection, statuses, agent)
-    return _word(it.run or "") if it and not it.cloned else None
+    return as_word(it.run or "") if it and not it.cloned else None
 
 
 def _columns(it: Assessment) -> Row:
     return {
         # Before there were runs, only its time told a new card's numbers from the old one's.
-        "run": _word(it.run or it.time),
+        "run": as_word(it.run or it.time),
         "seq": it.seq,
         "state": it.state,
         "health": it.health,
-        "quality": _word(it.quality),
-        "fault": _word(it.findings[0].fault) if it.findings else "",
-        "flags": _word(" ".join(it.flags)),
+        "quality": as_word(it.quality),
+        "fault": as_word(it.findings[0].fault) if it.findings else "",
+        "flags": as_word(" ".join(it.flags)),
         **{f"rul_{name}": getattr(it.rul, name, None) for name in ("p10", "p50", "p90", "unit")},
     }
-
-
-def _word(text: str) -> str:
-    return printable(text[:_LONGEST_WORD])

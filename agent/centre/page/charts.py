@@ -7,12 +7,12 @@ from typing import Literal
 from msgspec import UNSET, Struct
 
 from wearwatch.agent.centre.historian.reading import Health
-from wearwatch.agent.terminal.text import printable, scale_for
+from wearwatch.agent.terminal.text import as_word, scale_for
 from wearwatch.models.assessment import GOOD, Assessment, Value, parse_time
 from wearwatch.models.features.words import subject_of
 
 # A message from anyone on the broker may hold any number of either.
-_MOST_CHARTS, _MOST_WAYS, _LONGEST_NAME = 16, 3, 100
+_MOST_CHARTS, _MOST_WAYS = 16, 3
 
 Kind = Literal["measured", "line", "usual", "limit", "other"]
 
@@ -39,7 +39,7 @@ class Chart(Struct, frozen=True):
 
 def title_of(feature: str) -> str:
     """A slow channel's name is its title, though it may have a dot, as `tt.101` has."""
-    channel, _, suffix = (name := _word(feature)).rpartition(".")
+    channel, _, suffix = (name := as_word(feature)).rpartition(".")
     if not (channel and suffix[:1].isalpha()):
         return name
     # Each of two drives has a time of its own.
@@ -70,10 +70,10 @@ def of_values(said: Sequence[Assessment]) -> Iterator[Chart]:
         yield Chart(
             feature,
             title_of(feature),
-            _word(unit),
+            as_word(unit),
             _times(own),
             _drawn(lines),
-            feature=_word(feature),
+            feature=as_word(feature),
         )
 
 
@@ -81,7 +81,7 @@ def _lines(reads: Sequence[Value], ways: Sequence[str]) -> Iterator[Line]:
     """Of too many directions, it keeps those that it has lately had."""
     kept = list(dict.fromkeys(reversed(ways)))[:_MOST_WAYS]
     for colour, way in enumerate(sorted(kept, key=lambda it: (not it, it))):
-        where = f", {_word(way)}" * bool(way)
+        where = f", {as_word(way)}" * bool(way)
         own = [it if each == way else None for it, each in zip(reads, ways, strict=True)]
         yield Line(
             f"Measured{where}", "measured", colour, [getattr(it, "value", None) for it in own]
@@ -139,10 +139,6 @@ def stretches(said: Sequence[Assessment], end: float) -> list[tuple[float, float
     return [
         (it[0], until, it[1]) for it, until in zip(starts, ends, strict=False) if it[1] != "healthy"
     ]
-
-
-def _word(text: str) -> str:
-    return printable(text[:_LONGEST_NAME])
 
 
 def _times(said: Iterable[Assessment]) -> list[float]:

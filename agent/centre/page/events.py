@@ -30,7 +30,7 @@ def of_changes(changes: Sequence[Assessment]) -> Iterator[Event]:
             # An older device does not say when.
             yield Event(time, "reset", _noted("First capture after a reset", it.note or ""), it)
         elif IMPROVED in it.flags and IMPROVED not in before.flags:
-            yield Event(time, "improved", "Improved, as after greasing", it)
+            yield Event(time, "improved", "Improved, as after a repair or a greasing", it)
         elif it.state != before.state:
             yield Event(time, "", "New state", it)
         elif _fault(it) != _fault(before):
