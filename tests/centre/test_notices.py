@@ -144,6 +144,20 @@ def test_a_lost_link_and_a_backlog_each_make_one_digest(centre, broker, hook):
     assert max(len(it["message"]) for it in hook.notices) < 1600
 
 
+@pytest.mark.long
+def test_a_centre_that_loses_its_broker_says_that_the_fault_is_not_the_devices(
+    broker, hook, stack, tmp_path
+):
+    centre = Historian(broker, tmp_path / "centre.db", "--notify", hook.url, "--stale", 5)
+    stack.enter_context(centre).configure(BRISK).start()
+    post(broker, status("a"))
+    until(lambda: centre.count("agents"))
+    broker.stop()
+    until(lambda: hook.notices, 60)
+    assert hook.titles() == ["Device a is offline"]
+    assert "The centre cannot hear it" in hook.notices[0]["message"]
+
+
 @pytest.mark.parametrize(
     ("apart", "most"), [(0, 1), (0.06, 1), (0.3, 5), (1, 35), (5, 63), (70, 500)]
 )

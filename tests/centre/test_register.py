@@ -8,9 +8,10 @@ from support import until
 from support.agent import wearwatch
 from support.fleet import assessment, message, status
 from support.historian import Historian, post
+from wearwatch.agent.centre.notices.routes import open_routes
 from wearwatch.agent.centre.outliers import levels_of, odd_ones
 from wearwatch.agent.centre.register import UNLISTED, Entry, read_register
-from wearwatch.agent.config.centre import CentreSettings
+from wearwatch.agent.config.centre import CentreSettings, RouteSettings
 from wearwatch.agent.errors import AgentError
 from wearwatch.models.assessment import Value
 
@@ -93,8 +94,8 @@ def test_it_routes_and_ranks_and_follows_its_file_but_not_into_a_mistake(
 
     centre.configure(f'{config}owners = ["north"]\nplaces = ["mühle*"]').start()
     made = (message("a", it, "faulty", health=health) for it, health in (("p", 0.5), ("q", 0.3)))
-    post(broker, status("a"), status("b", online=False), *made)
-    until(lambda: hook.notices and centre.count("alarms") == 3)
+    post(broker, status("a"), *made)
+    until(lambda: hook.notices and centre.count("alarms") == 2)
     assert "Place: Mühle, east\nReference: 0012\n" in hook.notices[0]["message"]
     post(broker, status("a", online=False))
     until(lambda: len(hook.notices) > 1)
@@ -109,6 +110,21 @@ def test_it_routes_and_ranks_and_follows_its_file_but_not_into_a_mistake(
     for text, why in (("half a file", "no row has"), (CLEAN.replace("North", "N"), "no asset has")):
         path.write_text(text)
         assert (order(), why in centre.get("/").text) == (["q", "p"], True)
+
+
+@pytest.mark.parametrize(
+    ("other", "told"),
+    [({}, False), ({"states": ("critical",)}, True), ({"agents": ("b",)}, True)],
+    ids=["takes all", "takes some states", "takes another agent's"],
+)
+def test_an_asset_that_it_lacks_reaches_its_routes_unless_another_takes_it(room, other, told):
+    room.say("faulty")
+    url = "json://127.0.0.1:1/never-sent-to"
+    given = {"north": {"owners": ("North",)}, "other": other}
+    north, _ = open_routes({name: RouteSettings(url=url, **it) for name, it in given.items()})
+    entries = UNLISTED, Entry(place="Quarry"), Entry(owner="South"), Entry(owner="north")
+    taken = [north.takes(room.notices[0], lambda it=it: [it]) for it in entries]
+    assert taken == [told, told, False, True]
 
 
 def levels(*sizes):

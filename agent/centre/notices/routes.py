@@ -26,14 +26,18 @@ _LONGEST_CAUSE, _MOST_WARNINGS = 200, 1000
 
 
 class Route:
-    def __init__(self, name: str, settings: RouteSettings, service: Any) -> None:
+    def __init__(
+        self, name: str, settings: RouteSettings, service: Any, every: Iterable[RouteSettings]
+    ) -> None:
         self.name, self._settings, self._apprise = name, settings, Apprise(service)
+        # Those that take all of a subject's notices, whatever the register says.
+        self._whole = [it for it in every if not (it.states or it.escalated or _wanted(it))]
 
     def check(self, entries: Entries) -> None:
         """A word that is mistyped would keep notices from someone, and nobody would know."""
-        for key, facet in _FACETS.items():
+        for facet, words in _wanted(self._settings).items():
             known = entries.choices(facet)
-            for word in getattr(self._settings, key):
+            for word in words:
                 if not any(_named(it, [word]) for it in known):
                     raise AgentError(
                         f"the route {self.name} takes the {facet} {word[:70]!r}, which no asset "
@@ -45,15 +49,16 @@ class Route:
 
         `entries` gives its asset's, or those of all its device's assets.
         """
-        own = self._settings
-        wanted = {facet: words for key, facet in _FACETS.items() if (words := getattr(own, key))}
+        own, wanted = self._settings, _wanted(self._settings)
+        # A machine that the register has yet to describe must still reach somebody.
+        stray = not any(_covers(each, it) for each in self._whole)
 
         def is_wanted(entry: Entry) -> bool:
-            return all(_named(getattr(entry, facet), words) for facet, words in wanted.items())
+            said = ((getattr(entry, facet), words) for facet, words in wanted.items())
+            return all(_named(text, words) if text else stray for text, words in said)
 
         return (
-            _fits(it.agent, own.agents)
-            and _fits(it.asset, own.assets)
+            _covers(own, it)
             and any(_fits(state, own.states) for state in it.been)
             and (it.escalated or not own.escalated)
             and (not wanted or any(map(is_wanted, entries())))
@@ -73,18 +78,22 @@ class Route:
 def open_routes(settings: Mapping[str, RouteSettings]) -> list[Route]:
     # Its own log may quote a URL.
     logging.getLogger("apprise").propagate = False
-    return [route for name, it in settings.items() for route in _routes(name, it)]
+    return [
+        Route(own, it, service, settings.values())
+        for name, it in settings.items()
+        for own, service in _recipients(name, it.url.strip())
+    ]
 
 
-def _routes(name: str, settings: RouteSettings) -> Iterator[Route]:
-    """One for each recipient, so that one who is refused has nothing sent to the rest again."""
-    service = _service(name, settings.url.strip())
+def _recipients(name: str, url: str) -> Iterator[tuple[str, Any]]:
+    """Each has a route, so that one who is refused has nothing sent to the rest again."""
+    service = _service(name, url)
     if isinstance(service, NotifyEmail):
         copied = (service.cc | service.bcc) - {address for _, address in service.targets}
         service.targets += [(False, it) for it in sorted(copied)]
         service.cc, service.bcc = set(), set()
     if len(service) <= 1:
-        yield Route(name, settings, service)
+        yield name, service
         return
     lists = {
         key: it
@@ -95,7 +104,7 @@ def _routes(name: str, settings: RouteSettings) -> Iterator[Route]:
         raise AgentError(f"the route {name} has several recipients; give each a route of its own")
     for number, target in enumerate(lists[key], 1):
         setattr(own := copy(service), key, [target])
-        yield Route(name if number == 1 else f"{name} (recipient {number})", settings, own)
+        yield name if number == 1 else f"{name} (recipient {number})", own
 
 
 def _service(name: str, url: str) -> Any:
@@ -120,6 +129,15 @@ def _without_secrets(text: str, url: str) -> str:
     for it in sorted({*_PIECES.findall(rest), *_PIECES.findall(unquote(rest))}, key=len)[::-1]:
         text = re.sub(rf"(?i)(?<![^\W_]){re.escape(it)}(?![^\W_])", "…", text)
     return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".")
+
+
+def _wanted(settings: RouteSettings) -> dict[str, Sequence[str]]:
+    """Its words for each of the register's columns that it goes by."""
+    return {facet: words for key, facet in _FACETS.items() if (words := getattr(settings, key))}
+
+
+def _covers(settings: RouteSettings, it: Notice) -> bool:
+    return _fits(it.agent, settings.agents) and _fits(it.asset, settings.assets)
 
 
 def _named(text: str, words: Sequence[str]) -> bool:
