@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.machines import assess, monitor, series
+from support.plant import PUMP, pump_rows
 from support.wear import SHAPES, wear_of, wearing
 from wearwatch.models.forecasters.trend import trend_forecast
 from wearwatch.models.forecasters.trend.shapes import SHAPES as CURVES
@@ -27,6 +28,13 @@ def noisy(wear, seed=0, noise=NOISE):
 
 def line(count, onset=100, end=400):
     return np.maximum(np.arange(1, count + 1) - onset, 0) / (end - onset)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_clear_rise_has_a_forecast_however_the_load_makes_it_wander(seed):
+    heat = pump_rows(seed, 3000)[:, PUMP.index("drive_bearing")]
+    wear = (heat[400:] - heat[:400].mean()) / (85 - heat[:400].mean())
+    assert all(forecast(wear[:now]) is not None for now in range(2200, 2500, 100))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

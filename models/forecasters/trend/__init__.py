@@ -70,7 +70,8 @@ def trend_forecast(wear: History, rng: np.random.Generator, steady: int = 0) -> 
     rising = np.tile(SHAPES.wearing, len(weighed)) & (posterior.rise > 0)
     # Spells make the pace doubtful, but not that there is wear: it may pass this test without them.
     sure = max(it.weights @ (it.rise > _SIGNIFICANT * it.rise_error) for it in (plain, posterior))
-    if min(sure, weights[rising].sum()) < 0.5:
+    # They can also stand in for the whole rise, over a curve that dips. Such a curve has no say.
+    if sure < 0.5 or weights[rising].sum() <= 0.5 * weights[posterior.rise > 0].sum():
         return None
 
     shares = np.cumsum(weights * rising)
