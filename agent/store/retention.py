@@ -8,8 +8,8 @@ from wearwatch.agent.store.records import Entry
 # The rest of the cap is for waveforms, the write-ahead log, and the commit that crosses the line.
 _FULL, _RELIEVED = 0.7, 0.63
 _LOG_SHARE = 0.04
-# So that commit may have one entry, of some 8 KiB with its log, for this much of the cap.
-CAP_AN_ENTRY = 2**16
+# So that commit may have one entry, of some 12 KiB with its log, for this much of the cap.
+CAP_AN_ENTRY = 2**17
 # The queue may take this much of the cap before any of it is dropped.
 _QUEUE_SHARE = 0.5
 # A round frees at most this many rows, and one transaction a twentieth of them.
