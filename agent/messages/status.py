@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import UNSET, Struct, UnsetType, field, json, structs
 
 from wearwatch.agent.messages.faults import FaultReport
-from wearwatch.models.assessment import Assessment, Reset
+from wearwatch.models.assessment import Assessment, Reset, Value
 
 UNKNOWN = 3
 EXIT_CODES = {"learning": 0, "healthy": 0, "unknown": UNKNOWN, "faulty": 1, "critical": 2}
@@ -64,6 +64,8 @@ class AssetDetail(Struct, frozen=True, kw_only=True):
     spark: list[float]
     notes: list[str] = field(default_factory=list)
     faults: FaultReport | None = None
+    values: dict[str, dict[str, Value]] = field(default_factory=dict)
+    """The last of each direction, since the daemon started."""
 
 
 class Presence(Struct, frozen=True, kw_only=True):

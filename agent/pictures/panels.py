@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from wearwatch.agent.pictures.contrast import Contrast
 from wearwatch.agent.pictures.envelope import envelope_picture
 from wearwatch.agent.pictures.life import has_forecast, life_picture, reasons_picture, unit_in
@@ -101,7 +103,8 @@ def story(name: str, trace: Trace) -> Html:
     """With how much that rests on."""
     span, last = counted(trace.captures, "capture"), trace.last.assessment
     if has_date(trace.first.assessment) or has_date(last):
-        span += f", from {moment(trace.first.assessment, trace)} to {moment(last, trace)}"
+        captured = replace(last, time=last.captured or last.time)
+        span += f", from {moment(trace.first.assessment, trace)} to {moment(captured, trace)}"
     if trace.spoiled:
         causes = ", ".join(cause for cause, _ in trace.spoiled.most_common())
         spoiled, thinned = trace.spoiled.total(), trace.count - trace.uncaptured < trace.captures

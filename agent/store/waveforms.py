@@ -1,4 +1,4 @@
-"""Keeps the captures round each change of state, as recordings beside the store.
+"""Keeps the captures round each change of state, and as an alarm worsens, beside the store.
 
 They are `waveforms/ASSET/LIFE-SEQ-STATE.npz`. A life's first healthy one is its reference.
 """
@@ -15,7 +15,7 @@ from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.store.recording import block_to_save, signal_to_save
 from wearwatch.drivers.base import Block, Signal
 from wearwatch.drivers.recordings.writer import write_npz
-from wearwatch.models.assessment import GOOD, Assessment
+from wearwatch.models.assessment import ALARMS, GOOD, Assessment
 from wearwatch.models.capture import Capture
 
 _log = logging.getLogger(__name__)
@@ -29,6 +29,8 @@ MOST_FILES = 50
 _UP_TO, _AFTER = 6, 2
 # The captures wait in memory.
 _MOST_BYTES = 8 * 2**20
+# An alarm's first captures look nearly sound, so more are kept whenever it has lost so much health.
+_WORSE = 0.1
 _NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
 
 
@@ -55,6 +57,8 @@ class _Recent:
     signal: Signal
     life: int
     has_reference: bool
+    health: float
+    """When it last kept any."""
     blocks: deque[Block] = field(default_factory=lambda: deque(maxlen=_UP_TO + _AFTER))
     name: str = ""
     to_come: int = 0
@@ -71,9 +75,10 @@ class Waveforms:
         if it.quality != GOOD:
             return
         recent, signal = self._recent.get(asset.name), signal_to_save(asset)
+        health = 1.0 if it.health is None else it.health
         if not recent or (recent.signal, recent.life) != (signal, it.life):
             known = reference(kept_for(self._folder, asset.name), it.life)
-            recent = self._recent[asset.name] = _Recent(signal, it.life, bool(known))
+            recent = self._recent[asset.name] = _Recent(signal, it.life, bool(known), health)
         blocks = recent.blocks
         blocks.append(block_to_save(asset, capture))
         while sum(block.samples.nbytes for block in blocks) > min(
@@ -82,9 +87,10 @@ class Waveforms:
             blocks.popleft()
         recent.to_come -= 1
         first = it.state == "healthy" and not recent.has_reference
-        if first or (change and it.state not in ("learning", "unknown")):
+        worse = it.state in ALARMS and health <= recent.health - _WORSE and recent.to_come < 0
+        if first or worse or (change and it.state not in ("learning", "unknown")):
             recent.name, recent.to_come = f"{it.life}-{it.seq}-{it.state}.npz", _AFTER
-            recent.has_reference |= first
+            recent.has_reference, recent.health = recent.has_reference or first, health
         # It is written at once, as the next capture may be hours away, and again when it is whole.
         if blocks and recent.name and recent.to_come in (_AFTER, 0):
             self._due[asset.name, recent.name] = (

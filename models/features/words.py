@@ -35,7 +35,7 @@ _SUBJECTS = {
     },
 }
 # Every other feature is in its channel's unit.
-_UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "work", "excess_at"), "")
+_UNITS = dict.fromkeys(("variance", "skewness", "kurtosis", "crest", "excess_at"), "")
 _UNITS |= {"duration": "s", RPM: "rpm", NEGATIVE: "%", EXCESS: "%"}
 _UNITS |= dict.fromkeys((VELOCITY, *SHAFT_LINES), "mm/s")
 _UNITS |= {
@@ -61,7 +61,8 @@ def subject_of(channel: str, suffix: str) -> str:
 
 def unit_of(catalogue: Catalogue, place: int) -> str:
     channel, suffix = catalogue.pairs[place]
-    return _UNITS.get(suffix, catalogue.units[channel])
+    unit = catalogue.units[channel]
+    return unit and f"{unit} s" if suffix == "work" else _UNITS.get(suffix, unit)
 
 
 def amount(catalogue: Catalogue, place: int, value: float, beside: float = 0.0) -> str:

@@ -70,7 +70,9 @@ def test_one_wrong_clock_costs_no_other_capture_its_date(wrong, flags):
 
 def test_an_accept_is_told_and_is_no_capture():
     accept = {"flags": ("accepted",), "quality": "no-capture", "note": "Swept"}
+    accept["last_capture"] = format_time(BEGAN + 60 * 38)
     trace = trace_of(BEGAN + 60 * np.arange(40), at40=accept)
+    assert "to 2023-11-14 22:51 UTC" in story("p", trace)
     assert ("39 captures" in story("p", trace), trace.explained.assessment.seq) == (True, 39)
     assert "Accepted on 2023-11-14 22:52 UTC: Swept" in changes_panel(trace)
 

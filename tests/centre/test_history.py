@@ -7,13 +7,21 @@ from itertools import pairwise
 
 import pytest
 
+from support.fleet import VALUES
 from support.historian import query
 from support.room import DAY, HOUR
 from wearwatch.agent.centre.historian.reading import Record, read_fleet
 from wearwatch.agent.centre.page.asset import AssetView
 from wearwatch.agent.centre.page.span import Span
 from wearwatch.agent.terminal.text import minute
-from wearwatch.models.assessment import ACCEPTED, DOUBTFUL_TIME, Reset, format_time, parse_time
+from wearwatch.models.assessment import (
+    ACCEPTED,
+    DOUBTFUL_TIME,
+    Reason,
+    Reset,
+    format_time,
+    parse_time,
+)
 
 on_both = pytest.mark.parametrize("room", ["sqlite", "postgres"], indirect=True)
 
@@ -41,6 +49,13 @@ def test_the_changes_are_the_same_in_whatever_order_and_batches_the_rows_came(ro
     true = [kept[0], *(it for before, it in pairwise(kept) if it.state != before.state)]
     assert record.read(record.changes(("state",), 100)) == true
     assert record.read(record.changes(("state",), 2, parse_time(true[5].time))) == true[4:6]
+
+
+def test_a_value_has_its_chart_though_it_is_a_lesser_reason_all_through_the_span(room):
+    reasons = tuple(Reason(feature=it, share=0.5, value=2, baseline=1) for it in list(VALUES)[1:3])
+    room.say("faulty", "faulty", reasons=reasons)
+    keys = [it.key for it in view(room).charts()["charts"]]
+    assert (keys[0], set(keys) >= set(VALUES)) == (reasons[0].feature, True)
 
 
 def test_rows_that_go_on_alike_are_not_marked_across_batches(room):

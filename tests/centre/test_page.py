@@ -74,6 +74,16 @@ def test_assets_are_worst_and_soonest_first_each_with_its_words_and_its_date(wor
         assert len(rows(working, query)) == count
 
 
+def test_the_csv_has_an_alarm_that_has_cleared_wherever_the_screen_has_it(historian, broker):
+    made = (message("a", "p", it, seq, run="r") for seq, it in enumerate(("faulty", "healthy"), 1))
+    post(broker, status("a"), message("a", "q"), *made)
+    until(lambda: "was faulty" in historian.get("/?fault=departure").text)
+    found = rows(historian, "?fault=departure")
+    assert [(it["asset"], it["state"], it["status"]) for it in found] == [
+        ("p", "healthy", "cleared")
+    ]
+
+
 def test_a_jam_comes_first_and_a_date_that_has_passed_is_overdue(historian, broker):
     dates = Dates(p10="2020-01-01", p50="2020-02-01", p90=None)
     passed = Rul(p10=9, p50=20, p90=None, unit="cycles", basis="trend", method="", dates=dates)
@@ -268,7 +278,7 @@ def test_whatever_the_broker_says_stays_text(historian, broker):
             text = page.inner_text("body")
             assert ("=1+1<img" in text, "\u202e" in text) == (True, False)
         assert (pictures_of(page) >= {"finding", NASTY}, page.problems) == (True, [])
-        assert "Reset: =1+1<img" in text
+        assert "after a reset: =1+1<img" in text
     assert "<script" not in historian.get("/assets/a/p/finding.svg").text
     table = csv.reader(historian.get("/assets/a/p/values.csv").text.splitlines())
     assert not [it for row in table for it in row if it.startswith("=")]

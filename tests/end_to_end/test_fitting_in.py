@@ -29,9 +29,10 @@ def test_prometheus_own_parser_reads_the_status(agent):
     }
     assert found["up", "site"] == found["source_up", "cabinet", "site"] == 1
     assert found["health_ratio", "points", "site"] == last["health"]
-    labels = sorted(("points", "site", "force.rms", "kN", last["direction"]))
-    read = last["values"]["force.rms"]
-    assert [found[(it, *labels)] for it in ("value", "usual")] == [read["value"], read["usual"]]
+    for throw in agent.committed()[-2:]:
+        labels = sorted(("points", "site", "force.rms", "kN", throw["direction"]))
+        read = throw["values"]["force.rms"]
+        assert [found[(it, *labels)] for it in ("value", "usual")] == [read["value"], read["usual"]]
     assert found["remaining_life_cycles", "p50", "points", "site"] == last["rul"]["p50"]
     assert [key for key, it in found.items() if key[0] == "state" and it] == [
         ("state", last["state"], "points", "site")

@@ -85,5 +85,5 @@ def test_a_centre_shows_the_demos_fleet(reader):
     until(lambda: "Gauge and adjust the lock" in page() and "has stopped" in page())
     until(lambda: "points-3 at demo" in mail.log.read_text())
     until(lambda: "was critical" in page())
-    assert "The throws when its findings last changed" in page("assets/demo/points-3")
+    assert "The throws on " in page("assets/demo/points-3")
     assert re.search(r"points-3 +critical .* offline", reader.run("wearwatch watch", exits=(3,)))

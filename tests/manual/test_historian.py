@@ -27,7 +27,7 @@ def test_its_commands_fill_tables_that_its_query_reads(reader, broker, postgres,
     statement, values = examples("historian.md", "sql")
     for database in (historian.database, postgres.url):
         assert [it[1] for it in until(lambda it=database: query(it, statement))] == [0]
-    read = {"current.duration": Value(4.9, 4.2, "s"), "\0": Value(1.0, None, "")}
+    read = {"force.duration": Value(4.9, 4.2, "s"), "\0": Value(1.0, None, "")}
     post(broker, message("junction-14", "points-14a", seq=2, run="r", values=read, direction="up"))
     for database in (historian.database, postgres.url):
         (row,) = until(lambda it=database: query(it, values))

@@ -47,7 +47,7 @@ def title_of(feature: str) -> str:
 
 
 def leading_features(said: Sequence[Assessment]) -> list[str]:
-    """Those behind its last findings, those that it always gives, then earlier findings'."""
+    """Those behind its last findings, its last values each way, then those that it gave earlier."""
     behind: list[list[str]] = []
     own = []
     for it in reversed(said):
@@ -56,7 +56,8 @@ def leading_features(said: Sequence[Assessment]) -> list[str]:
         behind.append([name for name in named if name and name in it.values])
         passing = {*named, *(each.feature for each in it.reasons)}
         own += [name for name in it.values if name not in passing]
-    return list(dict.fromkeys(chain(*behind[:1], own, *behind)))[:_MOST_CHARTS]
+    lately = (it.values for it in reversed(said[-2:]))
+    return list(dict.fromkeys(chain(*behind[:1], *lately, own, *behind)))[:_MOST_CHARTS]
 
 
 def of_values(said: Sequence[Assessment]) -> Iterator[Chart]:

@@ -86,6 +86,7 @@ class Worklist:
         self._standing = {(it.agent, it.asset): it for it in standing}
         self._entries, self.filters, state = entries, filters, filters.state
         every = [Job(it, now, entries.of(it.agent, it.asset)) for it in fleet.rows(now)]
+        self._unfiltered = every
         self.choices = {
             "agent": sorted(fleet.agents),
             "fault": sorted({fault for it in every for fault in it.faults})[:_MOST_FAULTS],
@@ -112,7 +113,7 @@ class Worklist:
         self.rest = seen[len(self.critical) :]
 
     def alarm(self, job: Job) -> Alarm | None:
-        return self._standing.get((job.row.agent, job.row.asset))
+        return self._standing.get(_subject(job))
 
     @property
     def new_devices(self) -> list[Alarm]:
@@ -138,9 +139,12 @@ class Worklist:
         """
         alarms = {(it.agent, it.asset): it for it in reversed(cleared)} | self._standing
         yield *_COLUMNS, "alarm", "status", "owner", "overdue", *_REGISTER
-        for job in (*self.new, *self.critical, *self.rest):
+        jobs = [*self.new, *self.critical, *self.rest]
+        # The screen lists those for what they were, which the asset may no longer fit.
+        were = {(it.agent, it.asset) for it in self.among(cleared)} - set(map(_subject, jobs))
+        for job in (*jobs, *(it for it in self._unfiltered if _subject(it) in were)):
             own = (getattr(job.entry, it) for it in _REGISTER.values())
-            alarm = alarms.get((job.row.agent, job.row.asset))
+            alarm = alarms.get(_subject(job))
             yield *job.cells(), *_cells(alarm), "yes" * job.overdue, *own
         blank, after = [""] * (len(_COLUMNS) - 5), [""] * (1 + len(_REGISTER))
         for it in (it for it in self.devices if not it.assets):
@@ -169,6 +173,10 @@ class Worklist:
                 assets[name],
                 self._standing.get((name, "")),
             )
+
+
+def _subject(job: Job) -> tuple[str, str]:
+    return job.row.agent, job.row.asset
 
 
 def _owner(alarm: Alarm | None) -> str:

@@ -1,4 +1,4 @@
-"""Finds a healthy and a worn capture among those that the daemon keeps round changes of state."""
+"""Finds a healthy and a worn capture among those that the daemon keeps."""
 
 from contextlib import closing
 from itertools import islice
@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from wearwatch.agent.pictures.contrast import Contrast, Waveform
+from wearwatch.agent.pictures.timeline import has_date
 from wearwatch.agent.pictures.trace import Trace, severity
 from wearwatch.agent.store.waveforms import Kept, kept_for, reference
 from wearwatch.drivers.base import Channel
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.arrays import Array
+from wearwatch.models.assessment import Assessment
 from wearwatch.models.capture import Capture
 
 # The daemon keeps a few in each file.
@@ -47,14 +49,23 @@ def stored_contrast(
         (_only(it, before, channels) for it in healthy),
         key=lambda it: int(np.sum(_signs(it.samples) * _signs(late.samples) < 0)),
     )
-    said = [trace.first.assessment, *trace.changes] if trace else []
-    findings = next((it.findings for it in said if it.seq == worst.seq), ())
-    first = Waveform(_title(sound), early) if sound else None
-    return Contrast(channels, first, Waveform(_title(worst), late, findings))
+    said, alike = (_nearest(trace, it) for it in (worst, sound or worst))
+    first = Waveform(_title(sound, alike), early) if sound else None
+    return Contrast(
+        channels, first, Waveform(_title(worst, said), late, said.findings if said else ())
+    )
 
 
-def _title(kept: Kept) -> str:
-    return f"{kept.state}, near capture {kept.seq}"
+def _nearest(trace: Trace | None, kept: Kept) -> Assessment | None:
+    """Of the same state. A long life has been thinned."""
+    every = [*trace.changes, *(it.assessment for it in trace.points)] if trace else []
+    alike = (it for it in every if it.state == kept.state)
+    return min(alike, key=lambda it: abs(it.seq - kept.seq), default=None)
+
+
+def _title(kept: Kept, said: Assessment | None) -> str:
+    when = said.time[:10] if said and has_date(said) else f"capture {kept.seq}"
+    return f"{kept.state}, near {when}"
 
 
 def _read(path: Path) -> tuple[list[Channel], list[Capture]]:

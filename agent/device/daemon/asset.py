@@ -13,7 +13,15 @@ from wearwatch.agent.errors import AgentError
 from wearwatch.agent.messages.faults import FaultReport
 from wearwatch.agent.messages.status import AssetDetail
 from wearwatch.agent.store.records import Checkpoint, Entry, Fault, LifeStart
-from wearwatch.models.assessment import DOUBTFUL_TIME, GOOD, NO_CAPTURE, REVERSED, Assessment, Reset
+from wearwatch.models.assessment import (
+    DOUBTFUL_TIME,
+    GOOD,
+    NO_CAPTURE,
+    REVERSED,
+    Assessment,
+    Reset,
+    Value,
+)
 from wearwatch.models.capture import Capture
 from wearwatch.models.errors import ModelError
 from wearwatch.models.monitor import Monitor
@@ -48,6 +56,7 @@ class WatchedAsset:
             raise AgentError(f"{plan.name}: {error}; upgrade, or reset it") from None
         self._relearning_until = checkpoint.seq + plan.settings.baseline
         self._notes: list[str] = []
+        self._values: dict[str, dict[str, Value]] = {}
         self._take_notes()
 
     @property
@@ -73,6 +82,8 @@ class WatchedAsset:
         if assessment.quality not in (GOOD, "idle", REVERSED):
             _log.warning("%s: a capture cannot be trusted: %s", self.plan.name, assessment.quality)
         checkpoint.progress = arrival.progress
+        if assessment.direction:
+            self._values = self._values | {assessment.direction: assessment.values}
         if assessment.health is not None:
             checkpoint.spark.add(assessment.health)
         self._take_notes()
@@ -138,7 +149,11 @@ class WatchedAsset:
     def detail(self, faults: FaultReport | None = None) -> AssetDetail:
         checkpoint = self.checkpoint
         return AssetDetail(
-            life=checkpoint.life, spark=checkpoint.spark.points[:], notes=self._notes, faults=faults
+            life=checkpoint.life,
+            spark=checkpoint.spark.points[:],
+            notes=self._notes,
+            faults=faults,
+            values=self._values,
         )
 
     def _temperature(self, capture: Capture) -> float | None:

@@ -22,7 +22,7 @@ _HELP = {
     "waiting": "Whether the asset has had no capture since it was added or reset",
     "doubt": "Whether a fault could go unseen, in whatever state",
     "health_ratio": "1 as new, 0 at failure",
-    "value": "A feature, as the last capture measured it",
+    "value": "A feature, as the last capture in that direction measured it",
     "usual": "What that is on the sound machine, in the same conditions",
     "capture_good": "Whether the last capture could be trusted",
     "last_capture_timestamp_seconds": "When the last capture began",
@@ -64,7 +64,7 @@ def _samples(status: Status) -> Iterator[tuple[str, dict[str, str], float]]:
         yield "source_up", {"source": name}, not source.blind
         yield "source_gaps_total", {"source": name}, source.gaps
     current = status.current()
-    for name in status.details:
+    for name, detail in status.details.items():
         asset, it = {"asset": name}, current.get(name)
         yield "waiting", asset, it is None
         for state in get_args(State):
@@ -79,12 +79,13 @@ def _samples(status: Status) -> Iterator[tuple[str, dict[str, str], float]]:
         yield "assessments_total", asset, it.seq
         if it.health is not None:
             yield "health_ratio", asset, it.health
-        for feature, read in it.values.items():
-            labels = {**asset, "feature": feature, "unit": read.unit}
-            labels |= {"direction": it.direction} if it.direction else {}
-            yield "value", labels, read.value
-            if read.usual is not None:
-                yield "usual", labels, read.usual
+        for way, values in (detail.values | {it.direction or "": it.values}).items():
+            for feature, read in values.items():
+                labels = {**asset, "feature": feature, "unit": read.unit}
+                labels |= {"direction": way} if way else {}
+                yield "value", labels, read.value
+                if read.usual is not None:
+                    yield "usual", labels, read.usual
         forecasts = {"remaining_life": it.rul, "critical_in": it.critical_in}.items()
         for (metric, forecast), bound in product(forecasts, ("p10", "p50", "p90")):
             if forecast and (left := getattr(forecast, bound)) is not None:
