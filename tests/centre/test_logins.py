@@ -136,6 +136,14 @@ def test_a_viewer_reads_an_operator_acts_and_a_stranger_does_neither(centre, acc
     assert (viewer.ask("/"), centre.get("/api/alarms").status) == (303, 401)
 
 
+def test_a_session_ends_at_its_time_and_a_new_password_ends_every_token(room):
+    (accounts := Accounts(room.database)).add("van", "operator", PASSWORD)
+    tokens = [accounts.issue("van", seconds) for seconds in (None, 60, -1)]
+    assert [bool(accounts.holder(it)) for it in tokens] == [True, True, False]
+    accounts.add("van", "operator", PASSWORD[::-1])
+    assert not any(map(accounts.holder, tokens))
+
+
 @pytest.mark.long
 def test_guessing_is_slowed_alike_for_any_name_and_across_names(centre, accounts):
     visitor = Visitor(centre)

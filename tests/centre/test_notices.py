@@ -12,7 +12,11 @@ from support import ROOT, until
 from support.agent import wearwatch
 from support.fleet import fleet_at_work, message, status
 from support.historian import Historian, post, query
+from support.ports import free_port
 from wearwatch.agent.centre.notices import pace
+from wearwatch.agent.centre.notices.routes import open_routes
+from wearwatch.agent.centre.notices.wording import trial, worded
+from wearwatch.agent.config.centre import RouteSettings
 from wearwatch.models.assessment import Finding, format_time
 
 BRISK = "[centre]\ngrace_minutes = 0.05\nescalate_minutes = 0.05\n"
@@ -171,6 +175,19 @@ def test_however_fast_five_hundred_come_none_waits_long_and_few_messages_go(apar
             assert now - waiting[0] <= 100
             waiting, paid, messages = waiting[count:], pace.pay(paid, now), messages + 1
     assert (waiting, messages <= most) == ([], True)
+
+
+def test_why_a_route_fails_is_said_with_no_piece_of_its_url():
+    (route,) = open_routes({"pager": RouteSettings(url=f"json://127.0.0.1:{free_port()}")})
+    why = route.send(trial("pager", ""))
+    assert ("Connection error" in why, "127.0.0.1" in why) == (True, False)
+
+
+def test_a_digest_mentions_nobody(room):
+    found = (Finding("departure", "faulty", "<!channel> @here"),)
+    room.hear(*(room.made("faulty", it, findings=found) for it in "pq"))
+    body = worded(room.notices, "").body
+    assert (body.count("here"), set(body) & set("@<>")) == (2, set())
 
 
 @pytest.mark.long
