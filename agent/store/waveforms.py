@@ -88,8 +88,9 @@ class Waveforms:
         recent.to_come -= 1
         first = it.state == "healthy" and not recent.has_reference
         worse = it.state in ALARMS and health <= recent.health - _WORSE and recent.to_come < 0
-        if first or worse or (change and it.state not in ("learning", "unknown")):
-            recent.name, recent.to_come = f"{it.life}-{it.seq}-{it.state}.npz", _AFTER
+        begins = first or (change and it.state not in ("learning", "unknown"))
+        if begins or worse:
+            recent.name, recent.to_come = f"{it.life}-{it.seq}-{it.state}.npz", _AFTER * begins
             recent.has_reference, recent.health = recent.has_reference or first, health
         # It is written at once, as the next capture may be hours away, and again when it is whole.
         if blocks and recent.name and recent.to_come in (_AFTER, 0):
