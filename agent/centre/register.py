@@ -5,6 +5,7 @@ import io
 import logging
 import re
 import threading
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -120,7 +121,9 @@ def read_register(path: Path, criticalities: Sequence[str]) -> Entries:
             raw = stream.read(_MOST_BYTES + 1)
         if len(raw) > _MOST_BYTES:
             raise ValueError(f"it is over {_MOST_BYTES >> 20} MiB; leave out what is not watched")
-        return _entries(raw.decode(encoding_of(raw), errors="replace"), criticalities)
+        text = raw.decode(encoding_of(raw), errors="replace")
+        # A Mac may save an accent apart from its letter, and that place would fit no route.
+        return _entries(unicodedata.normalize("NFC", text), criticalities)
     except OSError as error:
         raise AgentError(f"{path}: cannot read it ({error.strerror}); check the path") from None
     except ValueError as error:

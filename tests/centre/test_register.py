@@ -35,6 +35,7 @@ def read(tmp_path):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("ü", "u\u0308"), "utf-8"),
         (CLEAN.replace("\n", "\r"), "utf-16"),
         ("Asset register, 2026\n\n" + CLEAN.replace("\n", "\r\n,,\r\n"), "cp1252"),
         (CLEAN + CLEAN.replace("low,", "low,N/A"), "utf-8"),
