@@ -1,6 +1,7 @@
 """Keeps the captures round each change of state, and as an alarm worsens, beside the store.
 
-They are `waveforms/ASSET/LIFE-SEQ-STATE.npz`. A life's first healthy one is its reference.
+They are `waveforms/ASSET/LIFE-SEQ-STATE.npz`, or `-STATE-worse.npz`. A life's first healthy one is
+its reference.
 """
 
 import logging
@@ -31,7 +32,7 @@ _UP_TO, _AFTER = 6, 2
 _MOST_BYTES = 8 * 2**20
 # An alarm's first captures look nearly sound, so more are kept whenever it has lost so much health.
 _WORSE = 0.1
-_NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)\.npz")
+_NAME = re.compile(r"(\d+)-(\d+)-(healthy|faulty|critical)(-worse)?\.npz")
 
 
 @dataclass(frozen=True, order=True)
@@ -39,17 +40,29 @@ class Kept:
     life: int
     seq: int
     state: str
+    worse: bool
+    """It is from later in an alarm, and not from a change."""
     path: Path
 
 
 def kept_for(folder: Path, asset: str) -> list[Kept]:
     """Oldest first. `folder` is the store's."""
     found = ((_NAME.fullmatch(it.name), it) for it in (folder / FOLDER / asset).glob("*.npz"))
-    return sorted(Kept(int(name[1]), int(name[2]), name[3], path) for name, path in found if name)
+    return sorted(
+        Kept(int(it[1]), int(it[2]), it[3], bool(it[4]), path) for it, path in found if it
+    )
+
+
+def _name(life: int, seq: int, state: str, *, worse: bool) -> str:
+    return f"{life}-{seq}-{state}{'-worse' * worse}.npz"
 
 
 def reference(kept: list[Kept], life: int) -> Kept | None:
     return next((it for it in kept if (it.life, it.state) == (life, "healthy")), None)
+
+
+def last_alarm(kept: list[Kept]) -> Kept | None:
+    return next((it for it in reversed(kept) if it.state != "healthy" and not it.worse), None)
 
 
 @dataclass
@@ -90,7 +103,8 @@ class Waveforms:
         worse = it.state in ALARMS and health <= recent.health - _WORSE and recent.to_come < 0
         begins = first or (change and it.state not in ("learning", "unknown"))
         if begins or worse:
-            recent.name, recent.to_come = f"{it.life}-{it.seq}-{it.state}.npz", _AFTER * begins
+            recent.name = _name(it.life, it.seq, it.state, worse=not begins)
+            recent.to_come = _AFTER * begins
             recent.has_reference, recent.health = recent.has_reference or first, health
         # It is written at once, as the next capture may be hours away, and again when it is whole.
         if blocks and recent.name and recent.to_come in (_AFTER, 0):
@@ -136,15 +150,16 @@ class Waveforms:
         for it in reversed(kept_for(self._folder, asset)):
             if it.seq > after:
                 with suppress(OSError):
-                    it.path.rename(it.path.with_name(f"{it.life}-{it.seq + by}-{it.state}.npz"))
+                    it.path.rename(
+                        it.path.with_name(_name(it.life, it.seq + by, it.state, worse=it.worse))
+                    )
 
     def _make_room(self, needed: int) -> None:
         """The oldest go first. Each asset's reference and latest alarm go last."""
         files = []
         for folder in (self._folder / FOLDER).iterdir():
             kept = kept_for(self._folder, folder.name)
-            alarms = [it for it in kept if it.state != "healthy"]
-            dear = [*alarms[-1:], *([reference(kept, kept[-1].life)] if kept else ())]
+            dear = [last_alarm(kept), reference(kept, kept[-1].life)] if kept else []
             spare = [it for it in kept if it not in dear]
             for it in spare[: max(len(kept) + 1 - MOST_FILES, 0)]:
                 it.path.unlink()

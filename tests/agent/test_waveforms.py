@@ -4,7 +4,7 @@ from support.fleet import assessment
 from support.machines import life, playback
 from wearwatch.agent.desk.reports.stored_waveforms import stored_contrast
 from wearwatch.agent.pictures.trace import Point, extended
-from wearwatch.agent.store.waveforms import CAP_SHARE, MOST_FILES, Waveforms, kept_for
+from wearwatch.agent.store.waveforms import CAP_SHARE, MOST_FILES, Waveforms, kept_for, last_alarm
 
 
 def flap(folder, cap, count):
@@ -41,7 +41,7 @@ def test_a_report_shows_an_alarm_as_it_has_become_and_not_as_it_began(tmp_path):
         trace, before = extended(trace, Point(it)), it.state
     first, *later = (it for it in kept_for(tmp_path, "points") if it.state == "faulty")
     said = {it.assessment.seq: it.assessment for it in trace.points}
-    assert 2 <= len(later) < 8
+    assert (2 <= len(later) < 8, last_alarm([first, *later])) == (True, first)
     assert said[later[-1].seq].health < trace.last.assessment.health + 0.1 < said[first.seq].health
     worn = stored_contrast(tmp_path, "points", 1, trace).worn
     shown = said[later[-1].seq]

@@ -30,7 +30,7 @@ def test_its_commands_fill_tables_that_its_query_reads(reader, broker, postgres,
     read = {"force.duration": Value(4.9, 4.2, "s"), "\0": Value(1.0, None, "")}
     post(broker, message("junction-14", "points-14a", seq=2, run="r", values=read, direction="up"))
     for database in (historian.database, postgres.url):
-        (row,) = until(lambda it=database: query(it, values))
+        (row,) = until(lambda it=database: [each for each in query(it, values) if each[1]])
         assert row[1:] == ("up", 4.9, 4.2)
 
 

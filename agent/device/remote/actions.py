@@ -12,7 +12,7 @@ from wearwatch.agent.device.remote.trial import try_model, why_relearned
 from wearwatch.agent.durable import replace_file
 from wearwatch.agent.messages.commands import Command, RefusalError
 from wearwatch.agent.store.records import Checkpoint
-from wearwatch.agent.store.waveforms import kept_for, reference
+from wearwatch.agent.store.waveforms import kept_for, last_alarm, reference
 from wearwatch.agent.terminal.text import accepted
 from wearwatch.models.errors import ModelError, unknown
 from wearwatch.models.modelfile import read_model
@@ -75,7 +75,7 @@ class Actions:
         elif command.healthy:
             found = next(filter(None, (reference(kept, it.life) for it in reversed(kept))), None)
         else:
-            found = next((it for it in reversed(kept) if it.state != "healthy"), None)
+            found = last_alarm(kept)
         if not found:
             held = (
                 "it has had no alarm; try --healthy"
