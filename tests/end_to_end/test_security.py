@@ -10,6 +10,7 @@ from support import until
 from support.agent import simulator, wearwatch
 from support.broker import Subscriber, find_mosquitto
 from support.ports import free_port
+from wearwatch.models.assessment import parse_time
 
 PASSWORD = "correct-horse-9"
 
@@ -88,6 +89,8 @@ def test_a_certificate_that_expires_within_30_days_is_told_of_everywhere(agent, 
     agent.configure(simulator(life=10), mqtt=mqtt).start()
     said = f"certificate expires on {datetime.now(timezone.utc) + timedelta(19.99):%Y}"
     assert said in until(lambda: subscriber.last("/status"))["warnings"][0]
+    ends = parse_time(subscriber.last("/status")["certificate_ends"])
+    assert (ends - datetime.now(timezone.utc).timestamp()) / 86_400 == pytest.approx(20, abs=0.1)
     for command in ("check", "status"):
         result = wearwatch(command, "-c", agent.config)
         assert (result.returncode, said in result.stdout) == (0, True)

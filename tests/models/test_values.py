@@ -40,6 +40,11 @@ def test_a_healthy_throws_message_stays_small_with_many_channels_and_long_names(
     assert (it.state, len(msgspec.json.encode(it)) < 1200) == ("healthy", True)
 
 
+def test_a_strokes_work_is_in_its_loads_unit_times_seconds():
+    it = monitor(units=("kN", "A"), limits={"force.work": 99}).assess(sound(0, 50)[0])
+    assert it.values["force.work"].unit == "kN s"
+
+
 def test_a_broken_channel_gives_no_value():
     running = monitor()
     *_, it = map(running.assess, (*sound(0, 50), scaled(sound(0, 51)[-1], force=np.nan)))
