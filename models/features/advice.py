@@ -1,5 +1,9 @@
 """What to check when a slow channel has moved, by what it measures. It names no cause."""
 
+from msgspec.structs import replace
+
+from wearwatch.models.assessment import Finding
+from wearwatch.models.features.catalogue import Catalogue
 from wearwatch.models.features.quantities import is_fluid, is_shaking, quantity_of
 
 CHECKS = {
@@ -11,7 +15,11 @@ CHECKS = {
 }
 
 
-def advice_on(channel: str, unit: str) -> str:
+def advised(finding: Finding, catalogue: Catalogue) -> Finding:
+    """A slow channel's advice follows from its name and its unit, and so is not saved."""
+    if catalogue.mode != "row" or finding.advice or not (channel := finding.channel):
+        return finding
+    unit = catalogue.units.get(channel, "")
     quantity = "vibration" if is_shaking(channel, unit) else quantity_of(channel, unit)
     kind = quantity or ("fluid" if is_fluid(channel, unit) else None)
-    return f"{CHECKS[kind]}. Confirm the reading with another instrument"
+    return replace(finding, advice=f"{CHECKS[kind]}. Confirm the reading with another instrument")

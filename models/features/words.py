@@ -62,7 +62,9 @@ def subject_of(channel: str, suffix: str) -> str:
 def unit_of(catalogue: Catalogue, place: int) -> str:
     channel, suffix = catalogue.pairs[place]
     unit = catalogue.units[channel]
-    return unit and f"{unit} s" if suffix == "work" else _UNITS.get(suffix, unit)
+    if suffix == "work":
+        return f"{unit} s" if unit else ""
+    return _UNITS.get(suffix, unit)
 
 
 def amount(catalogue: Catalogue, place: int, value: float, beside: float = 0.0) -> str:

@@ -16,7 +16,6 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from wearwatch.models.arrays import Array
 from wearwatch.models.assessment import (
     ACCEPTED,
     ALARMS,
@@ -29,16 +28,14 @@ from wearwatch.models.assessment import (
     Assessment,
     Finding,
     Grade,
-    Reason,
     Rul,
-    Value,
     format_time,
     published,
     significant,
 )
 from wearwatch.models.capture import Capture
 from wearwatch.models.checks import Answer
-from wearwatch.models.features.advice import advice_on
+from wearwatch.models.features.advice import advised
 from wearwatch.models.features.direction import name_directions
 from wearwatch.models.features.measurement import Measurement, Meter, age_unit
 from wearwatch.models.features.rotation import RPM
@@ -105,7 +102,7 @@ class Monitor:
         self._suggested = on_likely_conditions(settings, catalogue, unnamed)
         self._tracks = Tracks(Context(settings, catalogue, model, self.unit), self._normal)
         self._limits = {it.name: it.value for it in self._tracks.bounds}
-        self.gauges = Gauges(catalogue, self._tracks.bounds)
+        self.gauges = Gauges(self._normal, self._tracks)
         self._acute, self._doubts = Acute(), Doubts(settings, self._normal)
         self._usage = Usage()
         self._relearning: Relearning | None = None
@@ -247,7 +244,8 @@ class Monitor:
         healths = [it.shown_health for it in verdicts] + [_SUSPECT_HEALTH] * speaking.suspect
         velocity, rpm = (_highest_in(measurement, it) for it in (self._velocities, self._speeds))
         rul, faulty = self._rul(tracks), worst and worst.grade == Grade.FAULTY
-        found = [self._advised(self._named(each)) for it in verdicts for each in it.findings]
+        named = (self._named(each) for it in verdicts for each in it.findings)
+        found = [advised(it, self.meter.catalogue) for it in named]
         findings, reasons = published(found) if found else (), worst.reasons if worst else ()
         direction = direction_of(measurement.regime)
         return Assessment(
@@ -266,7 +264,7 @@ class Monitor:
             model=self._model_id,
             flags=speaking.flags if not acute else (),
             slow={name: significant(value) for name, value in measurement.slow.items()},
-            values=self._values(measurement, findings, reasons),
+            values=self.gauges.read(measurement, findings, reasons),
             direction=self._names.get(direction, direction) or UNSET,
             untrusted=dict(measurement.untrusted) or UNSET,
             failed_throw=self._acute.failures.shown(measurement.clock) or UNSET,
@@ -277,31 +275,6 @@ class Monitor:
             fault_probability=_highest([it.prognosis.latest.fault_probability for it in tracks]),
             conflict=_highest([it.conflict for it in verdicts]),
         )
-
-    def _values(
-        self, measurement: Measurement, findings: Sequence[Finding], reasons: Sequence[Reason]
-    ) -> dict[str, Value]:
-        if measurement.quality not in (GOOD, "idle"):
-            return {}
-        # What a capture could not measure is told by `values`, before any effect is put back.
-        measured = self.meter.catalogue.measured(measurement.values) + measurement.explained
-        return self.gauges.read(measured, self._usual(measurement), findings, reasons)
-
-    def _usual(self, measurement: Measurement) -> Array | None:
-        """Nothing is expected of a machine that is stopped, or of the row in which it starts."""
-        track = self._tracks.by_regime.get(measurement.regime)
-        if not track or measurement.quality != GOOD or measurement.ran == 1:
-            return None
-        scores = self._normal.scores(measurement.regime)
-        return scores.usual() if scores else track.band.anchor + measurement.explained
-
-    def _advised(self, finding: Finding) -> Finding:
-        """A slow channel's advice follows from its name and its unit, and so is not saved."""
-        catalogue, channel = self.meter.catalogue, finding.channel
-        if catalogue.mode != "row" or finding.advice or not channel:
-            return finding
-        advice = advice_on(channel, catalogue.units.get(channel, ""))
-        return msgspec.structs.replace(finding, advice=advice)
 
     def _named(self, finding: Finding) -> Finding:
         if finding.direction not in self._names:

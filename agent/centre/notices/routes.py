@@ -30,12 +30,13 @@ class Route:
         self, name: str, settings: RouteSettings, service: Any, every: Iterable[RouteSettings]
     ) -> None:
         self.name, self._settings, self._apprise = name, settings, Apprise(service)
+        self._wanted = _wanted(settings)
         # Those that take all of a subject's notices, whatever the register says.
         self._whole = [it for it in every if not (it.states or it.escalated or _wanted(it))]
 
     def check(self, entries: Entries) -> None:
         """A word that is mistyped would keep notices from someone, and nobody would know."""
-        for facet, words in _wanted(self._settings).items():
+        for facet, words in self._wanted.items():
             known = entries.choices(facet)
             for word in words:
                 if not any(_named(it, [word]) for it in known):
@@ -49,7 +50,7 @@ class Route:
 
         `entries` gives its asset's, or those of all its device's assets.
         """
-        own, wanted = self._settings, _wanted(self._settings)
+        own, wanted = self._settings, self._wanted
         # A machine that the register has yet to describe must still reach somebody.
         stray = not any(_covers(each, it) for each in self._whole)
 

@@ -14,7 +14,6 @@ from wearwatch.drivers.base import Channel
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
 from wearwatch.models.arrays import Array
-from wearwatch.models.assessment import Assessment
 from wearwatch.models.capture import Capture
 
 # The daemon keeps a few in each file.
@@ -49,23 +48,17 @@ def stored_contrast(
         (_only(it, before, channels) for it in healthy),
         key=lambda it: int(np.sum(_signs(it.samples) * _signs(late.samples) < 0)),
     )
-    said, alike = (_nearest(trace, it) for it in (worst, sound or worst))
-    first = Waveform(_title(sound, alike), early) if sound else None
-    return Contrast(
-        channels, first, Waveform(_title(worst, said), late, said.findings if said else ())
-    )
+    first = _titled(sound, early, trace) if sound else None
+    return Contrast(channels, first, _titled(worst, late, trace))
 
 
-def _nearest(trace: Trace | None, kept: Kept) -> Assessment | None:
-    """Of the same state. A long life has been thinned."""
+def _titled(kept: Kept, capture: Capture, trace: Trace | None) -> Waveform:
+    """By the nearest assessment of the same state, as a long life has been thinned."""
     every = [*trace.changes, *(it.assessment for it in trace.points)] if trace else []
     alike = (it for it in every if it.state == kept.state)
-    return min(alike, key=lambda it: abs(it.seq - kept.seq), default=None)
-
-
-def _title(kept: Kept, said: Assessment | None) -> str:
+    said = min(alike, key=lambda it: abs(it.seq - kept.seq), default=None)
     when = said.time[:10] if said and has_date(said) else f"capture {kept.seq}"
-    return f"{kept.state}, near {when}"
+    return Waveform(f"{kept.state}, near {when}", capture, said.findings if said else ())
 
 
 def _read(path: Path) -> tuple[list[Channel], list[Capture]]:

@@ -8,7 +8,7 @@ from wearwatch.agent.capture import Capturer
 from wearwatch.agent.config.asset import AssetPlan
 from wearwatch.agent.messages.commands import RefusalError
 from wearwatch.agent.store.records import Checkpoint
-from wearwatch.agent.store.waveforms import Kept, kept_for, reference
+from wearwatch.agent.store.waveforms import Kept, kept_for, last_alarm, reference
 from wearwatch.drivers.errors import DriverError
 from wearwatch.drivers.recordings import open_recording
 from wearwatch.drivers.recordings.options import ReadOptions
@@ -25,9 +25,9 @@ def try_model(new: AssetPlan, old: AssetPlan, saved: Checkpoint, folder: Path) -
     if loss := why_relearned(new, saved):
         raise RefusalError(f"with it, {loss}; train it with this asset's settings")
     kept = kept_for(folder, new.name)
-    alarms = [it for it in kept if it.state in ALARMS and it.life == saved.life]
+    alarm = last_alarm([it for it in kept if it.life == saved.life])
     healthy, said = reference(kept, saved.life), []
-    for it in filter(None, (healthy, *alarms[-1:])):
+    for it in filter(None, (healthy, alarm)):
         if captures := _captures(it, new):
             state = _verdict(new, saved, captures)
             if (
